@@ -23,6 +23,8 @@ QUANTITIES = (
     "load_kw",
     "soc_pct",
     "curtailed",
+    "battery_kw",
+    "generator_kw",
 )
 
 

@@ -9,7 +9,7 @@ from edge.clock import DAY_S
 from edge.files import move_into_place
 from edge.site.settings import Site
 from edge.store.schema import create_database
-from edge.store.snapshot import select
+from edge.store.snapshot import column_names, select
 
 BACKUPS_KEPT = 7
 FORECASTS_KEPT_S = 30 * DAY_S
@@ -43,18 +43,21 @@ def back_up(site: Site) -> None:
         return
     folder.mkdir(exist_ok=True)
     draft = folder / "unfinished.db"
-    queries = {
-        "hours": "SELECT * FROM hours",
-        "station_hours": "SELECT * FROM station_hours",
-        "forecasts": "SELECT * FROM forecasts "
-        f"WHERE issued_s > (SELECT max(start_s) FROM hours) - {FORECASTS_KEPT_S}",
+    conditions = {
+        "hours": "1",
+        "station_hours": "1",
+        "forecasts": f"issued_s > (SELECT max(start_s) FROM live.hours) - {FORECASTS_KEPT_S}",
     }
+    names = {table: ", ".join(column_names(site.database_path, table)) for table in conditions}
     try:
         with closing(create_database(draft)) as copy:
             copy.execute("ATTACH ? AS live", [f"{site.database_path.resolve().as_uri()}?mode=ro"])
             with copy:
-                for table, query in queries.items():
-                    copy.execute(f"INSERT INTO main.{table} {query.replace('FROM ', 'FROM live.')}")
+                for table, condition in conditions.items():
+                    copy.execute(
+                        f"INSERT INTO main.{table} ({names[table]}) "
+                        f"SELECT {names[table]} FROM live.{table} WHERE {condition}"
+                    )
         move_into_place(draft, folder / f"sunstead-{max(earlier, default=0) + 1}.db")
     finally:
         draft.unlink(missing_ok=True)

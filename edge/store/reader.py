@@ -11,16 +11,18 @@ from edge.forecast.result import Forecast
 from edge.site.history import QUANTITIES, History
 from edge.site.settings import Site
 from edge.store.packing import unpack_power
-from edge.store.snapshot import Rows, select
+from edge.store.snapshot import Rows, column_names, select
 
 FOREVER_S = 2**62
 
 
 def read_history(site: Site, since_s: int | None = None, until_s: int | None = None) -> History:
     """The stored hours from `since_s` that had ended by `until_s`."""
+    stored = column_names(site.database_path, "hours")
+    quantities = [quantity for quantity in QUANTITIES if quantity in stored]
     rows = select(
         site.database_path,
-        f"SELECT start_s, {', '.join(QUANTITIES)} FROM hours "
+        f"SELECT {', '.join(['start_s', *quantities])} FROM hours "
         "WHERE start_s >= ? AND start_s <= ? - 3600 ORDER BY start_s",
         _bounds(since_s, until_s),
     )
@@ -32,7 +34,7 @@ def read_history(site: Site, since_s: int | None = None, until_s: int | None = N
     places = ((table[:, 0] + HOUR_S // 2 - start_s) // HOUR_S).astype(np.int64)
     hours = int(places[-1]) + 1
     columns = {}
-    for quantity, values in zip(QUANTITIES, table.T[1:], strict=True):
+    for quantity, values in zip(quantities, table.T[1:], strict=True):
         if not np.isnan(values).all():
             columns[quantity] = np.full(hours, np.nan)
             columns[quantity][places] = values

@@ -112,7 +112,11 @@ def _copy(
     part: str,
     end: int,
 ) -> None:
-    columns = {name: kind for _, name, kind, *_ in sound.execute(f"PRAGMA table_info({table})")}
+    # A file of an earlier format lacks the later columns.
+    present = _column_types(damaged, table)
+    columns = {name: kind for name, kind in _column_types(sound, table).items() if name in present}
+    if key not in columns:
+        return
     # A garbled row shows by its types.
     typed = " AND ".join(
         f"typeof({name}) IN ('{kind.lower()}', 'null')" for name, kind in columns.items()
@@ -127,6 +131,14 @@ def _copy(
         f"INSERT OR IGNORE INTO {table} ({names}) VALUES ({', '.join('?' * len(columns))})",
         _readable_rows(damaged, query, key, end),
     )
+
+
+def _column_types(connection: sqlite3.Connection, table: str) -> dict[str, str]:
+    try:
+        rows = connection.execute(f"PRAGMA table_info({table})").fetchall()
+    except READ_ERRORS:
+        return {}
+    return {name: kind for _, name, kind, *_ in rows}
 
 
 def _readable_rows(

@@ -67,3 +67,10 @@ def m001_readings_hours_and_forecasts(database: Database) -> None:
     database.table("forecasts").create(
         {"issued_s": int, "model_id": str, "decimals": int, "power": bytes}, pk="issued_s"
     )
+
+
+@migrations()
+def m002_battery_and_generator_hours(database: Database) -> None:
+    # Added last and in place, so that a row of format 1 still reads under this schema.
+    database.execute("ALTER TABLE hours ADD COLUMN battery_kw REAL")
+    database.execute("ALTER TABLE hours ADD COLUMN generator_kw REAL")

@@ -24,6 +24,11 @@ def select(path: Path, sql: str, parameters: tuple[object, ...] = ()) -> Rows:
         raise explained(error, path) from error
 
 
+def column_names(path: Path, table: str) -> list[str]:
+    """A file of an earlier format has fewer, as reading never migrates it."""
+    return [name for (name,) in select(path, "SELECT name FROM pragma_table_info(?)", (table,))]
+
+
 def _select(path: Path, sql: str, parameters: tuple[object, ...]) -> Rows:
     # With no journal the file is whole and nobody is writing. Opened as immutable it needs no lock
     # and no side file, but the result counts only if that still held at the end.

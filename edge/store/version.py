@@ -6,7 +6,7 @@ from pathlib import Path
 from edge.errors import UserError
 
 APPLICATION_ID = int.from_bytes(b"SunS")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class DamagedStoreError(UserError):

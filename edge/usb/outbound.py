@@ -22,7 +22,7 @@ from edge.store.reader import read_history
 from edge.store.spans import read_undated
 from edge.usb.stick import SiteOnStick
 
-FORMAT = 1
+FORMAT = 2
 HEALTH, SETTINGS = "health.json", "site.toml"
 # The name holds a checksum: FAT can leave a file of the right length and the wrong content.
 DATA_FILE = re.compile(r"(measured|imported)-([0-9a-f]{12})\.csv")

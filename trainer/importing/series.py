@@ -19,7 +19,7 @@ from trainer.importing.units import UNITS, Unit, find_unit, guess_unit
 
 # Loggers also write these for "no value". Power can be any of them.
 LOGGER_SENTINELS = 6999, 7999, 9999, 99999, 32767, 65535
-DECIMALS = {"ghi_wm2": 1, "poa_wm2": 1, "power_kw": 6, "load_kw": 6}
+DECIMALS = {"ghi_wm2": 1, "poa_wm2": 1} | dict.fromkeys((*ADDED, "battery_kw"), 6)
 
 
 def settle_unit(site: Site, each: Values, step_s: float, found: Findings) -> Unit:
@@ -67,7 +67,7 @@ def settle_unit(site: Site, each: Values, step_s: float, found: Findings) -> Uni
 
 def convert(each: Values, unit: Unit, found: Findings) -> None:
     column, values = each.column, each.values
-    if column.role not in ADDED:
+    if not column.role.endswith("_kw"):
         values[np.isin(np.abs(values), LOGGER_SENTINELS) & (column.role != "pressure_hpa")] = np.nan
     values *= column.sign * unit.factor
     values += unit.offset

@@ -32,6 +32,8 @@ SHARE = [Unit("%"), *_units(fraction=100)]
 UNITS = {
     "power_kw": POWER,
     "load_kw": POWER,
+    "battery_kw": POWER,
+    "generator_kw": POWER,
     "ghi_wm2": LIGHT,
     "poa_wm2": LIGHT,
     "temp_c": HEAT,
@@ -90,7 +92,7 @@ def guess_unit(quantity: str, values: FloatArray, is_energy: bool, capacity_kw: 
     """From the size of the values, which for energy are those of an hour."""
     known = values[np.isfinite(values)]
     high = float(np.quantile(np.abs(known), 0.99)) if len(known) else 0.0
-    if quantity in ("power_kw", "load_kw"):
+    if quantity.endswith("_kw"):
         prefix = "" if high > 30 * capacity_kw else "M" if 0 < high < capacity_kw / 500 else "k"
         return prefix + ("Wh" if is_energy else "W")
     if quantity.endswith("_wm2") and 0 < high < 8:

@@ -23,6 +23,15 @@ def test_a_silent_inverter_makes_power_unknown_but_a_silent_sensor_is_left_out()
     assert formed.values == {"power_kw": None, "temp_c": 10}
 
 
+def test_generators_add_up_but_a_battery_that_two_devices_report_counts_once():
+    formed = hour(
+        polls("shunt", 0, 60, battery_kw=-4.2),
+        polls("inverter", 0, 60, battery_kw=-3.8, generator_kw=5),
+        polls("meter", 0, 60, generator_kw=7),
+    )
+    assert formed.values == {"battery_kw": -4, "generator_kw": 12}
+
+
 def test_a_short_silence_does_not_lower_the_sum():
     formed = hour(polls("a", 0, 60, power_kw=3), polls("b", 600, 50, power_kw=4))
     assert formed.values == {"power_kw": 7}

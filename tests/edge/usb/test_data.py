@@ -170,3 +170,22 @@ def test_the_whole_round_trip_with_real_processes(trip, tmp_path):
                 daemon.terminate()
                 inverter.terminate()
     assert daemon.returncode == 0
+
+
+@pytest.mark.parametrize(("version", "status"), [(1, 0), (2, 0), (3, 1)])
+def test_a_stick_of_this_or_an_earlier_format_is_collected(trip, version, status):
+    measure(trip.controller, hourly(0, 7))
+    trip.sync()
+    health = trip.package.with_name("health.json")
+    assert json.loads(health.read_text())["format"] == 2
+    health.write_text(json.dumps(json.loads(health.read_text()) | {"format": version}))
+    assert (trip.collect()[0], power_kw(trip.office)) == (status, [] if status else [7])
+
+
+def test_battery_and_generator_power_reach_the_workstations_export(trip, cli):
+    columns = {"battery_kw": np.array([-2.5]), "generator_kw": np.array([8.0])}
+    measure(trip.controller, History(START_S, 1, columns))
+    trip.sync()
+    trip.collect()
+    exported = cli("export", trip.office.folder)[1]
+    assert exported == "time,battery_kw,generator_kw\n2024-03-02T00:00+09:00,-2.5,8\n"

@@ -276,3 +276,18 @@ def test_a_table_of_forecasts_keeps_its_own_columns(cli, site):
     assert run(cli, site, text, name="Radio.csv")[0] == 0
     (runs,) = load_archive(site).weather
     assert (runs.name, runs.columns, runs.values.tolist()) == ("radio", ("sky_code",), [[3]])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "flags"),
+    [
+        ("battery_kw,generator_kw", "-6.999,12", ()),
+        ("Bat,G1,G2", "6999,5,7", ("Bat=battery_kw:-W", "G1=generator:kW", "G2=generator:kW")),
+    ],
+)
+def test_battery_and_generator_power_are_imported(cli, site, header, cells, flags):
+    rows = "".join(f"2024-03-10T{hour:02}:00+09:00,{cells}\n" for hour in range(3))
+    named = [part for flag in flags for part in ("--column", flag)]
+    assert run(cli, site, f"time,{header}\n{rows}", "--stamp", "start", *named)[0] == 0
+    columns = {name: values.tolist() for name, values in load_history(site).columns.items()}
+    assert columns == {"battery_kw": [-6.999] * 3, "generator_kw": [12] * 3}
