@@ -6,7 +6,6 @@ import numpy as np
 
 from edge.arrays import BoolArray
 from edge.clock import DAY_S, HOUR_S
-from edge.forecast.adapt.hint import Hint
 from edge.forecast.features.frame import Frame
 from edge.forecast.inputs import Inputs
 from edge.forecast.manifest import Manifest
@@ -15,12 +14,11 @@ from edge.outside.kriging import LEAST_STATIONS
 
 ENOUGH_DAYS = 30
 CHANGED_LEVEL = 0.15
-LEAST_TRUST = 0.1
 RECENT_H = 48
 
 
 def sources_used(
-    frame: Frame, inputs: Inputs, hints: Sequence[Hint], manifest: Manifest | None
+    frame: Frame, inputs: Inputs, outside: Sequence[Used], manifest: Manifest | None
 ) -> tuple[Used, ...]:
     """For the frame's last issue."""
     issued_s = int(frame.issues_s[-1])
@@ -52,12 +50,7 @@ def sources_used(
         way = "kriging" if fitted else "inverse distance"
         way = way if count >= LEAST_STATIONS else "too few to krige, so inverse distance"
         note("neighbours", f"{count} stations", borrowed, way)
-    for hint in hints:
-        said = np.isfinite(hint.issued_s[-1])
-        if said.any():
-            detail = "" if hint.trust[-1].max() >= LEAST_TRUST else "has not proved useful here"
-            used.append(Used(hint.kind, hint.name, int(hint.issued_s[-1][said].max()), detail))
-    return tuple(used)
+    return (*used, *outside)
 
 
 def retraining_reason(frame: Frame, inputs: Inputs, manifest: Manifest | None) -> str | None:
@@ -68,12 +61,12 @@ def retraining_reason(frame: Frame, inputs: Inputs, manifest: Manifest | None) -
     if abs(frame.level[row] - 1) > CHANGED_LEVEL:
         return f"the plant now gives {100 * frame.level[row]:.0f} % of what the model learned"
     if "level" in manifest.learned:
-        heads = manifest.learned.get("weather", {}).get("heads", {})
+        archived = manifest.learned.get("weather", {}).get("heads", {})
         for runs in inputs.weather:
             since_s = runs.issued_s[
                 (runs.issued_s > manifest.trained_until_s) & (runs.issued_s <= now_s)
             ]
-            if runs.name not in heads and len(np.unique(since_s // DAY_S)) >= 2 * ENOUGH_DAYS:
+            if runs.name not in archived and len(np.unique(since_s // DAY_S)) >= 2 * ENOUGH_DAYS:
                 return f"the weather source {runs.name!r} now has an archive to learn from"
     age_days = (now_s - manifest.trained_until_s) // DAY_S
     learned_days = (manifest.trained_until_s - manifest.trained_from_s) // DAY_S

@@ -1,6 +1,5 @@
 """Opens a model file and proves that it is whole, readable here and meant for this site."""
 
-import base64
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from edge.errors import UserError
-from edge.forecast.adapt.archived import open_heads
+from edge.forecast.adapt.outside_model import OutsideModel
 from edge.forecast.container import unpack
 from edge.forecast.features.groups import GROUPS
 from edge.forecast.graph import Graph, GraphError
@@ -26,10 +25,11 @@ class Model:
     info: ModelInfo
     manifest: Manifest
     graph: Graph
-    heads: dict[str, Graph]
-    """For each weather source that it was trained on."""
-    driver: Graph | None = None
-    """A published method's graph from weather to power."""
+    outside: OutsideModel
+
+    @property
+    def driver(self) -> Graph | None:
+        return self.outside.driver
 
 
 def installed_model(site: Site) -> Model | None:
@@ -58,17 +58,15 @@ def open_model(content: bytes, site: Site, label: str) -> Model:
         if not set(graph.groups) <= set(GROUPS):
             raise too_new
         run_self_test(graph, manifest.self_test)
-        heads = open_heads(manifest.learned.get("weather", {}))
-        entry = manifest.learned.get("driver")
-        driver = Graph(base64.b64decode(entry["graph"])) if entry else None
-        if driver and entry:
-            run_self_test(driver, entry["self_test"])
+        outside = OutsideModel.from_learned(manifest.learned)
+        if outside.driver:
+            run_self_test(outside.driver, manifest.learned["driver"]["self_test"])
     except (ValueError, KeyError, TypeError, GraphError) as error:
         raise UserError(
             f"the model {label} is damaged ({error}); copy it again or train a new one"
         ) from error
     info = ModelInfo(model_id, manifest.method, manifest.trained_from_s, manifest.trained_until_s)
-    return Model(info, manifest, graph, heads, driver)
+    return Model(info, manifest, graph, outside)
 
 
 def check_site(manifest: Manifest, site: Site, label: str) -> None:

@@ -13,8 +13,8 @@ from edge.arrays import BoolArray, FloatArray
 from edge.forecast.adapt import archived, symbols
 from edge.forecast.adapt.recalibration import scored_share
 from edge.forecast.adapt.unarchived import SKY_TERMS, sky_terms
+from edge.forecast.ceiling import ceiling
 from edge.forecast.features.groups import Tensor
-from edge.forecast.forecaster import ceiling
 from edge.forecast.inputs import Inputs
 from edge.forecast.result import HORIZON_H
 from edge.forecast.spread import LAST_LEADS_H, index_scale

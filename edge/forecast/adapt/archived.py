@@ -1,19 +1,20 @@
 """Weather sources that the model was trained on. Each has a small graph of its own."""
 
-import base64
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import HOUR_S
-from edge.forecast.adapt.hint import Hint, freshness
+from edge.forecast.adapt.source import LocalForecast, SourceForecast, freshness, last_used
 from edge.forecast.features.frame import MARGIN_H, Frame
 from edge.forecast.features.groups import Tensor
 from edge.forecast.graph import Graph
-from edge.forecast.result import HORIZON_H
-from edge.forecast.spread import index_scale
+from edge.forecast.result import HORIZON_H, Used
+from edge.forecast.spread import Spread, index_scale
 from edge.outside.runs import Runs
 
 # Beyond the leads that it was trained on, a run's worth fades with this time constant.
@@ -52,45 +53,61 @@ def weather_rows(
     return np.concatenate(parts, axis=-1, dtype=np.float32), issued_s[:, middle]
 
 
-def open_heads(weather: Mapping[str, Any]) -> dict[str, Graph]:
-    return {
-        name: Graph(base64.b64decode(head["graph"]))
-        for name, head in weather.get("heads", {}).items()
-    }
+def is_archived(runs: Runs, fitted: Mapping[str, Any]) -> bool:
+    """Whether the model knows this source, and most of the columns it learned are still there."""
+    learned = fitted.get("heads", {}).get(runs.name, {}).get("columns", ())
+    return 2 * len({*learned} & {*runs.columns}) > len(learned)
 
 
-def source_departure(
-    frame: Frame, runs: Runs, known_s: IntArray, head: Mapping[str, Any], graph: Graph
-) -> tuple[FloatArray, Hint]:
-    """The index's departure by lead from 0, NaN where unknown; and the same as a hint."""
-    rows, issued_s = weather_rows(frame, runs, head["columns"], known_s)
-    said = np.isfinite(issued_s) & (frame.ahead(frame.clear, 0) > 0)
-    departure = np.full(said.shape, np.nan)
-    for issue in np.flatnonzero(said.any(axis=1)):
-        departure[issue, said[issue]] = graph.run_rows(rows[issue, said[issue]])
-    trust = (
-        np.exp(-np.maximum(np.nan_to_num(rows[..., -1]) - head["longest_h"], 0) / FADING_H) * said
-    )
-    departure *= trust
-    hint = Hint(
-        "weather", runs.name, np.nan_to_num(departure[:, 1:]), trust[:, 1:], issued_s[:, 1:]
-    )
-    return departure, hint
+@dataclass(frozen=True)
+class ArchivedWeather:
+    """All such sources as one: they were pooled and stacked with the local forecast in training."""
+
+    weather: Sequence[Runs]
+    fitted: Mapping[str, Any]
+    graphs: Mapping[str, Graph]
+
+    def forecast(self, frame: Frame, known_s: IntArray, local: LocalForecast) -> SourceForecast:
+        each = [self._anomaly(frame, runs, known_s) for runs in self.weather]
+        weights = [self.fitted["heads"][runs.name]["weight"] for runs in self.weather]
+        outside = pooled([anomaly for anomaly, _ in each], weights)
+        terms = stack_terms(frame, local.anomaly_of(local.mean), outside)
+        covered = np.isfinite(outside[:, 1:])
+        return SourceForecast(
+            (terms * self.fitted["stack"]).sum(axis=-1) * covered,
+            covered.astype(np.float64),
+            tuple(one for _, used in each for one in used),
+            partial(Spread.from_lists(self.fitted["spread"]).around, clear=local.clear),
+        )
+
+    def _anomaly(
+        self, frame: Frame, runs: Runs, known_s: IntArray
+    ) -> tuple[FloatArray, tuple[Used, ...]]:
+        """By lead from 0; NaN where unknown."""
+        entry, graph = self.fitted["heads"][runs.name], self.graphs[runs.name]
+        rows, issued_s = weather_rows(frame, runs, entry["columns"], known_s)
+        said = np.isfinite(issued_s) & (frame.ahead(frame.clear, 0) > 0)
+        anomaly = np.full(said.shape, np.nan)
+        for issue in np.flatnonzero(said.any(axis=1)):
+            anomaly[issue, said[issue]] = graph.run_rows(rows[issue, said[issue]])
+        overdue_h = np.maximum(np.nan_to_num(rows[..., -1]) - entry["longest_h"], 0)
+        weight = np.exp(-overdue_h / FADING_H) * said
+        return anomaly * weight, last_used("weather", runs.name, issued_s[:, 1:], weight[:, 1:])
 
 
-def pooled(departures: Sequence[FloatArray], weights: Sequence[float]) -> FloatArray:
+def pooled(anomalies: Sequence[FloatArray], weights: Sequence[float]) -> FloatArray:
     """The weighted mean of the sources that have something to say."""
     total = sum(
-        weight * np.nan_to_num(each) for each, weight in zip(departures, weights, strict=True)
+        weight * np.nan_to_num(each) for each, weight in zip(anomalies, weights, strict=True)
     )
     present = sum(
-        weight * np.isfinite(each) for each, weight in zip(departures, weights, strict=True)
+        weight * np.isfinite(each) for each, weight in zip(anomalies, weights, strict=True)
     )
     return np.asarray(total / np.where(present, present, np.nan))
 
 
 def stack_terms(frame: Frame, local: FloatArray, weather: FloatArray) -> FloatArray:
-    """Terms that, weighted by lead, give the departure from the local and the pooled one."""
+    """Terms that, weighted by lead, give the anomaly from the local and the pooled one."""
     fresh, ahead = freshness(frame), np.nan_to_num(weather[:, 1:])
     last = frame.issue_rows - 1
     seen = (frame.share - frame.usual)[last, None] / index_scale(frame.clear[last, None])

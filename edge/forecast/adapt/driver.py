@@ -5,6 +5,7 @@ Hours that no weather covers keep the local forecast.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,14 @@ from numpy.typing import ArrayLike
 
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import DAY_S
-from edge.forecast.adapt.hint import Hint
+from edge.forecast.adapt.source import INFORMED_LEAD_H, LocalForecast, SourceForecast, last_used
 from edge.forecast.adapt.unarchived import RELEARN_DAYS, WINDOW_H, quantile_mapped
 from edge.forecast.features.frame import Frame
 from edge.forecast.features.groups import Tensor
+from edge.forecast.graph import Graph
 from edge.forecast.normals import standard_hour, year_phase
-from edge.forecast.result import HORIZON_H
+from edge.forecast.result import HORIZON_H, Used
+from edge.forecast.spread import LEVELS, Spread
 from edge.outside.runs import Runs
 from edge.outside.weather_files import DIM_WM2, LIGHT
 
@@ -37,7 +40,7 @@ INPUTS = (
 )
 SUN_FEATURES = 3
 
-Hours = tuple[Tensor, BoolArray, list[Hint]]
+Hours = tuple[Tensor, BoolArray, tuple[Used, ...]]
 """The graph's input, the leads that it covers, and what went into it."""
 
 
@@ -64,10 +67,8 @@ def _looked_up(
     return columns, issued_s
 
 
-def _hint(runs: Runs, issued_s: FloatArray) -> Hint:
-    return Hint(
-        "weather", runs.name, np.zeros(issued_s.shape), np.isfinite(issued_s) * 1.0, issued_s
-    )
+def _used(name: str, issued_s: FloatArray) -> tuple[Used, ...]:
+    return last_used("weather", name, issued_s, np.ones(issued_s.shape))
 
 
 def _surroundings(
@@ -110,22 +111,21 @@ def forecast_hours(
         frame.issue_rows[:, None] + np.arange(HORIZON_H),
         {runs.name: runs for runs in weather},
     )
-    parts, hints = [], []
+    parts, speaks, used = [], [], list[Used]()
     for name, wanted in sources.items():
         if name not in by_name or 2 * len({*wanted} & {*by_name[name].columns}) <= len(wanted):
             return None
         columns, issued_s = _looked_up(frame, by_name[name], known_s, rows)
-        hints.append(_hint(by_name[name], issued_s))
-        parts += [*(columns.get(column, rows * np.nan) for column in wanted), hints[-1].trust]
+        speaks.append(np.isfinite(issued_s))
+        used += _used(name, issued_s)
+        parts += [*(columns.get(column, rows * np.nan) for column in wanted), speaks[-1] * 1.0]
         parts += _surroundings(frame, by_name[name], known_s, wanted, around_h) if around_h else []
     parts += [each.mean(axis=-1)[rows] for each in (frame.sky.up, frame.sky.east, frame.sky.north)]
     parts += [frame.clear[rows]] * bool(around_h)
     # A source may reach less far than another, but none may be wholly silent.
-    covered = hints[0].trust > 0
-    covered &= np.all([hint.trust.any(axis=1) for hint in hints], axis=0)[:, None]
-    for hint in hints:
-        hint.issued_s[~covered.any(axis=1)] = np.nan
-    return np.stack(parts, axis=-1, dtype=np.float32), covered, hints
+    covered = speaks[0] & np.all([each.any(axis=1) for each in speaks], axis=0)[:, None]
+    hours = np.stack(parts, axis=-1, dtype=np.float32)
+    return hours, covered, tuple(used) if covered[-1].any() else ()
 
 
 def mapped_hours(frame: Frame, weather: Sequence[Runs], known_s: IntArray) -> Hours | None:
@@ -149,7 +149,7 @@ def mapped_hours(frame: Frame, weather: Sequence[Runs], known_s: IntArray) -> Ho
                 ahead[name][issues], earlier[name][past, 0], observed
             )
     covered = np.isfinite(issued_s + mapped["ghi_wm2"])
-    return same_hour_inputs(frame, rows, mapped), covered, [_hint(runs, issued_s)]
+    return same_hour_inputs(frame, rows, mapped), covered, _used(runs.name, issued_s)
 
 
 def driver_hours(
@@ -171,3 +171,31 @@ def at_levels(quantiles: FloatArray, levels: Sequence[float], wanted: ArrayLike)
 def mean_of(quantiles: FloatArray, levels: Sequence[float]) -> FloatArray:
     edges = np.concatenate([[0], np.convolve(levels, [0.5, 0.5], "valid"), [1]])
     return np.asarray((np.sort(quantiles) * np.diff(edges)).sum(axis=-1))
+
+
+@dataclass(frozen=True)
+class DriverWeather:
+    weather: Sequence[Runs]
+    entry: Mapping[str, Any]
+    graph: Graph
+
+    def forecast(
+        self, frame: Frame, known_s: IntArray, local: LocalForecast
+    ) -> SourceForecast | None:
+        found = driver_hours(frame, self.weather, known_s, self.entry)
+        if found is None or not found[1].any():
+            return None
+        hours, covered, used = found
+        issues, levels = covered.any(axis=1), self.entry.get("levels")
+        said = np.zeros((*covered.shape, len(levels) if levels else 1))
+        said[issues] = self.graph.run({"hours": hours[issues]}).reshape(-1, *said.shape[1:])
+
+        def quantiles_around(mean: FloatArray) -> FloatArray:
+            if levels:
+                return at_levels(said, levels, LEVELS)
+            if "spread" in self.entry:
+                return Spread.from_lists(self.entry["spread"]).around(mean, local.clear)
+            return local.spread.around(mean, local.clear, INFORMED_LEAD_H)
+
+        anomaly = local.anomaly_of(mean_of(said, levels) if levels else said[..., 0])
+        return SourceForecast(anomaly * covered, covered.astype(np.float64), used, quantiles_around)

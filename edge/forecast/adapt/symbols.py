@@ -1,4 +1,4 @@
-"""Turns the operator's sky symbols into a hint, and keeps learning what they are worth."""
+"""Turns the operator's sky symbols into a forecast, and keeps learning what they are worth."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.forecast.adapt.hint import Hint
+from edge.forecast.adapt.source import LocalForecast, SourceForecast, last_used
 from edge.forecast.features.frame import Frame, Learned
 from edge.forecast.result import HORIZON_H
 from edge.forecast.spread import index_scale
@@ -93,37 +93,39 @@ def updated(prior: FloatArray, symbol: IntArray, index: FloatArray) -> FloatArra
     return np.asarray((PRIOR_ENTRIES * prior + total) / (PRIOR_ENTRIES + count))
 
 
-def outlook_hint(
-    frame: Frame,
-    outlooks: Sequence[Outlook],
-    known_s: IntArray,
-    learned: Learned,
-    usual_index: FloatArray,
-) -> Hint:
-    typical = {"index": index_by_symbol(TYPICAL_DAYS), "mean": np.mean(TYPICAL_DAYS)}
-    table = learned.get("outlook", typical)
-    prior, days = np.asarray(table["index"]), frame_days(frame, outlooks)
-    season = SEASON_LEFT * (days.usual - table["mean"])
-    times_s = frame.issues_s[:, None] + HOUR_S * np.arange(HORIZON_H)
-    target = local_day(frame, times_s)
-    symbol, issued_s = latest(outlooks, target, known_s[:, None])
+@dataclass(frozen=True)
+class SkySymbols:
+    outlooks: Sequence[Outlook]
+    learned: Learned
 
-    today, which = np.unique(local_day(frame, frame.issues_s) - days.first, return_inverse=True)
-    indices, worths = [], []
-    for day in today:
-        past = np.arange(day - WINDOW_DAYS, day)
-        past = past[(days.symbol[past] >= 0) & np.isfinite(days.index[past])]
-        said = prior[days.symbol[past]] + season[past] - days.usual[past]
-        came = days.index[past] - days.usual[past]
-        misfit = ((came - WORTHS[:, None] * said) ** 2).sum(axis=1) / (2 * DAILY_NOISE**2)
-        odds = ODDS * np.exp(misfit.min() - misfit)
-        worths.append(odds @ WORTHS / odds.sum())
-        indices.append(updated(prior, days.symbol[past], days.index[past] - season[past]))
+    def forecast(self, frame: Frame, known_s: IntArray, local: LocalForecast) -> SourceForecast:
+        typical = {"index": index_by_symbol(TYPICAL_DAYS), "mean": np.mean(TYPICAL_DAYS)}
+        table = self.learned.get("outlook", typical)
+        prior, days = np.asarray(table["index"]), frame_days(frame, self.outlooks)
+        season = SEASON_LEFT * (days.usual - table["mean"])
+        times_s = frame.issues_s[:, None] + HOUR_S * np.arange(HORIZON_H)
+        target = local_day(frame, times_s)
+        symbol, issued_s = latest(self.outlooks, target, known_s[:, None])
 
-    index = np.array(indices)[which[:, None], symbol] + season[target - days.first]
-    notice_s = target * DAY_S - frame.site.standard_offset_s - issued_s
-    trust = np.array(worths)[which, None] * np.where(notice_s > 20 * HOUR_S, SECOND_DAY_WORTH, 1)
-    trust = np.where(symbol >= 0, trust, 0)
-    # The last hours of daylight have a floor under their scale, which the index must not lift.
-    dimming = frame.ahead(frame.clear) / index_scale(frame.ahead(frame.clear))
-    return Hint("outlook", "operator", trust * (index * dimming - usual_index), trust, issued_s)
+        today, which = np.unique(local_day(frame, frame.issues_s) - days.first, return_inverse=True)
+        indices, worths = [], []
+        for day in today:
+            past = np.arange(day - WINDOW_DAYS, day)
+            past = past[(days.symbol[past] >= 0) & np.isfinite(days.index[past])]
+            said = prior[days.symbol[past]] + season[past] - days.usual[past]
+            came = days.index[past] - days.usual[past]
+            misfit = ((came - WORTHS[:, None] * said) ** 2).sum(axis=1) / (2 * DAILY_NOISE**2)
+            odds = ODDS * np.exp(misfit.min() - misfit)
+            worths.append(odds @ WORTHS / odds.sum())
+            indices.append(updated(prior, days.symbol[past], days.index[past] - season[past]))
+
+        index = np.array(indices)[which[:, None], symbol] + season[target - days.first]
+        notice_s = target * DAY_S - frame.site.standard_offset_s - issued_s
+        weight = np.array(worths)[which, None] * np.where(
+            notice_s > 20 * HOUR_S, SECOND_DAY_WORTH, 1
+        )
+        weight = np.where(symbol >= 0, weight, 0)
+        # The last hours of daylight have a floor under their scale, which the index must not lift.
+        dimming = frame.ahead(frame.clear) / index_scale(frame.ahead(frame.clear))
+        anomaly = weight * (index * dimming - local.usual / index_scale(local.clear))
+        return SourceForecast(anomaly, weight, last_used("outlook", "operator", issued_s, weight))

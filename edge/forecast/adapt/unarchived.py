@@ -5,12 +5,14 @@ observations say of weather and power. As hours gather, a ridge regression corre
 finds a use for columns that the site does not measure.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.adapt.archived import FADING_H
-from edge.forecast.adapt.hint import Hint
+from edge.forecast.adapt.source import LocalForecast, SourceForecast, last_used
 from edge.forecast.features.frame import Frame, Learned
 from edge.forecast.plant import sunlight_terms
 from edge.forecast.result import HORIZON_H
@@ -50,7 +52,7 @@ def quantile_mapped(values: FloatArray, forecast: FloatArray, observed: FloatArr
 def first_guess(
     frame: Frame, rows: IntArray, columns: dict[str, FloatArray], learned: Learned
 ) -> FloatArray:
-    """The index's departure if this weather were observed at these hours; NaN if it tells none."""
+    """The index's anomaly if this weather were observed at these hours; NaN if it tells none."""
     scale = index_scale(frame.clear[rows])
     usual_index, guess = frame.usual[rows] / scale, np.full(len(rows), np.nan)
     terms = sky_terms(columns)
@@ -77,42 +79,51 @@ def first_guess(
     return guess
 
 
-def unarchived_hint(frame: Frame, runs: Runs, known_s: IntArray, learned: Learned) -> Hint:
-    hours_s = frame.history.times_s
-    rows = frame.issue_rows[:, None] + np.arange(HORIZON_H)
-    ahead, issued_s = runs.look_up(known_s, hours_s[rows])
-    said = np.isfinite(issued_s) & (frame.clear[rows] > 0)
-    departure, trust = np.zeros((2, *rows.shape))
-    earlier, earlier_issued_s = (each[:, 0] for each in runs.look_up(hours_s, hours_s[:, None]))
-    is_lesson = np.isfinite(earlier_issued_s + frame.share) & (frame.clear > 0.1)
-    observed = {name: frame.history.column(name) for name in runs.columns}
-    if "ghi_wm2" in observed:
-        observed["ghi_wm2"] = observed["ghi_wm2"] / np.maximum(frame.sky.ghi_wm2, DIM_WM2)
-    outcome = (frame.share - frame.usual) / index_scale(frame.clear)
+@dataclass(frozen=True)
+class UnarchivedWeather:
+    runs: Runs
+    learned: Learned
 
-    epoch_s = frame.issues_s - frame.issues_s % (RELEARN_DAYS * DAY_S)
-    for start_s in np.unique(epoch_s[said.any(axis=1)]):
-        end = (start_s - frame.history.start_s) // HOUR_S
-        past = end - WINDOW_H + np.flatnonzero(is_lesson[end - WINDOW_H : end])
-        cells = said & (epoch_s == start_s)[:, None]
-        both = np.vstack([earlier[past], ahead[cells]])
-        mapped = {
-            name: quantile_mapped(both[:, i], earlier[past, i], observed[name][past])
-            for i, name in enumerate(runs.columns)
-        }
-        guess = first_guess(frame, np.concatenate([past, rows[cells]]), mapped, learned)
-        departure[cells], gain = corrected(guess, both, outcome[past], frame.clear[past])
-        trust[cells] = np.maximum(np.isfinite(guess[len(past) :]) * FORECAST_WORTH, gain)
-    fading = np.exp(
-        -np.maximum(np.nan_to_num(hours_s[rows] - issued_s) / HOUR_S - SHARP_FOR_H, 0) / FADING_H
-    )
-    return Hint("weather", runs.name, departure * fading, trust * fading, issued_s)
+    def forecast(self, frame: Frame, known_s: IntArray, local: LocalForecast) -> SourceForecast:
+        runs, hours_s = self.runs, frame.history.times_s
+        rows = frame.issue_rows[:, None] + np.arange(HORIZON_H)
+        ahead, issued_s = runs.look_up(known_s, hours_s[rows])
+        said = np.isfinite(issued_s) & (frame.clear[rows] > 0)
+        anomaly, weight = np.zeros((2, *rows.shape))
+        earlier, earlier_issued_s = (each[:, 0] for each in runs.look_up(hours_s, hours_s[:, None]))
+        is_lesson = np.isfinite(earlier_issued_s + frame.share) & (frame.clear > 0.1)
+        observed = {name: frame.history.column(name) for name in runs.columns}
+        if "ghi_wm2" in observed:
+            observed["ghi_wm2"] = observed["ghi_wm2"] / np.maximum(frame.sky.ghi_wm2, DIM_WM2)
+        outcome = (frame.share - frame.usual) / index_scale(frame.clear)
+
+        epoch_s = frame.issues_s - frame.issues_s % (RELEARN_DAYS * DAY_S)
+        for start_s in np.unique(epoch_s[said.any(axis=1)]):
+            end = (start_s - frame.history.start_s) // HOUR_S
+            past = end - WINDOW_H + np.flatnonzero(is_lesson[end - WINDOW_H : end])
+            cells = said & (epoch_s == start_s)[:, None]
+            both = np.vstack([earlier[past], ahead[cells]])
+            mapped = {
+                name: quantile_mapped(both[:, i], earlier[past, i], observed[name][past])
+                for i, name in enumerate(runs.columns)
+            }
+            guess = first_guess(frame, np.concatenate([past, rows[cells]]), mapped, self.learned)
+            anomaly[cells], gain = corrected(guess, both, outcome[past], frame.clear[past])
+            weight[cells] = np.maximum(np.isfinite(guess[len(past) :]) * FORECAST_WORTH, gain)
+        fading = np.exp(
+            -np.maximum(np.nan_to_num(hours_s[rows] - issued_s) / HOUR_S - SHARP_FOR_H, 0)
+            / FADING_H
+        )
+        weight *= fading
+        return SourceForecast(
+            anomaly * fading, weight, last_used("weather", runs.name, issued_s, weight)
+        )
 
 
 def corrected(
     guess: FloatArray, values: FloatArray, outcome: FloatArray, light: FloatArray
 ) -> tuple[FloatArray, float]:
-    """The first rows have an `outcome` to learn from. Gives the departure for the others, and
+    """The first rows have an `outcome` to learn from. Gives the anomaly for the others, and
     how much has been learned, from 0 to 1."""
     count, guess = len(outcome), FORECAST_WORTH * np.nan_to_num(guess)
     if count < 24:

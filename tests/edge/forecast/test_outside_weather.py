@@ -1,0 +1,88 @@
+"""Outside weather helps, and may come and go."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from edge.forecast.forecaster import Forecaster
+from edge.forecast.inputs import load_archive, load_inputs
+from edge.forecast.model import installed_model
+from edge.outside.outlook import enter_outlook
+from edge.site.settings_file import load_site
+from tests.support.outside import write_outlooks, write_weather
+from tests.support.plant import SPLIT_S
+from tests.support.rig import HandClock, Rig
+from trainer.training.pipeline import train_model
+
+DAY_S = 86400
+NOON_S = SPLIT_S + 5 * DAY_S + 12 * 3600
+
+
+@pytest.fixture
+def site(trained, tmp_path):
+    return load_site(shutil.copytree(trained.folder, tmp_path / "site"))
+
+
+def issue(site, at_s=NOON_S, inputs=None):
+    return Forecaster(site, installed_model(site)).issue(inputs or load_inputs(site, at_s), at_s)
+
+
+def backtest(site, inputs, since_s=SPLIT_S):
+    """Forecasts and what was measured, in daylight."""
+    issues_s = np.arange(since_s, inputs.history.end_s - 2 * DAY_S, 5 * 3600)
+    power_kw = Forecaster(site, installed_model(site)).issue_many(inputs, issues_s)
+    rows = (issues_s[:, None] - inputs.history.start_s) // 3600 + np.arange(48)
+    actual_kw = inputs.history.column("power_kw")[rows]
+    return power_kw[actual_kw > 2], actual_kw[actual_kw > 2]
+
+
+def rmse_kw(site):
+    power_kw, actual_kw = backtest(site, load_archive(site))
+    return np.sqrt(np.mean((power_kw[:, 0] - actual_kw) ** 2))
+
+
+def test_true_outlooks_help_with_no_archive_and_useless_ones_lose_their_weight(site):
+    alone_kw, history = rmse_kw(site), load_archive(site).history
+    write_outlooks(site, history)
+    assert rmse_kw(site) < 0.85 * alone_kw
+    (site.folder / "outlook.csv").unlink()
+    write_outlooks(site, history, skies=("sunny", "partly", "cloudy", "rain"))
+    assert rmse_kw(site) < 1.03 * alone_kw
+    assert issue(site).used[-1].detail == "has not proved useful here"
+
+
+def test_weather_helps_unseen_and_trained_and_one_model_serves_without_it(site, cli, tmp_path):
+    alone_kw = rmse_kw(site)
+    write_weather(site, load_archive(site).history)
+    assert rmse_kw(site) < 0.6 * alone_kw
+    train_model(site, site.model_path, until_s=SPLIT_S)
+    assert set(installed_model(site).outside.graphs) == {"radio"}
+    assert rmse_kw(site) < 0.6 * alone_kw
+    assert (
+        "Used weather radio, 12 h old" in cli("forecast", site.folder, "--at", site.iso(NOON_S))[2]
+    )
+    shutil.rmtree(site.folder / "weather")
+    assert rmse_kw(site) == pytest.approx(alone_kw)
+
+
+def test_nothing_issued_later_counts_and_a_backtest_agrees_with_a_forecast(site):
+    write_weather(site, load_archive(site).history)
+    write_outlooks(site, load_archive(site).history)
+    whole = load_archive(site)
+    single_kw = issue(site).power_kw
+    assert (issue(site, inputs=whole.until(NOON_S + 1)).power_kw == single_kw).all()
+    issues_s = NOON_S + 3600 * np.arange(-100, 100)
+    many_kw = Forecaster(site, installed_model(site)).issue_many(whole, issues_s)
+    assert (many_kw[100] == single_kw).all()
+
+
+def test_the_daemon_follows_an_outlook_within_the_hour(site):
+    rig, tomorrow_kwh = Rig(site.folder, HandClock(NOON_S + 600), site), {}
+    with rig.recorder.running():
+        for sky in ("sunny", "rain"):
+            rig.clock.passed_s += 1
+            enter_outlook(site, "tomorrow", sky, rig.clock.now_s())
+            rig.issuer.step()
+            tomorrow_kwh[sky] = rig.state.forecast.power_kw[12:36].sum(axis=0)
+    assert (tomorrow_kwh["rain"] < 0.8 * tomorrow_kwh["sunny"]).all()
