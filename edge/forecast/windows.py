@@ -1,0 +1,76 @@
+"""Looks back over hourly series. Every result depends on its own and earlier hours only."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from edge.arrays import FloatArray, IntArray
+from edge.clock import DAY_S, HOUR_S
+from edge.site.history import History
+from edge.site.settings import Site
+
+
+def earlier(values: FloatArray, steps: int = 1) -> FloatArray:
+    """Each row's predecessor; NaN before the first."""
+    result = np.full(values.shape, np.nan)
+    result[steps:] = values[: max(len(values) - steps, 0)]
+    return result
+
+
+def trailing_sum(values: FloatArray, hours: int) -> FloatArray:
+    """Of this hour and those before it. `values` holds no NaN."""
+    running = np.cumsum(values)
+    total = running.copy()
+    total[hours:] -= running[:-hours]
+    # Rounding hides the running sum's error, which depends on where the series starts.
+    return np.asarray(total.round(7))
+
+
+def trailing_max(values: FloatArray, hours: int) -> FloatArray:
+    highest, reach = values, 1
+    while reach < hours:
+        step = min(reach, hours - reach)
+        highest, reach = np.fmax(highest, earlier(highest, step)), reach + step
+    return highest
+
+
+def latest_known(values: FloatArray, hours: int) -> FloatArray:
+    """The last value that is not NaN, while it is under `hours` old."""
+    row = np.arange(len(values))
+    known_row = np.maximum.accumulate(np.where(np.isnan(values), -hours, row))
+    return np.where(row - known_row < hours, values[np.maximum(known_row, 0)], np.nan)
+
+
+@dataclass(frozen=True)
+class DayGrid:
+    """A history's hours as a table, with a row for each day from the sun's midnight."""
+
+    first_hour: int
+    """The column of the history's first hour."""
+    hours: int
+
+    @classmethod
+    def of(cls, site: Site, history: History) -> "DayGrid":
+        solar_s = history.start_s + round(site.longitude / 360 * DAY_S)
+        return cls(solar_s % DAY_S // HOUR_S, history.hours)
+
+    @property
+    def days(self) -> int:
+        return -(-(self.first_hour + self.hours) // 24)
+
+    @property
+    def day(self) -> IntArray:
+        """Each hour's row."""
+        return (self.first_hour + np.arange(self.hours)) // 24
+
+    def table(self, values: FloatArray, fill: float = np.nan) -> FloatArray:
+        table = np.full(24 * self.days, fill)
+        table[self.first_hour : self.first_hour + self.hours] = values
+        return table.reshape(-1, 24)
+
+    @staticmethod
+    def preceding(daily: FloatArray, days: int) -> FloatArray:
+        """For each day, the values of the `days` before it along a new last axis, oldest first."""
+        padded = np.concatenate([np.full((days, *daily.shape[1:]), np.nan, daily.dtype), daily])
+        return sliding_window_view(padded, days, axis=0)[:-1]
