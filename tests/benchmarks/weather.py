@@ -4,7 +4,6 @@ Arguments choose groups: local, outlook, files, trouble, neighbours, kriging. Wi
 data end at each site's split and an earlier one is used: settings are chosen that way.
 """
 
-import importlib.util
 import shutil
 import sys
 import tempfile
@@ -14,83 +13,9 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from edge.forecast.forecaster import Forecaster
-from edge.forecast.inputs import load_archive
-from edge.forecast.model import open_model
-from edge.forecast.result import COLUMNS, HORIZON_H
 from edge.outside.kriging import distances_km
-from edge.site.settings_file import load_site
 from tests.benchmarks import kriging
-from tests.benchmarks.measure import SHARED, SITES
-from trainer.training.jobs import quietly
-from trainer.training.pipeline import learn
-
-# The split inside the training period, and the real one.
-SPLITS = {
-    "yeongam": ("2018-07-01", "2019-07-01"),
-    "taichung": ("2016-09-01", "2017-01-01"),
-    "devon": ("2018-11-01", "2019-07-01"),
-    "golden": ("2012-05-01", "2013-01-01"),
-    "busan": ("2018-09-01", "2019-01-01"),
-    "busan-outlook": ("2018-09-01", "2019-01-01"),
-    "jeonnam": ("2023-03-19", "2023-06-19"),
-    "hebei": ("2019-01-01", "2019-03-01"),
-}
-LOCAL = ("yeongam", "taichung", "devon", "golden", "busan")
-
-
-def times(column):
-    return pd.to_datetime(column, utc=True)
-
-
-class Case:
-    """A copy of a real site, to be changed, trained on and scored."""
-
-    def __init__(self, name, folder, inside):
-        self.folder = shutil.copytree(SITES / name, folder / name, copy_function=shutil.copyfile)
-        for path in (self.folder, *self.folder.rglob("*/")):
-            path.chmod(0o755)
-        self.site = load_site(self.folder)
-        early, real = (pd.Timestamp(each, tz=self.site.timezone) for each in SPLITS[name])
-        self.split = early if inside else real
-        self.history = pd.read_csv(self.site.history_path)
-        if inside:
-            self.history = self.history[times(self.history.time) < real]
-        self.tested = times(self.history.time) >= self.split
-        self.save(self.history)
-
-    def save(self, history):
-        history.to_csv(self.site.history_path, index=False)
-
-    def train(self, method="ensemble"):
-        with quietly():
-            inputs = load_archive(self.site).until(int(self.split.timestamp()))
-            return open_model(learn(self.site, inputs, method), self.site, "new")
-
-    def forecasts(self, model):
-        inputs = load_archive(self.site)
-        issues_s = np.arange(int(self.split.timestamp()), inputs.history.end_s, 3600)
-        power_kw = Forecaster(self.site, model).issue_many(inputs, issues_s)
-        table = pd.DataFrame(power_kw.reshape(-1, len(COLUMNS)), columns=COLUMNS)
-        hours_s = issues_s[:, None] + 3600 * np.arange(HORIZON_H)
-        table["issued"] = pd.to_datetime(np.repeat(issues_s, HORIZON_H), unit="s", utc=True)
-        table["time"] = pd.to_datetime(hours_s.ravel(), unit="s", utc=True)
-        return table
-
-    def score(self, forecasts):
-        """Against the unchanged history."""
-        self.save(self.history)
-        return scorer().score(self.folder, forecasts)
-
-    def run(self):
-        return self.score(self.forecasts(self.train()))
-
-
-def scorer():
-    spec = importlib.util.spec_from_file_location("score", SHARED / "tools" / "score.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+from tests.benchmarks.case import LOCAL, Case, times, tool
 
 
 def local(case):
@@ -144,7 +69,7 @@ def trouble(case):
     case.save(smaller)
     table = case.forecasts(model)
     table = table[table.issued >= case.split + pd.Timedelta(days=21)]
-    measured = scorer().load_site(case.folder)[1]
+    measured = tool("score").load_site(case.folder)[1]
     miss_kw = table.mean_kw - table.time.map(measured.power_kw[measured.daylight])
     bias_pct = 100 * miss_kw.mean() / case.site.capacity_kw
     yield "a third lost at the split", f"bias after 21 days {bias_pct:+.2f} % of capacity"
