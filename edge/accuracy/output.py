@@ -3,13 +3,15 @@
 import numpy as np
 
 from edge.clock import DAY_S
+from edge.forecast.curtailment import MEMORY_DAYS, is_curtailed
 from edge.forecast.features.frame import Learned
-from edge.forecast.plant import held_down, share_from_light
+from edge.forecast.plant import share_from_light
 from edge.site.cleaning import cleaned
 from edge.site.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import PERFORMANCE_RATIO, clear_sky, clear_sky_share
 
+RECENT_DAYS = 3
 BRIGHT_SHARE = 0.15
 LEAST_HOURS, MOST_HOURS = 3, 8
 # Untrained, the array's direction and size are only as good as site.toml.
@@ -18,7 +20,10 @@ LOW_TRAINED, LOW_UNTRAINED = 0.7, 0.5
 
 def low_output_pct(site: Site, history: History, until_s: int, learned: Learned) -> float | None:
     """Output over the light's promise in the last bright hours, if that is far too low."""
-    history = history.window(until_s - 3 * DAY_S, until_s)
+    since_s = until_s - RECENT_DAYS * DAY_S
+    remembered = history.window(since_s - MEMORY_DAYS * DAY_S, until_s)
+    is_free = ~is_curtailed(site, remembered)[remembered.times_s >= since_s]
+    history = history.window(since_s, until_s)
     sky = clear_sky(site, history.times_s)
     history = cleaned(history, sky.ghi_wm2)
     if sunlight := learned.get("sunlight"):
@@ -28,7 +33,7 @@ def low_output_pct(site: Site, history: History, until_s: int, learned: Learned)
         promised = PERFORMANCE_RATIO * history.column("poa_wm2") / 1000
         promised = np.where(np.isnan(promised), clearness * clear_sky_share(site, sky), promised)
     share = history.column("power_kw") / site.capacity_kw
-    telling = (promised > BRIGHT_SHARE) & np.isfinite(share) & ~(held_down(history) > 0)
+    telling = (promised > BRIGHT_SHARE) & np.isfinite(share) & is_free
     ratios = (share[telling] / promised[telling])[-MOST_HOURS:]
     if len(ratios) < LEAST_HOURS:
         return None

@@ -1,24 +1,26 @@
 """The stored forecasts of the last weeks beside what happened, and what they would have earned."""
 
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time
 
 import numpy as np
 
-from edge.accuracy.references import reference_forecasts
+from edge.accuracy.days import DayScores, score_days
+from edge.accuracy.references import SEASON_WIDTH_DAYS, reference_forecasts
 from edge.accuracy.scores import Scores, score_forecasts
+from edge.accuracy.truth import Truth
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.adapt.recalibration import LOW_SUN
-from edge.forecast.plant import held_down
+from edge.forecast.daily import day_numbers
 from edge.forecast.result import HORIZON_H
-from edge.site.history import History
 from edge.site.settings import Incentive, Site
 from edge.site.sources import load_history
 from edge.solar.clear_sky import clear_sky
 from edge.store.reader import read_forecasts
 
 REVIEW_DAYS, CLIMATE_DAYS = 28, 380
+LEAST_SEASON_DAYS = 14
 # The Korea Power Exchange takes two forecasts on the day before, and counts the productive hours.
 SUBMITTED_AT_H = 10, 17
 LEAST_COUNTED_SHARE = 0.1
@@ -29,13 +31,21 @@ class Review:
     """Arrays run over `times_s`, and hold NaN where there is nothing to say."""
 
     scores: Scores
+    days: DayScores
     times_s: IntArray
     measured_kw: FloatArray
+    is_throttled: BoolArray
     forecast_kw: FloatArray
     """As issued by 17:00 on the day before."""
     cliper_kw: FloatArray
     error_pct: FloatArray
-    pay: FloatArray
+    pay: FloatArray | None
+    """None where the site has no incentive."""
+
+    @property
+    def has_comparison(self) -> bool:
+        """Whether any forecast hour in daylight has been measured."""
+        return bool(self.scores or self.days.logged_days)
 
 
 def is_daylight(site: Site, times_s: IntArray) -> BoolArray:
@@ -57,37 +67,59 @@ def review(site: Site, until_s: int) -> Review | None:
         return None
     first_s = since_s - CLIMATE_DAYS * DAY_S
     history = load_history(site, first_s, until_s).window(first_s, until_s + HORIZON_H * HOUR_S)
-    # Forecasts are of available power, which a curtailed hour does not show.
-    power_kw = np.where(held_down(history) > 0, np.nan, history.column("power_kw"))
-    history = History(first_s, history.hours, {"power_kw": power_kw})
+    truth, daylight = Truth.of(site, history), is_daylight(site, history.times_s)
     issues_s = np.array([each.issued_s for each in forecasts])
     issued_kw = np.array([each.power_kw for each in forecasts])
-    daylight, rows = is_daylight(site, history.times_s), (issues_s - first_s) // HOUR_S
-    rivals = reference_forecasts(history.times_s, power_kw / site.capacity_kw, daylight, rows)
+    rows = (issues_s - first_s) // HOUR_S
+    rivals = reference_forecasts(truth.times_s, truth.available, daylight, rows)
 
-    times_s = np.arange(since_s, until_s, HOUR_S)
-    measured_kw = history.window(since_s, until_s).column("power_kw")
-    eves = [
-        datetime.fromtimestamp(t, site.zone).date() - timedelta(days=1) for t in times_s.tolist()
-    ]
+    # It runs on past `until_s`, so that a day which has not ended is seen to lack hours.
+    recent = truth.at(truth.times_s >= since_s)
+    times_s, past = recent.times_s, recent.times_s < until_s
+    eves = [date.fromordinal(day - 1) for day in day_numbers(site, times_s).tolist()]
 
     def submitted(values: FloatArray, hour: int) -> FloatArray:
+        """For each hour, what the last issue by that hour of the day before said."""
         due_s = [datetime.combine(eve, time(hour), site.zone).timestamp() for eve in eves]
         issue = np.searchsorted(issues_s, due_s, side="right") - 1
         lead = (times_s - issues_s[issue]) // HOUR_S
         found = values[issue, np.clip(lead, 0, HORIZON_H - 1)]
-        return np.where((issue >= 0) & (lead < HORIZON_H), found, np.nan)
+        found[(issue < 0) | (lead >= HORIZON_H)] = np.nan
+        return np.asarray(found)
 
-    early_kw, late_kw = (submitted(issued_kw[..., 0], hour) for hour in SUBMITTED_AT_H)
-    early_kw = np.where(np.isnan(early_kw), late_kw, early_kw)
-    error_pct = 50 * (abs(early_kw - measured_kw) + abs(late_kw - measured_kw)) / site.capacity_kw
-    error_pct[~(measured_kw >= LEAST_COUNTED_SHARE * site.capacity_kw)] = np.nan
-    return Review(
-        scores=score_forecasts(site, history, issues_s, issued_kw, lambda _, t: daylight[: len(t)]),
-        times_s=times_s,
-        measured_kw=measured_kw,
-        forecast_kw=late_kw,
-        cliper_kw=site.capacity_kw * submitted(rivals["cliper"], SUBMITTED_AT_H[1]),
-        error_pct=error_pct,
-        pay=incentive(site.incentive, error_pct, measured_kw),
+    early_kw, late_kw = (submitted(issued_kw, hour) for hour in SUBMITTED_AT_H)
+    cliper_kw, seasonal_kw = (
+        site.capacity_kw * submitted(rivals[name], SUBMITTED_AT_H[1])
+        for name in ("cliper", "climatology")
     )
+    if not _knows_season(truth, int(issues_s[0])):
+        seasonal_kw[:] = np.nan
+    measured_kw = history.window(since_s, until_s).column("power_kw")
+    free_kw = np.where(recent.is_throttled[past], np.nan, measured_kw)
+    error_pct = _exchange_error_pct(site, early_kw[past, 0], late_kw[past, 0], free_kw)
+    return Review(
+        scores=score_forecasts(site, truth, daylight, issues_s, issued_kw),
+        days=score_days(site, recent, late_kw, seasonal_kw),
+        times_s=times_s[past],
+        measured_kw=measured_kw,
+        is_throttled=recent.is_throttled[past],
+        forecast_kw=late_kw[past, 0],
+        cliper_kw=cliper_kw[past],
+        error_pct=error_pct,
+        pay=incentive(site.incentive, error_pct, free_kw) if site.incentive else None,
+    )
+
+
+def _knows_season(truth: Truth, first_issue_s: int) -> bool:
+    """Whether enough earlier days lie near this time of year. Beating fewer would prove nothing."""
+    age_days = (first_issue_s - truth.times_s[np.isfinite(truth.available)]) / DAY_S
+    apart_days = np.abs((age_days[age_days > 0] + 365 / 2) % 365 - 365 / 2)
+    return bool((apart_days <= 2 * SEASON_WIDTH_DAYS).sum() >= 24 * LEAST_SEASON_DAYS)
+
+
+def _exchange_error_pct(
+    site: Site, early_kw: FloatArray, late_kw: FloatArray, free_kw: FloatArray
+) -> FloatArray:
+    early_kw = np.where(np.isnan(early_kw), late_kw, early_kw)
+    error_pct = 50 * (abs(early_kw - free_kw) + abs(late_kw - free_kw)) / site.capacity_kw
+    return np.where(free_kw >= LEAST_COUNTED_SHARE * site.capacity_kw, error_pct, np.nan)

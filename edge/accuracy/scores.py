@@ -1,38 +1,31 @@
-"""Scores forecasts against measured power, in daylight, as percentages of capacity."""
-
-from collections.abc import Callable
+"""Scores forecasts against the free daylight hours' power, as percentages of capacity."""
 
 import numpy as np
 
 from edge.accuracy.references import reference_forecasts
+from edge.accuracy.truth import Truth
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
 from edge.forecast.result import HORIZON_H
-from edge.site.history import History
 from edge.site.settings import Site
 
 LEAD_BANDS_H = {"1": (1, 1), "2-6": (2, 6), "7-24": (7, 24), "25-48": (25, 48), "all": (1, 48)}
 
-# Lead band to forecaster to measure. None is a measure that cannot be had.
+# Lead band to forecaster to measure. None is a measure that cannot be had. Beside the
+# percentages stand two counts: the `hours` scored, and the `throttled_hours` left out.
 Scores = dict[str, dict[str, dict[str, float | None]]]
 
 
 def score_forecasts(
-    site: Site,
-    history: History,
-    issues_s: IntArray,
-    power_kw: FloatArray,
-    is_daylight: Callable[[Site, IntArray], BoolArray],
+    site: Site, truth: Truth, daylight: BoolArray, issues_s: IntArray, power_kw: FloatArray
 ) -> Scores:
-    history = history.window(
-        min(history.start_s, int(issues_s.min())), int(issues_s.max()) + HORIZON_H * HOUR_S
-    )
-    share = history.column("power_kw") / site.capacity_kw
-    daylight = is_daylight(site, history.times_s)
-    rows = (issues_s - history.start_s) // HOUR_S
-    actual = np.where(daylight, share, np.nan)[rows[:, None] + np.arange(HORIZON_H)]
+    """`truth` reaches to the last issue's last lead."""
+    rows = (issues_s - truth.times_s[0]) // HOUR_S
+    targets = rows[:, None] + np.arange(HORIZON_H)
+    actual = np.where(daylight, truth.free, np.nan)[targets]
     mean, p10, p50, p90 = np.moveaxis(power_kw / site.capacity_kw, -1, 0)
-    forecasts = {"model": mean, **reference_forecasts(history.times_s, share, daylight, rows)}
+    references = reference_forecasts(truth.times_s, truth.available, daylight, rows)
+    forecasts = {"model": mean, **references}
 
     scores: Scores = {}
     for band, (first, last) in LEAD_BANDS_H.items():
@@ -40,14 +33,18 @@ def score_forecasts(
         counted[:, : first - 1] = counted[:, last:] = False
         if not counted.any():
             continue
-        truth = actual[counted]
-        cliper_rmse = rmse(forecasts["cliper"][counted] - truth)
+        measured, hours = actual[counted], np.unique(targets[:, first - 1 : last])
+        counts = {
+            "hours": len(np.unique(targets[counted])),
+            "throttled_hours": int((daylight & truth.is_throttled)[hours].sum()),
+        }
+        cliper_rmse = rmse(forecasts["cliper"][counted] - measured)
         scores[band] = {}
         for name, forecast in forecasts.items():
-            error = forecast[counted] - truth
+            error = forecast[counted] - measured
             # The median is the forecast that absolute error asks for.
-            absolute = np.abs(p50[counted] - truth if name == "model" else error)
-            inside = (p10[counted] <= truth) & (truth <= p90[counted])
+            absolute = np.abs(p50[counted] - measured if name == "model" else error)
+            inside = (p10[counted] <= measured) & (measured <= p90[counted])
             measures = {
                 "nmae": absolute.mean(),
                 "nrmse": rmse(error),
@@ -59,6 +56,7 @@ def score_forecasts(
                 key: 100 * float(value) if np.isfinite(value) else None
                 for key, value in measures.items()
             }
+            scores[band][name] |= counts
     return scores
 
 

@@ -81,16 +81,25 @@ def check_position(latitude: float, longitude: float, zone: str) -> None:
         log.warning("%s; check the position and the timezone in site.toml", where)
 
 
+def is_in_korea(latitude: float, longitude: float, zone: str) -> bool:
+    """The position decides, unless the zone names one of Korea's neighbours."""
+    return 32 < latitude < 39 and 124 < longitude < 132 and _country(zone) in ("KR", None)
+
+
 def _country_cities(zone: str) -> list[Position]:
-    """The reference cities of all zones in this zone's country; none for zones like UTC."""
+    """The reference cities of all zones in this zone's country."""
+    return [position for country, position in _zone_table().values() if country == _country(zone)]
+
+
+@cache
+def _country(zone: str) -> str | None:
+    """None for zones like UTC."""
     table = _zone_table()
     if zone not in table and "/" in zone:
         # An old name such as Asia/Calcutta links to the present one.
         link = re.search(rf"^L (\S+) {re.escape(zone)}$", _zone_file("tzdata.zi"), re.MULTILINE)
         zone = link[1] if link else zone
-    if zone not in table:
-        return []
-    return [position for country, position in table.values() if country == table[zone][0]]
+    return table[zone][0] if zone in table else None
 
 
 @cache

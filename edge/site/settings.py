@@ -70,7 +70,8 @@ class Site:
     generators: tuple[Generator, ...] = ()
     daily_load_kw: tuple[float, ...] | None = None
     tank: Tank = Tank()
-    incentive: Incentive = Incentive()
+    incentive: Incentive | None = None
+    """From `[incentive]`, or the exchange's own in Korea."""
     dashboard: Dashboard = Dashboard()
 
     @property

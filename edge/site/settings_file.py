@@ -5,7 +5,7 @@ from typing import Any
 
 from edge.errors import UserError
 from edge.site.own_profiles import own_profile_text
-from edge.site.place import check_order, check_position, check_zone
+from edge.site.place import check_order, check_position, check_zone, is_in_korea
 from edge.site.plan_keys import DailyProfile, Hosts, Hours, Language, Tiers
 from edge.site.schema import Flag, Names, Number, Table, Text, check_tables
 from edge.site.settings import Battery, Dashboard, Generator, Incentive, Site, Tank
@@ -131,13 +131,20 @@ def parse_site(text: str, folder: Path) -> Site:
         generators=tuple(Generator(**entry) for entry in tables["generator"]),
         daily_load_kw=tables["load"][0]["daily_kw"] if tables["load"] else None,
         tank=Tank(**next(iter(tables["tank"]), {})),
-        incentive=Incentive(**next(iter(tables["incentive"]), {})),
+        incentive=_incentive(tables["incentive"], tables["site"][0]),
         dashboard=Dashboard(**next(iter(tables["dashboard"]), {})),
     )
     _check_generators(site)
     check_zone(site.timezone)
     check_position(site.latitude, site.longitude, site.timezone)
     return site
+
+
+def _incentive(entries: list[dict[str, Any]], site: dict[str, Any]) -> Incentive | None:
+    if entries:
+        return Incentive(**entries[0])
+    is_korean = is_in_korea(site["latitude"], site["longitude"], site["timezone"])
+    return Incentive() if is_korean else None
 
 
 def _check_generators(site: Site) -> None:

@@ -6,6 +6,7 @@ from flask import Blueprint, abort
 
 from edge.clock import Clock
 from edge.daemon.state import LiveState
+from edge.forecast.daily import ENERGY_COLUMNS, Day, daily_energy
 from edge.forecast.result import COLUMNS, Forecast
 from edge.plan.advice import NO_LOAD
 from edge.plan.report import plan_json
@@ -31,6 +32,16 @@ def forecast_json(site: Site, forecast: Forecast) -> dict[str, Any]:
             {"time": site.iso(time_s), **dict(zip(COLUMNS, row, strict=True))}
             for time_s, row in hours
         ],
+        "days": [day_json(day) for day in daily_energy(site, forecast.issued_s, forecast.power_kw)],
+    }
+
+
+def day_json(day: Day) -> dict[str, Any]:
+    return {
+        "date": day.date.isoformat(),
+        "hours": day.hours,
+        "daylight_share": round(day.daylight_share, 3),
+        **dict(zip(ENERGY_COLUMNS, day.energy_kwh.round(6).tolist(), strict=True)),
     }
 
 

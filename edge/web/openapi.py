@@ -3,6 +3,7 @@
 from importlib.metadata import version
 from typing import Any
 
+from edge.forecast.daily import ENERGY_COLUMNS
 from edge.forecast.result import COLUMNS
 
 Schema = dict[str, Any]
@@ -36,10 +37,21 @@ STRETCHES = listed(record(start=TIME, end=TIME, **numbers("energy_kwh", "peak_kw
 FORECAST = record(
     issued=TIME,
     model=optional(TEXT),
-    source={"enum": ["model", "clear_sky"]},
+    source={
+        "enum": ["model", "clear_sky"],
+        "description": "clear_sky is the model that ships with Sunstead, used alone",
+    },
     used=listed(record(kind=TEXT, name=TEXT, time=TIME, detail=TEXT)),
     retrain=optional(TEXT),
     hours=listed(record(time=TIME, **numbers(*COLUMNS))),
+    days=listed(
+        record(
+            date={"type": "string", "format": "date"},
+            hours={"type": "integer", "description": "How many of the 48 lie in this local day"},
+            daylight_share=NUMBER | {"description": "Their share of its clear-sky light, 0 to 1"},
+            **numbers(*ENERGY_COLUMNS),
+        )
+    ),
 )
 STATUS = record(
     site=TEXT,

@@ -38,5 +38,7 @@ def command(site: Site, model_path: Path | None, since: str, out: Path, as_json:
         write_forecasts(site, issues_s, power_kw, stream)
     scores = score(site, history, issues_s, power_kw)
     if not scores:
-        click.echo("Warning: no daylight hour has measured power to score against.", err=True)
+        click.echo(
+            "Warning: no daylight hour has measured, unthrottled power to score against.", err=True
+        )
     click.echo(json.dumps(scores) if as_json else score_table(scores))

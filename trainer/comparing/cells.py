@@ -9,6 +9,7 @@ import pandas as pd
 from edge.accuracy.references import reference_forecasts
 from edge.accuracy.review import LEAST_COUNTED_SHARE
 from edge.accuracy.scores import rmse
+from edge.accuracy.truth import Truth
 from edge.arrays import BoolArray, FloatArray
 from edge.clock import HOUR_S
 from edge.errors import UserError
@@ -22,12 +23,15 @@ HIGH_SUN_DEG = 15
 
 @dataclass(frozen=True)
 class Cells:
-    """One for each issue and lead whose hour had daylight and measured power."""
+    """One for each issue and lead whose hour had daylight and measured, unthrottled power."""
 
     table: pd.DataFrame
     """`fold`, `lead`, `issue_hour`, `hour`, `month`, `day`, `elevation_deg` and `actual`."""
     masks: list[BoolArray]
     references: dict[str, FloatArray]
+    hours: int
+    throttled_hours: int
+    """The tested daylight hours that are left out."""
 
     def pick(self, by_fold: Sequence[FloatArray]) -> FloatArray:
         """The mean, P10, P50 and P90 of each cell."""
@@ -37,7 +41,8 @@ class Cells:
 def scored_cells(study: Study) -> Cells:
     site, history = study.site, study.inputs.history
     history = history.window(history.start_s, history.end_s + HORIZON_H * HOUR_S)
-    share, times_s = history.column("power_kw") / site.capacity_kw, history.times_s
+    truth = Truth.of(site, history)
+    share, times_s = truth.free, truth.times_s
     elevation_deg = sun_elevation_deg(site, times_s)
     daylight = elevation_deg > DAYLIGHT_ELEVATION_DEG
     local = pd.to_datetime(times_s, unit="s", utc=True).tz_convert(site.zone)
@@ -45,6 +50,7 @@ def scored_cells(study: Study) -> Cells:
     days = pd.to_datetime(times_s + round(240 * site.longitude), unit="s").normalize()
     leads = 1 if study.mode == "estimate" else HORIZON_H
     tables, masks, references = [], [], dict[str, list[FloatArray]]()
+    hours = throttled_hours = 0
     for fold in study.folds:
         issues = np.flatnonzero((times_s >= fold.start_s) & (times_s < fold.end_s))
         rows = issues[:, None] + np.arange(leads)
@@ -52,7 +58,8 @@ def scored_cells(study: Study) -> Cells:
         if leads == 1:
             mask &= np.isfinite(history.column("ghi_wm2")[rows]) | bool(study.inputs.stations)
         learned = None if study.mode == "split" else study.is_learned(fold, history)
-        for name, values in reference_forecasts(times_s, share, daylight, issues, learned).items():
+        rivals = reference_forecasts(times_s, truth.available, daylight, issues, learned)
+        for name, values in rivals.items():
             references.setdefault(name, []).append(
                 values[:, :leads][mask][:, None] * [1, np.nan, 1, np.nan]
             )
@@ -64,12 +71,15 @@ def scored_cells(study: Study) -> Cells:
             pd.DataFrame(columns | {"elevation_deg": elevation_deg[at], "actual": share[at]})
         )
         masks.append(mask)
+        hours += len(np.unique(at))
+        throttled_hours += int((daylight & truth.is_throttled)[issues].sum())
     table = pd.concat(tables, ignore_index=True)
     if table.empty:
         raise UserError(
-            "no tested hour has daylight and measured power (and, to estimate, ghi_wm2)"
+            "no tested hour has daylight and unthrottled power (and, to estimate, ghi_wm2)"
         )
-    return Cells(table, masks, {name: np.concatenate(parts) for name, parts in references.items()})
+    joined = {name: np.concatenate(parts) for name, parts in references.items()}
+    return Cells(table, masks, joined, hours, throttled_hours)
 
 
 def measures(table: pd.DataFrame, said: FloatArray, cliper: FloatArray) -> dict[str, float]:

@@ -6,6 +6,7 @@ from typing import Any
 from jinja2 import Environment
 
 from trainer.comparing.plots import plots
+from trainer.evaluation.scores import throttling_note
 
 COLUMNS = {
     "nmae": "nMAE",
@@ -43,6 +44,11 @@ def verdict(summary: dict[str, Any]) -> str:
     return f"{best} has the lowest error, and its lead over each of the others is significant."
 
 
+def notes(summary: dict[str, Any]) -> list[str]:
+    hours, throttled_hours = summary["hours"], summary["throttled_hours"]
+    return [throttling_note(hours, throttled_hours)] if throttled_hours else []
+
+
 def ranking_text(summary: dict[str, Any]) -> str:
     shown = [key for key in COLUMNS if any(row[key] is not None for row in summary["ranking"])]
     lines = [f"{'method':<22}" + "".join(f"{COLUMNS[key]:>10}" for key in shown)]
@@ -50,7 +56,7 @@ def ranking_text(summary: dict[str, Any]) -> str:
         f"{row['method']:<22}" + "".join(f"{figure(row[key]):>10}" for key in shown)
         for row in summary["ranking"]
     ]
-    return "\n".join([*lines, verdict(summary)])
+    return "\n".join([*lines, *notes(summary), verdict(summary)])
 
 
 def report_html(summary: dict[str, Any]) -> str:
@@ -58,5 +64,9 @@ def report_html(summary: dict[str, Any]) -> str:
     environment.filters |= {"figure": figure, "chance": chance}
     template = environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
     return template.render(
-        **summary, columns=COLUMNS, verdict=verdict(summary), images=dict(plots(summary))
+        **summary,
+        columns=COLUMNS,
+        verdict=verdict(summary),
+        notes=notes(summary),
+        images=dict(plots(summary)),
     )

@@ -64,6 +64,8 @@ def summarise(study: Study, done: Mapping[Job, Path], missing: Mapping[Job, str]
             for f in study.folds
         ],
         "days": table["day"].nunique(),
+        "hours": cells.hours,
+        "throttled_hours": cells.throttled_hours,
         "ranked_by": key,
         "ranking": ranking,
         "not_run": {job.label: why for job, why in missing.items()},

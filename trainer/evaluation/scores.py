@@ -5,12 +5,21 @@ import pandas as pd
 from pvlib.solarposition import get_solarposition
 
 from edge.accuracy.scores import Scores, score_forecasts
+from edge.accuracy.truth import Truth
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
+from edge.forecast.result import HORIZON_H
 from edge.site.history import History
 from edge.site.settings import Site
 
 DAYLIGHT_ELEVATION_DEG = 5
+TITLES = {
+    "nmae": "nMAE %",
+    "nrmse": "nRMSE %",
+    "bias": "bias %",
+    "skill": "skill %",
+    "coverage": "coverage %",
+}
 
 
 def sun_elevation_deg(site: Site, times_s: IntArray) -> FloatArray:
@@ -24,14 +33,29 @@ def is_daylight(site: Site, times_s: IntArray) -> BoolArray:
 
 
 def score(site: Site, history: History, issues_s: IntArray, power_kw: FloatArray) -> Scores:
-    return score_forecasts(site, history, issues_s, power_kw, is_daylight)
+    history = history.window(
+        min(history.start_s, int(issues_s.min())), int(issues_s.max()) + HORIZON_H * HOUR_S
+    )
+    daylight = is_daylight(site, history.times_s)
+    return score_forecasts(site, Truth.of(site, history), daylight, issues_s, power_kw)
+
+
+def throttling_note(hours: float, throttled_hours: float) -> str:
+    return (
+        f"{throttled_hours:,} of {hours + throttled_hours:,} daylight hours were throttled and are "
+        "left out. The rest lean cloudy, so even a right forecast shows a positive bias."
+    )
 
 
 def score_table(scores: Scores) -> str:
-    titles = ("nMAE %", "nRMSE %", "bias %", "skill %", "coverage %")
-    lines = [f"{'lead h':<8}{'forecast':<12}" + "".join(f"{title:>12}" for title in titles)]
+    lines = [
+        f"{'lead h':<8}{'forecast':<12}" + "".join(f"{title:>12}" for title in TITLES.values())
+    ]
     for band, forecasters in scores.items():
         for name, measures in forecasters.items():
-            cells = ("-" if value is None else f"{value:.2f}" for value in measures.values())
+            cells = ("-" if measures[key] is None else f"{measures[key]:.2f}" for key in TITLES)
             lines.append(f"{band:<8}{name:<12}" + "".join(f"{cell:>12}" for cell in cells))
+    whole = scores["all"]["model"] if scores else {}
+    if throttled_hours := whole.get("throttled_hours"):
+        lines.append(throttling_note(whole["hours"] or 0, throttled_hours))
     return "\n".join(lines)

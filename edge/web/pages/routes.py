@@ -50,7 +50,7 @@ def page_routes(site: Site, state: LiveState) -> Blueprint:
     def accuracy() -> str:
         with reviewing:  # it reads a year of hours, which several threads must not do at once
             found = reviewed(site.hour_start_s(g.say.now_s), state.forecasts_issued)
-        shown = accuracy_page(g.say, found) if found and found.scores else {}
+        shown = accuracy_page(g.say, found) if found and found.has_comparison else {}
         return render_template("accuracy.html", page="accuracy", **shown)
 
     @pages.get("/system")

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.daemon.state import LiveState
 from edge.errors import UserError
+from edge.forecast.daily import ENERGY_COLUMNS, WHOLE_SHARE, daily_energy
 from edge.forecast.result import HORIZON_H, Forecast, Used
 from edge.outside.outlook import SKIES, load_outlooks
 from edge.plan.planner import Plan
@@ -16,7 +18,7 @@ from edge.site.history import History
 from edge.site.settings import Site
 from edge.site.sources import load_history
 from edge.web.charts import Series, TimeChart, area, hourly, time_chart
-from edge.web.pages.history import daily_energy_kwh, local_dates
+from edge.web.pages.history import daily_energy_kwh
 from edge.web.sentences import plan_sentences, shortfall_sentences, stretch_sentences
 from edge.web.wording import Wording
 
@@ -42,7 +44,7 @@ def today_page(say: Wording, state: LiveState) -> dict[str, Any]:
         "plant": state.plant(),
         "forecast": forecast,
         "made_kwh": daily_energy_kwh(site, history).get(say.today, (0, True))[0],
-        "expected_kwh": forecast and [expected_kwh(site, forecast, d, hour_s) for d in days[:2]],
+        "expected_kwh": forecast and expected_kwh(site, forecast, hour_s),
         "charts": charts(say, history, forecast, plan) if forecast else [],
         "plan": plan,
         "fuel": advice and advice.fuel,
@@ -64,10 +66,16 @@ def summarised(used: tuple[Used, ...]) -> list[Used]:
     return oldest + [each for each in used if each.kind != "sensor"]
 
 
-def expected_kwh(site: Site, forecast: Forecast, day: date, since_s: int) -> list[float]:
-    """The sums of the forecast's columns."""
-    on_day = np.array([each == day for each in local_dates(site, forecast.times_s)])
-    return list(forecast.power_kw[on_day & (forecast.times_s >= since_s)].sum(axis=0))
+def expected_kwh(site: Site, forecast: Forecast, hour_s: int) -> list[FloatArray]:
+    """For the rest of today and for tomorrow; NaN where an old forecast does not reach."""
+    today = datetime.fromtimestamp(hour_s, site.zone).date()
+    known = {
+        day.date: day.energy_kwh
+        for day in daily_energy(site, forecast.issued_s, forecast.power_kw, hour_s)
+        if day.date == today or day.daylight_share > WHOLE_SHARE
+    }
+    unknown = np.full(len(ENERGY_COLUMNS), np.nan)
+    return [known.get(day, unknown) for day in (today, today + timedelta(days=1))]
 
 
 def charts(say: Wording, past: History, forecast: Forecast, plan: Plan | None) -> list[TimeChart]:

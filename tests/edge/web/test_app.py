@@ -36,7 +36,26 @@ def test_the_forecast_has_48_hours_and_names_its_source(site, state):
     assert body["issued"] == body["hours"][0]["time"] == "2024-03-05T09:00:00+09:00"
     assert (body["source"], len(body["hours"])) == ("clear_sky", 48)
     assert set(body["hours"][0]) == {"time", "mean_kw", "p10_kw", "p50_kw", "p90_kw"}
-    assert "clear-sky physics" in get(site, state, "/").text
+    assert "the model that ships with Sunstead" in get(site, state, "/").text
+
+
+def test_each_day_has_a_band_of_its_own_in_the_api_and_on_the_page(site, state, monkeypatch):
+    monkeypatch.setattr("edge.forecast.daily.HOURLY_CORRELATION", 0)
+    state.forecast.power_kw[:] = 0
+    state.forecast.power_kw[26:30] = 10, 4, 11, 13
+    today, tomorrow, last = get(site, state, "/api/forecast").json["days"]
+    assert (today["hours"], last["hours"], last["date"]) == (15, 9, "2024-03-07")
+    assert tomorrow == {
+        "date": "2024-03-06",
+        "hours": 24,
+        "daylight_share": 1,
+        "mean_kwh": 40,
+        "p10_kwh": 28,
+        "p50_kwh": 42,
+        "p90_kwh": 46,
+    }
+    assert "28.0 if dull, 46.0 if bright" in get(site, state, "/").text
+    assert "– if dull, – if bright" in get(site, state, "/", NOW_S + 86400).text
 
 
 def test_status_gives_readings_and_problems(site, state):

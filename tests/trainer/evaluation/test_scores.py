@@ -2,9 +2,16 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
+from edge.forecast.inputs import load_archive
+from edge.site.history import History
 from tests.support.environment import shared
+from tests.support.plant import START_S, make_site, save_history
+from trainer.comparing.cells import scored_cells
+from trainer.comparing.study import plan_study
+from trainer.evaluation.scores import score
 
 
 def test_scores_agree_with_the_independent_scorer(cli, tmp_path):
@@ -37,3 +44,29 @@ def test_a_start_outside_the_history_is_refused(cli, trained, tmp_path):
     )
     assert status == 1
     assert "outside the history" in err
+
+
+def throttled_at_noon(days):
+    """A steady 50 kW, but for two hours of each day."""
+    is_throttled = np.isin(np.arange(24 * days) % 24, (12, 13))
+    columns = {"power_kw": np.where(is_throttled, 5.0, 50), "curtailed": 1.0 * is_throttled}
+    return History(START_S, 24 * days, columns)
+
+
+def test_throttled_hours_are_counted_but_not_scored(tmp_path):
+    issues_s, power_kw = np.array([START_S + 5 * 86400]), np.tile([52.0, 40, 51, 60], (1, 48, 1))
+    scores = score(make_site(tmp_path), throttled_at_noon(7), issues_s, power_kw)
+    del scores["all"]["model"]["skill"]
+    assert scores["all"]["model"] == pytest.approx(
+        {"nmae": 1, "nrmse": 2, "bias": 2, "coverage": 100, "hours": 18, "throttled_hours": 4}
+    )
+
+
+def test_backtest_and_compare_say_how_many_hours_were_left_out(cli, tmp_path):
+    site = make_site(tmp_path / "site")
+    save_history(site, throttled_at_noon(7))
+    out = cli("backtest", site.folder, "--from", "2024-03-07", "--out", tmp_path / "b")[1]
+    assert out.splitlines()[-1].startswith("4 of 22 daylight hours were throttled")
+    study = plan_study(site, load_archive(site), "split", START_S + 5 * 86400, 0, ())
+    cells = scored_cells(study)
+    assert (cells.hours, cells.throttled_hours, set(cells.table["actual"])) == (18, 4, {0.5})

@@ -1,0 +1,105 @@
+"""How well tomorrow's energy was foreseen, day by day."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from edge.accuracy.truth import Truth
+from edge.arrays import FloatArray
+from edge.forecast.daily import WHOLE_SHARE, day_numbers, energy_kwh
+from edge.site.settings import Site
+from edge.solar.clear_sky import clear_sky
+
+LEAST_DAYS = 7
+BAND_SHARE = 0.8
+# Leaving out every day with a throttled hour would keep only the dullest, so a day is judged on
+# its free hours as long as they hold this share of its clear-sky light.
+LEAST_FREE_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class DayScores:
+    """The arrays run over the judged days, and add up each one's free hours."""
+
+    logged_days: int
+    """Those that were forecast on the day before and measured throughout."""
+    throttled_days: int
+    """Those of them that lost a tenth of their light or more to throttled hours."""
+    measured_kwh: FloatArray
+    forecast_kwh: FloatArray
+    """By day and `ENERGY_COLUMNS`."""
+    seasonal_kwh: FloatArray
+
+    @property
+    def judged_days(self) -> int:
+        return len(self.measured_kwh)
+
+    @property
+    def is_telling(self) -> bool:
+        return self.judged_days >= LEAST_DAYS and self.measured_kwh.sum() > 0
+
+    @property
+    def error_kwh(self) -> float:
+        return float(self._misses_kwh(self.forecast_kwh[:, 0]).mean())
+
+    @property
+    def error_pct(self) -> float:
+        return 100 * self.error_kwh / float(self.measured_kwh.mean())
+
+    @property
+    def seasonal_error_pct(self) -> float:
+        return 100 * float(self._misses_kwh(self.seasonal_kwh).sum() / self.measured_kwh.sum())
+
+    @property
+    def held_days(self) -> int:
+        _, p10_kwh, _, p90_kwh = self.forecast_kwh.T
+        return int(((p10_kwh <= self.measured_kwh) & (self.measured_kwh <= p90_kwh)).sum())
+
+    @property
+    def holds_too_seldom(self) -> bool:
+        """By more than two standard deviations of chance."""
+        expected = BAND_SHARE * self.judged_days
+        return self.held_days < expected - 2 * math.sqrt(expected * (1 - BAND_SHARE))
+
+    @property
+    def against_season(self) -> Literal["better", "level", "worse", "unknown"]:
+        """`level` unless the daily errors differ by more than two standard errors."""
+        gain_kwh = self._misses_kwh(self.seasonal_kwh) - self._misses_kwh(self.forecast_kwh[:, 0])
+        if np.isnan(gain_kwh).any():
+            return "unknown"
+        if abs(gain_kwh.mean()) <= 2 * gain_kwh.std(ddof=1) / math.sqrt(self.judged_days):
+            return "level"
+        return "better" if gain_kwh.mean() > 0 else "worse"
+
+    def _misses_kwh(self, said_kwh: FloatArray) -> FloatArray:
+        return np.abs(said_kwh - self.measured_kwh)
+
+
+def score_days(
+    site: Site, truth: Truth, forecast_kw: FloatArray, seasonal_kw: FloatArray
+) -> DayScores:
+    """`truth` holds whole local days. `forecast_kw` is by its hours and the forecast's columns."""
+    days, light_wm2 = day_numbers(site, truth.times_s), clear_sky(site, truth.times_s).ghi_wm2
+    is_forecast = np.isfinite(forecast_kw[:, 0]) & (light_wm2 > 0)
+    is_free, is_throttled = is_forecast & np.isfinite(truth.free), is_forecast & truth.is_throttled
+    logged_days = throttled_days = 0
+    rows = []
+    for day in np.unique(days[light_wm2 > 0]):
+        hours = days == day
+        free_share, throttled_share = (
+            light_wm2[hours & each].sum() / light_wm2[hours].sum()
+            for each in (is_free, is_throttled)
+        )
+        if free_share + throttled_share < WHOLE_SHARE:
+            continue
+        logged_days += 1
+        throttled_days += int(throttled_share >= 1 - WHOLE_SHARE)
+        if free_share >= LEAST_FREE_SHARE:
+            counted = hours & is_free
+            measured_kwh = site.capacity_kw * np.maximum(truth.free[counted], 0).sum()
+            said_kwh = energy_kwh(np.nan_to_num(forecast_kw[hours]), counted[hours])
+            rows.append([measured_kwh, seasonal_kw[counted].sum(), *said_kwh])
+    table = np.array(rows).reshape(-1, 6)
+    return DayScores(logged_days, throttled_days, table[:, 0], table[:, 2:], table[:, 1])
