@@ -48,7 +48,7 @@ def fit_outside(data: Dataset, local: FloatArray, seed: int) -> tuple[dict[str, 
 
 
 def fit_outlook(data: Dataset, inputs: Inputs) -> dict[str, Any]:
-    days = symbols.frame_days(data.frame, inputs.outlooks)
+    days = symbols.frame_days(data.frame, symbols.Entries.within(data.frame, inputs.outlooks))
     known = np.isfinite(days.index)
     if known.sum() < 20:
         known, index, mean = known & False, days.index, float(np.mean(symbols.TYPICAL_DAYS))

@@ -50,18 +50,33 @@ def local_day(frame: Frame, times_s: IntArray) -> IntArray:
     return (times_s + frame.site.standard_offset_s) // DAY_S
 
 
-def latest(
-    outlooks: Sequence[Outlook], day: IntArray, known_s: IntArray
-) -> tuple[IntArray, FloatArray]:
-    """The symbol last entered for each day by `known_s`, or -1; and when that was."""
-    keys = np.array(
-        [(each.day.toordinal() - _EPOCH_DAY) * _DAY_KEY + each.issued_s for each in outlooks]
-    )
-    order = np.argsort(keys, kind="stable")
-    keys, skies = keys[order], np.array([SKIES.index(each.sky) for each in outlooks])[order]
-    found = np.searchsorted(keys, day * _DAY_KEY + np.maximum(known_s, 0), side="right") - 1
-    has = (found >= 0) & (keys[found] // _DAY_KEY == day)
-    return np.where(has, skies[found], -1), np.where(has, keys[found] % _DAY_KEY, np.nan)
+@dataclass(frozen=True)
+class Entries:
+    """Outlooks in the order of their day, and then of their time of entry."""
+
+    keys: IntArray
+    symbols: IntArray
+
+    @classmethod
+    def within(cls, frame: Frame, outlooks: Sequence[Outlook]) -> "Entries":
+        """Only those for the frame's days, so that years of entries cost next to nothing."""
+        first, last = (
+            date.fromordinal(_EPOCH_DAY + day)
+            for day in local_day(frame, frame.history.times_s[[0, -1]]).tolist()
+        )
+        near = [each for each in outlooks if first <= each.day <= last]
+        keys = [(each.day.toordinal() - _EPOCH_DAY) * _DAY_KEY + each.issued_s for each in near]
+        # A first entry that matches no day gives every search something to find.
+        keys, symbols = [-_DAY_KEY, *keys], [-1, *(SKIES.index(each.sky) for each in near)]
+        order = np.argsort(keys, kind="stable")
+        return cls(np.array(keys)[order], np.array(symbols)[order])
+
+    def latest(self, day: IntArray, known_s: IntArray) -> tuple[IntArray, FloatArray]:
+        """The symbol last entered for each day by `known_s`, or -1; and when that was."""
+        found = np.searchsorted(self.keys, day * _DAY_KEY + np.maximum(known_s, 0), "right") - 1
+        entry_day, issued_s = np.divmod(self.keys[found], _DAY_KEY)
+        has = entry_day == day
+        return np.where(has, self.symbols[found], -1), np.where(has, issued_s, np.nan)
 
 
 @dataclass(frozen=True)
@@ -73,7 +88,7 @@ class Days:
     symbol: IntArray
 
 
-def frame_days(frame: Frame, outlooks: Sequence[Outlook]) -> Days:
+def frame_days(frame: Frame, entries: Entries) -> Days:
     day = local_day(frame, frame.history.times_s)
     first, known = int(day[0]), np.isfinite(frame.share)
     made, light, all_light, usual = (
@@ -84,7 +99,7 @@ def frame_days(frame: Frame, outlooks: Sequence[Outlook]) -> Days:
     days = first + np.arange(len(index))
     # An entry made in the afternoon is a report, and would flatter the forecasts.
     morning_s = days * DAY_S - frame.site.standard_offset_s + 10 * HOUR_S
-    symbol = latest(outlooks, days, morning_s)[0] if outlooks else np.full(len(days), -1)
+    symbol = entries.latest(days, morning_s)[0]
     return Days(first, index, usual / np.maximum(all_light, 1e-9), symbol)
 
 
@@ -101,11 +116,12 @@ class SkySymbols:
     def forecast(self, frame: Frame, known_s: IntArray, local: LocalForecast) -> SourceForecast:
         typical = {"index": index_by_symbol(TYPICAL_DAYS), "mean": np.mean(TYPICAL_DAYS)}
         table = self.learned.get("outlook", typical)
-        prior, days = np.asarray(table["index"]), frame_days(frame, self.outlooks)
+        entries = Entries.within(frame, self.outlooks)
+        prior, days = np.asarray(table["index"]), frame_days(frame, entries)
         season = SEASON_LEFT * (days.usual - table["mean"])
         times_s = frame.issues_s[:, None] + HOUR_S * np.arange(HORIZON_H)
         target = local_day(frame, times_s)
-        symbol, issued_s = latest(self.outlooks, target, known_s[:, None])
+        symbol, issued_s = entries.latest(target, known_s[:, None])
 
         today, which = np.unique(local_day(frame, frame.issues_s) - days.first, return_inverse=True)
         indices, worths = [], []
