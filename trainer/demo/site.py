@@ -7,12 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from edge.accuracy.review import REVIEW_DAYS
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_archive
 from edge.forecast.model import installed_model
 from edge.forecast.result import Forecast
 from edge.plan.fuel import enter_dip
+from edge.site.history import History
 from edge.site.history_csv import write_history_csv
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
@@ -26,6 +28,7 @@ from trainer.training.pipeline import train_model
 
 # Under a year, or the model would have learned the very days that it is about to forecast.
 HISTORY_DAYS = 340
+RUNNING_DAYS = 365
 SETTINGS = """\
 format = 1
 
@@ -41,8 +44,8 @@ azimuth_deg = 180
 simulated = true
 
 [battery]
-capacity_kwh = 250
-power_kw = 80
+capacity_kwh = 500
+power_kw = 120
 
 [[generator]]
 name = "Diesel"
@@ -54,8 +57,31 @@ quiet_hours = "00:00-05:00"
 [tank]
 reserve_l = 300
 """
-PIN, TANK_L, REVIEWED_DAYS = "1234", 4000, 28
+PIN, TANK_L = "1234", 4000
 DEVICE = '\n[[device]]\nname = "{}"\nprofile = "{}"\naddress = "{}"\n'
+
+
+def prepare(site: Site, village: History, now_s: int) -> None:
+    """Gives the site its history up to this hour, a model, and the last weeks' forecasts."""
+    _write_history(site, village, now_s)
+    # The last weeks stay unseen, so that the accuracy page shows true forecasts.
+    issues_s = np.arange(now_s - REVIEW_DAYS * DAY_S, now_s, HOUR_S)
+    model_id = train_model(site, site.model_path, until_s=int(issues_s[0])).id
+    past_kw = Forecaster(site, installed_model(site)).issue_many(load_archive(site), issues_s)
+    with open_store(site) as store:
+        for issued_s, power_kw in zip(issues_s.tolist(), past_kw, strict=True):
+            store.add_forecast(Forecast(issued_s, model_id, power_kw))
+
+
+def village_log(site: Site, plant: Plant, now_s: int) -> History:
+    """What the village has logged, and will log while the demo runs."""
+    first_s, end_s = now_s - HISTORY_DAYS * DAY_S, now_s + RUNNING_DAYS * DAY_S
+    return with_village(site, plant.history(first_s, end_s))
+
+
+def _write_history(site: Site, village: History, end_s: int) -> None:
+    with site.history_path.open("w", newline="") as stream:
+        write_history_csv(village.clipped(until_s=end_s), site, stream)
 
 
 @contextmanager
@@ -64,46 +90,33 @@ def demo_site(folder: Path) -> Iterator[Site]:
     settings = folder / "site.toml"
     settings.write_text(SETTINGS)
     site = load_site(folder)
-    plant = Plant(site)
-    first_s = site.hour_start_s(time.time()) - HISTORY_DAYS * DAY_S
+    plant, started_s = Plant(site), site.hour_start_s(time.time())
+    village = village_log(site, plant, started_s)
+    prepare(site, village, started_s)
+    set_pin(site, PIN)
+    enter_dip(site, TANK_L, time.time())
+    # The daemon will see only a part of this hour, which would leave a gap once it has ended.
+    _write_history(site, village, site.hour_start_s(time.time()) + HOUR_S)
+    counter_kwh = np.cumsum(village.column("power_kw"))
 
-    def write_history(end_s: int) -> None:
-        with site.history_path.open("w", newline="") as stream:
-            write_history_csv(with_village(site, plant.history(first_s, end_s)), site, stream)
+    def this_hour(name: str) -> float:
+        row = min(int(time.time() - village.start_s) // HOUR_S, village.hours - 1)
+        return float(village.column(name)[row])
 
     def inverter() -> Values:
-        now_s = time.time()
-        hour_s = site.hour_start_s(now_s)
-        hourly_kwh = plant.history(first_s, hour_s + HOUR_S).column("power_kw")
-        energy_kwh = np.sum(hourly_kwh[:-1]) + hourly_kwh[-1] * (now_s - hour_s) / HOUR_S
-        power_kw = plant.values(now_s)["power_kw"]
-        return {"power_kw": power_kw, "energy_kwh": float(energy_kwh), "curtailed": 0}
+        return {
+            "power_kw": this_hour("power_kw"),
+            "energy_kwh": float(np.interp(time.time(), village.times_s + HOUR_S, counter_kwh)),
+            "curtailed": int(this_hour("curtailed") > 0),
+        }
 
     def weather() -> Values:
         return {name: value for name, value in plant.values(time.time()).items() if name in SENSORS}
 
-    write_history(site.hour_start_s(time.time()))
-    # The last weeks stay unseen, so that the accuracy page shows true forecasts.
-    now_s = site.hour_start_s(time.time())
-    issues_s = np.arange(now_s - REVIEWED_DAYS * DAY_S, now_s, HOUR_S)
-    model_id = train_model(site, site.model_path, until_s=int(issues_s[0])).id
-    past_kw = Forecaster(site, installed_model(site)).issue_many(load_archive(site), issues_s)
-    with open_store(site) as store:
-        for issued_s, power_kw in zip(issues_s.tolist(), past_kw, strict=True):
-            store.add_forecast(Forecast(issued_s, model_id, power_kw))
-    set_pin(site, PIN)
-    enter_dip(site, TANK_L, time.time())
-    # The daemon will see only a part of this hour, which would leave a gap once it has ended.
-    write_history(site.hour_start_s(time.time()) + HOUR_S)
-    village = with_village(site, plant.history(first_s, now_s + 30 * DAY_S))
-
     def monitor() -> Values:
-        return {
-            name: round(
-                float(np.interp(time.time(), village.times_s + HOUR_S / 2, village.column(name))), 1
-            )
-            for name in ("load_kw", "soc_pct")
-        }
+        soc_pct = np.interp(time.time(), village.times_s + HOUR_S / 2, village.column("soc_pct"))
+        flows = {name: this_hour(name) for name in ("load_kw", "battery_kw", "generator_kw")}
+        return {"soc_pct": round(float(soc_pct), 1), **flows}
 
     with (
         simulate("sunspec", inverter) as tcp,

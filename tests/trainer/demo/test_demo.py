@@ -27,6 +27,8 @@ def test_the_demo_shows_a_full_page_and_stops_cleanly():
                 expect(page.locator("#energy rect:not(.partial)")).to_have_count(28)
                 page.click("#to-accuracy")
                 expect(page.locator("#scores tr")).to_have_count(6)
+                expect(page.locator("#verdict")).to_contain_text("Tomorrow's energy is usually off")
+                expect(page.locator("#exchange")).to_have_count(0)
                 page.click("#to-today")
                 expect(page.locator("#fuel")).to_contain_text("litres, burning")
                 assert page.locator("path.mean").first.get_attribute("d").count("L") == 47
