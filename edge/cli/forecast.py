@@ -25,7 +25,7 @@ model_option = click.option(
 def chosen_model(site: Site, path: Path | None) -> Model | None:
     model = installed_model(site) if path is None else load_model(path, site)
     if model is None:
-        click.echo("No trained model is installed: forecasting from clear-sky physics.", err=True)
+        click.echo("No trained model is installed: forecasting with the shipped one.", err=True)
     return model
 
 

@@ -70,4 +70,4 @@ class ModelKeeper:
         if self.model:
             log.info("forecasting with model %s (%s)", self.model.info.id, self.model.info.method)
         else:
-            log.info("no model is installed, so forecasts come from clear-sky physics")
+            log.info("no model is installed, so forecasts come from the shipped one")

@@ -9,13 +9,11 @@ from edge.arrays import FloatArray, IntArray
 from edge.forecast.adapt.combination import with_outside_weather
 from edge.forecast.adapt.outside_model import OutsideModel
 from edge.forecast.adapt.recalibration import past_issues_s, recalibrated
-from edge.forecast.adapt.source import LocalForecast
 from edge.forecast.advice import retraining_reason, sources_used
 from edge.forecast.ceiling import ceiling
-from edge.forecast.cold_start import cold_start, typical_spread
 from edge.forecast.features.frame import Frame, Learned, build_frame
-from edge.forecast.features.groups import build_features
 from edge.forecast.inputs import Inputs
+from edge.forecast.local import local_forecast
 from edge.forecast.model import Model
 from edge.forecast.result import Forecast, Used
 from edge.site.settings import Site
@@ -64,7 +62,7 @@ class Forecaster:
         normals, sensors = (manifest.normals, manifest.sensors) if manifest else (None, ())
         frame = build_frame(site, inputs, issues_s, normals, sensors, self._learned)
 
-        local = self._local(frame)
+        local = local_forecast(frame, self._model)
         mean, quantiles, used = with_outside_weather(frame, inputs, known_s, self._outside, local)
         level = frame.level[frame.issue_rows, None]
         mean, quantiles = mean * level, np.sort(quantiles) * level[..., None]
@@ -79,15 +77,3 @@ class Forecaster:
             shares[np.searchsorted(issues_s, wanted_s)] * site.capacity_kw, self._decimals
         )
         return _Issued(frame, used, np.minimum(power_kw, site.capacity_kw) + 0.0)
-
-    def _local(self, frame: Frame) -> LocalForecast:
-        if self._model is None:
-            (mean, usual, clear), spread = cold_start(frame), typical_spread()
-        else:
-            graph, spread = self._model.graph, self._model.manifest.spread
-            usual, clear = frame.ahead(frame.usual), frame.ahead(frame.clear)
-            features = {
-                group: each.values for group, each in build_features(frame, graph.groups).items()
-            }
-            mean = np.clip(graph.run(features), 0, ceiling(clear))
-        return LocalForecast(mean, spread.around(mean, clear), usual, clear, spread)

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import onnxruntime
 
-from edge.arrays import FloatArray
-from edge.forecast.features.groups import Tensor
+from edge.arrays import FloatArray, Tensor
 
 
 class GraphError(RuntimeError):
@@ -39,6 +38,14 @@ class Graph:
     def run_rows(self, rows: Tensor) -> FloatArray:
         """For a graph that gives one number for each row of its only input."""
         return self._run({self.groups[0]: rows})[:, 0]
+
+    def run_branch(self, name: str, rows: Tensor) -> FloatArray:
+        """For a graph that stacks the outputs of several networks, each with its own input."""
+        inputs = self._session.get_inputs()
+        feed = {each.name: np.zeros((1, each.shape[1]), np.float32) for each in inputs}
+        # A lone row takes another routine of the library, which rounds differently.
+        feed[name] = rows if len(rows) > 1 else np.vstack([rows, feed[name]])
+        return self._run(feed)[self.groups.index(name) :][: len(rows)]
 
     def _run(self, feed: Mapping[str, Tensor]) -> FloatArray:
         try:

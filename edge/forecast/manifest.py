@@ -9,7 +9,8 @@ import numpy as np
 from edge.forecast.normals import Normals
 from edge.forecast.spread import Spread
 
-FORMAT_VERSION = 1
+# Format 2 adds `learned["blend"]`, without which an older controller would misuse the graph.
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class ModelInfo:
     method: str
     trained_from_s: int
     trained_until_s: int
+    gain_pct: float | None = None
+    """Its cut in validation RMSE against no training, from the site's own sensors."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,8 @@ class Manifest:
     normals: Normals
     spread: Spread
     learned: dict[str, Any]
-    """What the controller adapts with: sunlight, level, kriging, outlook, sky, weather, driver."""
+    """What the controller adapts with: sunlight, level, kriging, outlook, sky, weather, driver
+    and blend."""
     scores: dict[str, Any]
     choices: dict[str, Any]
     """What validation chose, for people to read."""

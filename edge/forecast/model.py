@@ -9,6 +9,7 @@ import numpy as np
 
 from edge.errors import UserError
 from edge.forecast.adapt.outside_model import OutsideModel
+from edge.forecast.blend import Blend
 from edge.forecast.container import unpack
 from edge.forecast.features.groups import GROUPS
 from edge.forecast.graph import Graph, GraphError
@@ -58,6 +59,7 @@ def open_model(content: bytes, site: Site, label: str) -> Model:
         if not set(graph.groups) <= set(GROUPS):
             raise too_new
         run_self_test(graph, manifest.self_test)
+        Blend.of(manifest.learned)
         outside = OutsideModel.from_learned(manifest.learned)
         if outside.driver:
             run_self_test(outside.driver, manifest.learned["driver"]["self_test"])
@@ -65,7 +67,8 @@ def open_model(content: bytes, site: Site, label: str) -> Model:
         raise UserError(
             f"the model {label} is damaged ({error}); copy it again or train a new one"
         ) from error
-    info = ModelInfo(model_id, manifest.method, manifest.trained_from_s, manifest.trained_until_s)
+    period_s = manifest.trained_from_s, manifest.trained_until_s
+    info = ModelInfo(model_id, manifest.method, *period_s, manifest.scores.get("gain_pct"))
     return Model(info, manifest, graph, outside)
 
 

@@ -26,6 +26,11 @@ def solar_day(site: Site, times_s: IntArray) -> IntArray:
     return (times_s + round(site.longitude / 360 * DAY_S)) // DAY_S
 
 
+def season_value(table: FloatArray, times_s: IntArray) -> FloatArray:
+    """From values that divide the year evenly."""
+    return np.interp(year_phase(times_s), np.arange(len(table)) / len(table), table, period=1)
+
+
 @dataclass(frozen=True)
 class Normals:
     """Shares of capacity. Rows divide the year evenly; columns are standard hours."""

@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from edge.arrays import FloatArray, IntArray
+from edge.arrays import BoolArray, FloatArray, IntArray
+from edge.forecast.windows import DayGrid
 from edge.site.history import History
 from edge.solar.clear_sky import ClearSky
 
-FULL_BATTERY_PCT = 98
 PEAK_DAYS, BRIGHTEST_DAYS = 14, 3
 RATIO_DAYS, LEAST_RATIO_DAYS = 9, 4
 # Below this share of what the light promises, the plant is off or covered rather than smaller.
@@ -39,50 +38,38 @@ def share_from_light(history: History, sky: ClearSky, sunlight: Mapping[str, Any
     return promised
 
 
-def held_down(history: History) -> FloatArray:
-    """The share of each hour that was curtailed: by the device's word, or else a full battery."""
-    flagged = history.column("curtailed")
-    return np.where(np.isnan(flagged), history.column("soc_pct") >= FULL_BATTERY_PCT, flagged)
-
-
 def available_share(
-    measured: FloatArray,
-    held: FloatArray,
-    promised: FloatArray,
-    clear: FloatArray,
-    usual: FloatArray,
+    measured: FloatArray, is_free: BoolArray, promised: FloatArray, estimated: FloatArray
 ) -> FloatArray:
-    """A curtailed hour is a lower bound. The light sensor lifts it, or else the odds do."""
-    guess = measured + held * (
-        np.maximum((np.maximum(measured, usual) + clear) / 2, measured) - measured
-    )
-    lifted = np.where(np.isnan(promised), guess, np.maximum(measured, promised))
-    return np.where(held > 0, lifted, measured)
+    """A throttled hour is a lower bound. The light sensor lifts it, or else the estimate does."""
+    lifted = np.maximum(measured, np.where(np.isnan(promised), estimated, promised))
+    return np.minimum(np.where(is_free, measured, lifted), 1.5)
 
 
-def daily_signs(
-    day: IntArray, share: FloatArray, promised: FloatArray, clear: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """For each day, from the days before it: the index of the brightest ones, and the ratio of
-    power to the light sensor's promise. NaN where too little is known."""
+def daily_peak(day: IntArray, share: FloatArray, clear: FloatArray) -> FloatArray:
+    """For each day, the index of the brightest ones before it. NaN where too little is known."""
     days = int(day[-1]) + 1
     highest, peak = np.zeros(days), np.full(days, np.nan)
     np.maximum.at(highest, day, clear)
     is_high = clear > np.maximum(0.7 * highest[day], 0.02)
     np.fmax.at(peak, day[is_high], share[is_high] / clear[is_high])
-    peaks = np.sort(-_preceding(np.where(peak > 0.02, peak, np.nan), PEAK_DAYS))
-    brightest = np.where(
+    peaks = np.sort(-DayGrid.preceding(np.where(peak > 0.02, peak, np.nan), PEAK_DAYS))
+    return np.where(
         np.isfinite(peaks[:, PEAK_DAYS // 2]), -peaks[:, :BRIGHTEST_DAYS].mean(axis=1), np.nan
     )
 
-    both = np.isfinite(share + promised)
+
+def daily_yield(
+    day: IntArray, share: FloatArray, promised: FloatArray, clear: FloatArray
+) -> FloatArray:
+    """For each day, power over the light sensor's promise in those before it; or NaN."""
+    days, both = int(day[-1]) + 1, np.isfinite(share + promised)
     made, promise = (np.bincount(day[both], each[both], days) for each in (share, promised))
     ratio = made / np.maximum(promise, 1e-9)
     telling = (promise > 0.15 * np.bincount(day, clear, days)) & (ratio > DEAD_RATIO)
-    ratios = np.sort(_preceding(np.where(telling, ratio, np.nan), RATIO_DAYS))
+    ratios = np.sort(DayGrid.preceding(np.where(telling, ratio, np.nan), RATIO_DAYS))
     count = np.isfinite(ratios).sum(axis=1)
-    median = ratios[np.arange(days), count // 2]
-    return brightest, np.where(count >= LEAST_RATIO_DAYS, median, np.nan)
+    return np.where(count >= LEAST_RATIO_DAYS, ratios[np.arange(days), count // 2], np.nan)
 
 
 def daily_level(
@@ -103,7 +90,3 @@ def daily_level(
 def without_drift(promised: FloatArray, ratio: FloatArray, level: FloatArray | float) -> FloatArray:
     """The sensor's promise as the last days have borne it out, over the plant's level."""
     return np.where(np.isnan(ratio), promised, promised * ratio / level)
-
-
-def _preceding(daily: FloatArray, days: int) -> FloatArray:
-    return sliding_window_view(np.pad(daily, (days, 0), constant_values=np.nan), days)[:-1]

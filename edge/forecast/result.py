@@ -28,7 +28,7 @@ class Forecast:
     issued_s: int
     """The start of lead 1."""
     model_id: str | None
-    """None when there is no trained model and the forecast comes from clear-sky physics."""
+    """None when there is no trained model and the forecast comes from the shipped one."""
     power_kw: FloatArray
     """`HORIZON_H` rows of `COLUMNS`, already rounded as they are shown and stored."""
     used: tuple[Used, ...] = ()

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
-from edge.forecast.features.target import DIM_SHARE
 from edge.forecast.result import HORIZON_H
 
+# Below this share of capacity a clear-sky index is mostly noise.
+DIM_SHARE = 0.02
 LEVELS = (0.1, 0.5, 0.9)
 LAST_LEADS_H = (1, 2, 3, 6, 12, 24, HORIZON_H)
 LOW_SUN_SHARE = 0.25

@@ -11,6 +11,11 @@ from edge.site.history import History
 from edge.site.settings import Site
 
 
+def or_zero(values: FloatArray) -> FloatArray:
+    """0 in place of NaN; several times as fast as `numpy.nan_to_num`."""
+    return np.where(np.isnan(values), 0, values)
+
+
 def earlier(values: FloatArray, steps: int = 1) -> FloatArray:
     """Each row's predecessor; NaN before the first."""
     result = np.full(values.shape, np.nan)
@@ -25,6 +30,12 @@ def trailing_sum(values: FloatArray, hours: int) -> FloatArray:
     total[hours:] -= running[:-hours]
     # Rounding hides the running sum's error, which depends on where the series starts.
     return np.asarray(total.round(7))
+
+
+def fading_sum(values: FloatArray, half_life_h: float) -> FloatArray:
+    """Of this hour and those before it, under weights that halve with age and add up to 1."""
+    weights = 0.5 ** (np.arange(int(6 * half_life_h) + 1) / half_life_h)
+    return np.asarray(np.convolve(values, weights / weights.sum())[: len(values)])
 
 
 def trailing_max(values: FloatArray, hours: int) -> FloatArray:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from edge.clock import DAY_S, HOUR_S
+from edge.forecast.available import available_kw
 from edge.forecast.forecaster import Forecaster
-from edge.forecast.inputs import load_inputs
+from edge.forecast.inputs import LOOKBACK_S, load_inputs
 from edge.forecast.model import Model
 from edge.forecast.result import HORIZON_H
 from edge.site.settings import Site
@@ -22,10 +23,10 @@ def is_far_worse(site: Site, model: Model, previous: Model, now_s: int) -> bool:
     if len(issues_s) < LEAST_DAYS:
         return False
     inputs = load_inputs(site, now_s)
-    history = inputs.history.window(int(issues_s[0]), now_s)
+    # The free hours alone lean cloudy, and would favour a model that forecasts too little.
+    history = inputs.history.window(now_s - LOOKBACK_S, now_s)
     rows = (issues_s[:, None] - history.start_s) // HOUR_S + np.arange(HORIZON_H)
-    is_held_down = history.column("curtailed") > 0
-    actual_kw = np.where(is_held_down, np.nan, history.column("power_kw"))[rows]
+    actual_kw = available_kw(site, history)[rows]
     if ((actual_kw > 0).sum(axis=1) >= 8).sum() < LEAST_DAYS:
         return False
     new_kw, old_kw = (

@@ -74,8 +74,14 @@ def patterns(values: FloatArray) -> Iterator[tuple[BoolArray, IntArray]]:
 
 
 def distances_km(places: Sequence[tuple[float, float]]) -> FloatArray:
-    """Great-circle distances between all pairs of (latitude, longitude)."""
-    latitude, longitude = np.radians(np.array(places, dtype=np.float64)).T
-    north, east = (np.sin((angle[:, None] - angle) / 2) ** 2 for angle in (latitude, longitude))
-    chord = np.sqrt(np.minimum(north + np.outer(np.cos(latitude), np.cos(latitude)) * east, 1))
+    """Between all pairs of (latitude, longitude)."""
+    places_deg = np.array(places, dtype=np.float64)
+    return great_circle_km(places_deg[:, None], places_deg)
+
+
+def great_circle_km(one_deg: FloatArray, other_deg: FloatArray) -> FloatArray:
+    """The last axis of each holds latitude and longitude."""
+    one, other = np.radians(one_deg), np.radians(other_deg)
+    north, east = np.moveaxis(np.sin((one - other) / 2) ** 2, -1, 0)
+    chord = np.sqrt(np.minimum(north + np.cos(one[..., 0]) * np.cos(other[..., 0]) * east, 1))
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(chord))

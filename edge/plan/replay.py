@@ -7,10 +7,10 @@ import numpy as np
 from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
+from edge.forecast.curtailment import is_curtailed
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs
 from edge.forecast.model import Model
-from edge.forecast.plant import held_down
 from edge.forecast.result import HORIZON_H
 from edge.plan import load
 from edge.plan.advice import NO_LOAD
@@ -41,7 +41,7 @@ class Replay:
         solar_kw, load_kw = history.column("power_kw"), history.column("load_kw").copy()
         gaps = np.isnan(solar_kw) | (np.isnan(load_kw) & (site.daily_load_kw is None))
         self.guessed_hours = int(gaps.sum())
-        is_doubtful = np.isnan(solar_kw) | (held_down(history) > 0)
+        is_doubtful = np.isnan(solar_kw) | is_curtailed(site, history)
         solar_kw = np.where(is_doubtful, np.fmax(solar_kw, self._power_kw[:, 0, 0]), solar_kw)
         for hour in np.flatnonzero(np.isnan(load_kw)).tolist():
             load_kw[hour] = self._loads_kw(hour)[0][0]

@@ -8,7 +8,7 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
 from edge.site.settings import Site
-from edge.solar.position import sun_position
+from edge.solar.position import sun_direction
 
 SAMPLE_OFFSETS_S = HOUR_S * np.array([1, 3, 5]) / 6
 GROUND_ALBEDO = 0.2
@@ -25,7 +25,7 @@ class ClearSky:
     direct_wm2: FloatArray
     diffuse_wm2: FloatArray
 
-    def at(self, rows: IntArray) -> "ClearSky":
+    def at(self, rows: IntArray | slice) -> "ClearSky":
         return ClearSky(
             self.up[rows],
             self.north[rows],
@@ -54,20 +54,20 @@ class ClearSky:
 
 def clear_sky(site: Site, hours_s: IntArray) -> ClearSky:
     """Meinel's direct beam with Laue's gain for altitude, through Kasten and Young's air mass."""
-    sun = sun_position(hours_s[..., None] + SAMPLE_OFFSETS_S, site.latitude, site.longitude)
-    elevation_deg = np.maximum(sun.elevation_deg, 0)
-    up, level = np.sin(np.radians(elevation_deg)), np.cos(np.radians(elevation_deg))
-    air_mass = 1 / (up + 0.50572 * (elevation_deg + 6.07995) ** -1.6364)
-    thinning = 0.14 * np.clip(site.altitude_m / 1000, 0, 3)
-    direct_wm2 = 1353 * ((1 - thinning) * 0.7 ** (air_mass**0.678) + thinning * np.sqrt(up))
-    azimuth = np.radians(sun.azimuth_deg)
-    return ClearSky(
-        up=up,
-        north=level * np.cos(azimuth),
-        east=level * np.sin(azimuth),
-        direct_wm2=np.where(up > 0, direct_wm2, 0.0),
-        diffuse_wm2=110 * np.sqrt(up),
+    up, north, east = sun_direction(
+        hours_s[..., None] + SAMPLE_OFFSETS_S, site.latitude, site.longitude
     )
+    is_up, direct_wm2 = up > 0, np.zeros(up.shape)
+    height = np.minimum(up[is_up], 1)
+    air_mass = 1 / (height + 0.50572 * (np.degrees(np.arcsin(height)) + 6.07995) ** -1.6364)
+    thinning = 0.14 * np.clip(site.altitude_m / 1000, 0, 3)
+    direct_wm2[is_up] = 1353 * (
+        (1 - thinning) * 0.7 ** (air_mass**0.678) + thinning * np.sqrt(height)
+    )
+    # A sun that has set is put on the horizon, in its own direction.
+    level = np.where(is_up, 1, np.maximum(np.sqrt(north**2 + east**2), 1e-9))
+    up = np.maximum(up, 0)
+    return ClearSky(up, north / level, east / level, direct_wm2, diffuse_wm2=110 * np.sqrt(up))
 
 
 def orientation_deg(site: Site) -> tuple[float, float]:

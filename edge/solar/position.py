@@ -19,6 +19,16 @@ class SunPosition(NamedTuple):
 
 
 def sun_position(times_s: ArrayLike, latitude: float, longitude: float) -> SunPosition:
+    up, north, east = sun_direction(times_s, latitude, longitude)
+    return SunPosition(
+        np.degrees(np.arcsin(np.clip(up, -1, 1))), np.degrees(np.arctan2(east, north)) % 360
+    )
+
+
+def sun_direction(
+    times_s: ArrayLike, latitude: float, longitude: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The upward, northward and eastward parts of a unit vector toward the sun."""
     days = (np.asarray(times_s, dtype=np.float64) - J2000_S) / DAY_S
     anomaly = np.radians(357.528 + 0.9856003 * days)
     ecliptic = np.radians(
@@ -37,6 +47,4 @@ def sun_position(times_s: ArrayLike, latitude: float, longitude: float) -> SunPo
     up = sin_latitude * sin_declination + cos_latitude * meridian
     north = cos_latitude * sin_declination - sin_latitude * meridian
     east = -cos_declination * np.sin(hour_angle)
-    return SunPosition(
-        np.degrees(np.arcsin(np.clip(up, -1, 1))), np.degrees(np.arctan2(east, north)) % 360
-    )
+    return up, north, east

@@ -91,3 +91,15 @@ def report(site: Site, out: Path, info: ModelInfo) -> None:
         f"Wrote {out}: model {info.id}, method {info.method}, learned from "
         f"{site.iso(info.trained_from_s)[:10]} to {site.iso(info.trained_until_s - 1)[:10]}"
     )
+    if info.gain_pct is not None:
+        click.echo(gain_sentence(info.gain_pct))
+
+
+def gain_sentence(gain_pct: float) -> str:
+    """Against the shipped model, which serves with no training at all."""
+    lead = "From the site's own sensors, on days held out, its errors are"
+    if round(gain_pct, 1) > 0:
+        return f"{lead} {gain_pct:.1f} % smaller than with no training."
+    if round(gain_pct, 1) < 0:
+        return f"{lead} {-gain_pct:.1f} % larger than with no training; the default is safer."
+    return f"{lead} no smaller than with no training; train again with more history."

@@ -23,9 +23,9 @@ class GraphBuilder:
         self._nodes: list[onnx.NodeProto] = []
         self._constants: list[TensorProto] = []
 
-    def input(self, name: str, shape: Sequence[int]) -> str:
-        """An input with a leading axis of any length."""
-        self._inputs.append(helper.make_tensor_value_info(name, TensorProto.FLOAT, ["n", *shape]))
+    def input(self, name: str, shape: Sequence[int], axis: str = "n") -> str:
+        """An input with a leading axis of any length. Axes of one name are equally long."""
+        self._inputs.append(helper.make_tensor_value_info(name, TensorProto.FLOAT, [axis, *shape]))
         return name
 
     def constant(self, values: ArrayLike, dtype: type = np.float32) -> str:

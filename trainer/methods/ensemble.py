@@ -144,7 +144,7 @@ def fit_members(data: Dataset, seed: int) -> Fitted:
         return np.asarray(usual[issues] + scale[issues] * departure.reshape(-1, HORIZON_H))
 
     graph = write_graph(views, learners, weights, bare, drift)
-    return Fitted(graph, validated, {"weights": by_band}, native=native)
+    return Fitted(graph, validated, {"weights": by_band}, native=native, blends=True)
 
 
 def sample(

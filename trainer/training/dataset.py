@@ -8,23 +8,18 @@ import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.errors import UserError
-from edge.forecast.features.frame import Frame, build_frame, sound_history
+from edge.forecast.features.frame import Frame, build_frame, sound_log
 from edge.forecast.features.groups import Features, build_features
 from edge.forecast.features.state import SENSORS
 from edge.forecast.inputs import Inputs
 from edge.forecast.normals import Normals, solar_day
-from edge.forecast.plant import (
-    available_share,
-    daily_signs,
-    held_down,
-    share_from_light,
-    without_drift,
-)
+from edge.forecast.plant import available_share, daily_yield, share_from_light, without_drift
+from edge.forecast.shipped.networks import shipped_model
+from edge.forecast.shipped.plant import estimate_plant
 from edge.site.history import History
 from edge.site.settings import Site
-from edge.solar.clear_sky import clear_sky, clear_sky_share
 from trainer.spatial.variograms import LEAST_TO_FIT, judge_network
-from trainer.training.normals import fit_normals
+from trainer.training.normals import fit_envelope, normals_under
 from trainer.training.plant import fit_level, fit_sunlight, outage_hours, warn_of_clock
 
 log = logging.getLogger(__name__)
@@ -43,6 +38,8 @@ class Dataset:
     clear: FloatArray
     learned: dict[str, Any]
     inputs: Inputs
+    envelope: FloatArray
+    """The clear-sky table of the physical array under `normals`."""
     kept: dict[object, Any] = field(default_factory=dict)
     """Fits that several methods share."""
 
@@ -58,7 +55,7 @@ def build_dataset(site: Site, inputs: Inputs, nearest_only: bool = False) -> Dat
     if not inputs.history.hours:
         raise too_little_history(0)
     times_s = inputs.history.times_s
-    sky, day = clear_sky(site, times_s), solar_day(site, times_s)
+    day = solar_day(site, times_s)
     day -= day[0]
     verdicts = judge_network(inputs.stations)
     learned: dict[str, Any] = {"kriging": {name: vars(v.chosen) for name, v in verdicts.items()}}
@@ -66,29 +63,25 @@ def build_dataset(site: Site, inputs: Inputs, nearest_only: bool = False) -> Dat
         learned["kriging"] = {name: {"model": "nearest"} for name in verdicts}
     if 0 < len(inputs.stations) < LEAST_TO_FIT:
         log.warning("%s has too few neighbours to krige; using inverse distance", site.name)
-    history = sound_history(site, inputs, sky, inputs.history, learned)
-    share, held = history.column("power_kw") / site.capacity_kw, held_down(history)
-    learned["sunlight"] = fit_sunlight(history, sky, np.where(held > 0, np.nan, share))
+    record = sound_log(site, inputs, inputs.history, learned)
+    history, sky, is_free = record.history, record.sky, record.curtailed == 0
+    share = history.column("power_kw") / site.capacity_kw
+    learned["sunlight"] = fit_sunlight(history, sky, np.where(is_free, share, np.nan))
     promised = share_from_light(history, sky, learned["sunlight"])
-    is_out = outage_hours(day, np.where(held > 0, 1, share), promised, sky)
+    is_out = outage_hours(day, np.where(is_free, share, 1), promised, sky)
     share = np.where(is_out, np.nan, share)
     lit = np.isfinite(share) & sky.sun_is_up
     check_enough(site, times_s[lit], share[lit])
     warn_of_clock(site, history, sky)
 
-    share = np.clip(share, 0, 1.5)
-    free = np.where(held > 0, np.nan, share)
-    if (held > 0).any():
-        _, ratio = daily_signs(day, free, promised, clear_sky_share(site, sky))
-        promised = without_drift(promised, ratio[day], 1)
-        # The bounds of curtailed hours need normals, so a first pass goes without those hours.
-        rough = np.where(held > 0, np.maximum(share, promised), share)
-        rough = rough if np.isfinite(rough[lit]).mean() > 0.2 else share
-        share = available_share(
-            share, held, promised, *fit_normals(site, times_s, rough).at(site, times_s)
-        )
-    normals = fit_normals(site, times_s, share)
-    learned["level"] = fit_level(day, free, normals.at(site, times_s)[0] * sky.sun_is_up)
+    share = estimated = np.clip(share, 0, 1.5)
+    if not is_free.all():
+        estimated = np.where(is_out, np.nan, estimate_plant(shipped_model(), record).available)
+        ratio = daily_yield(day, np.where(is_free, share, np.nan), promised, record.generic)
+        share = available_share(share, is_free, without_drift(promised, ratio[day], 1), estimated)
+    envelope = fit_envelope(site, times_s, share)
+    normals = normals_under(envelope, site, times_s, share)
+    learned["level"] = fit_level(day, estimated, normals.at(site, times_s)[0] * sky.sun_is_up)
 
     power_kw = np.where(is_out, np.nan, inputs.history.column("power_kw"))
     columns = {**inputs.history.columns, "power_kw": power_kw}
@@ -99,9 +92,8 @@ def build_dataset(site: Site, inputs: Inputs, nearest_only: bool = False) -> Dat
     actual = frame.ahead(np.where(frame.clear > 0, frame.share, np.nan))
     useful = np.isfinite(actual).any(axis=1)
     frame = replace(frame, issue_rows=frame.issue_rows[useful])
-    return Dataset(
-        frame, normals, issues_s[useful], actual[useful], frame.ahead(frame.clear), learned, inputs
-    )
+    issues_s, actual, clear = issues_s[useful], actual[useful], frame.ahead(frame.clear)
+    return Dataset(frame, normals, issues_s, actual, clear, learned, inputs, envelope)
 
 
 def too_little_history(days: int) -> UserError:

@@ -46,6 +46,8 @@ class Fitted:
     driver: Driver | None = None
     native: Callable[[IntArray], FloatArray] | None = None
     """For these issues, what the fitting library itself makes of the driver, or else the graph."""
+    blends: bool = False
+    """Whether it is mixed with the shipped model, by how much it proves on validation."""
 
 
 def method_names() -> list[str]:

@@ -18,10 +18,10 @@ SEASON_PRIOR_DAYS = 60
 SHAPE_PRIOR_DAYS = 3
 
 
-def fit_normals(site: Site, times_s: IntArray, share: FloatArray) -> Normals:
+def normals_under(clear: FloatArray, site: Site, times_s: IntArray, share: FloatArray) -> Normals:
+    """`clear` is the envelope, which this bends to the day's shape."""
     known = np.isfinite(share)
     times_s, share = times_s[known], share[known]
-    clear = fit_envelope(site, times_s, share)
     measured_clear, _ = Normals(clear, clear).at(site, times_s)
 
     cells = (np.round(year_phase(times_s) * ROWS).astype(int) % ROWS, standard_hour(site, times_s))
@@ -52,8 +52,8 @@ def fit_envelope(site: Site, times_s: IntArray, share: FloatArray) -> FloatArray
 
     Physics carries the envelope into seasons that the data do not cover.
     """
-    sky = clear_sky(site, times_s)
-    times_s, share = times_s[sky.sun_is_up], share[sky.sun_is_up]
+    lit = clear_sky(site, times_s).sun_is_up & np.isfinite(share)
+    times_s, share = times_s[lit], share[lit]
     every = max(1, len(share) // 3000) | 1
     sky, share = clear_sky(site, times_s[::every]), share[::every]
     tilt_deg, azimuth_deg = orientation_deg(site)

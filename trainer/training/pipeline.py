@@ -21,6 +21,7 @@ from edge.forecast.manifest import Manifest, ModelInfo
 from edge.forecast.model import open_model
 from edge.forecast.result import HORIZON_H
 from edge.site.settings import Site
+from trainer.training.blend import Trial
 from trainer.training.dataset import Dataset, build_dataset
 from trainer.training.method import DEFAULT_METHOD, Driver, find_method
 from trainer.training.outside import fit_outside
@@ -65,6 +66,10 @@ def learn_from(data: Dataset, method: str, seed: int) -> tuple[bytes, FloatArray
     """The model file, and its validation forecasts with whatever weather there was."""
     site, fitted = data.frame.site, find_method(method)(data, seed)
     validated = np.clip(fitted.validated, 0, ceiling(data.clear))
+    trial = Trial.of(data, validated)
+    blend = trial.blend() if fitted.blends else None
+    if blend:
+        validated = trial.shipped + blend.weights * (validated - trial.shipped)
     learned, informed = {key: data.learned[key] for key in ("kriging", "sunlight")}, validated
     if fitted.adapts:
         outside, informed = fit_outside(data, validated, seed)
@@ -72,6 +77,9 @@ def learn_from(data: Dataset, method: str, seed: int) -> tuple[bytes, FloatArray
     if fitted.driver:
         learned["driver"] = driver_entry(data, fitted.driver)
         informed = validated if fitted.driver.validated is None else fitted.driver.validated
+    if blend:
+        learned["blend"] = blend
+    gain = {"gain_pct": round(trial.gain_pct(blend.weights if blend else 1), 2)}
     graph = Graph(fitted.graph)
     features = {group: data.features(group) for group in graph.groups}
     picks = np.linspace(0, len(data.issues_s) - 1, SELF_TEST_ISSUES + 2).astype(int)[1:-1]
@@ -88,7 +96,7 @@ def learn_from(data: Dataset, method: str, seed: int) -> tuple[bytes, FloatArray
         normals=data.normals,
         spread=fit_spread(validated, scored_share(data.frame), data.clear),
         learned=learned,
-        scores=validation_scores(data, informed),
+        scores=validation_scores(data, informed) | gain,
         choices=fitted.choices,
         self_test={"inputs": test_inputs, "output": graph.run(test_inputs)},
     )

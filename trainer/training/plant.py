@@ -55,7 +55,7 @@ def outage_hours(
 
 def fit_level(day: IntArray, share: FloatArray, clear: FloatArray) -> dict[str, Any]:
     """How far the brightest days of a fortnight stray with the weather alone."""
-    brightest, _ = plant.daily_signs(day, share, np.full(len(share), np.nan), clear)
+    brightest = plant.daily_peak(day, share, clear)
     brightest = brightest[np.isfinite(brightest)]
     low, peak, high = np.quantile(brightest, [0.01, 0.5, 0.99]) if len(brightest) else (1, 1, 1)
     return {

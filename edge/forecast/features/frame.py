@@ -1,7 +1,7 @@
 """The hours around a set of issue times, cleaned, with what the sun and the normals say of each."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,19 +10,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast import plant
+from edge.forecast.blend import Blend
 from edge.forecast.inputs import FRAME_DAYS, Inputs
 from edge.forecast.normals import Normals, solar_day
 from edge.forecast.result import HORIZON_H
+from edge.forecast.shipped.array import Log
+from edge.forecast.shipped.networks import shipped_model
+from edge.forecast.shipped.plant import MEMORY_DAYS, PlantEstimate, estimate_plant
 from edge.outside.kriging import Interpolator
 from edge.outside.neighbours import filled
 from edge.site.cleaning import cleaned
 from edge.site.history import History
 from edge.site.settings import Site
-from edge.solar.clear_sky import ClearSky, clear_sky, clear_sky_share
+from edge.solar.clear_sky import ClearSky, clear_sky
 
-# With no model: a temperate climate's index, and a level that always follows the brightest days.
-TYPICAL_INDEX = 0.62
-UNTRAINED_LEVEL = {"peak": 1.1, "low": 1.0, "high": 1.0}
 # Hours beyond the last lead that weather features look at.
 MARGIN_H = 6
 
@@ -46,6 +47,35 @@ class Frame:
     """The plant's size against the model's, as known at the start of that hour's day."""
     share: FloatArray
     """Available power as a share of capacity, over `level`."""
+    curtailed: FloatArray
+    """Above 0 where `share` is an estimate, since the array was throttled."""
+    estimate: PlantEstimate
+    """What the shipped model alone makes of the plant."""
+    kept: dict[object, Any] = field(default_factory=dict)
+    """Features that the shipped model and the site's share."""
+
+    @classmethod
+    def untrained(cls, log: Log, estimate: PlantEstimate, issue_rows: IntArray) -> "Frame":
+        hours = log.history.hours
+        return cls(
+            site=log.site,
+            history=log.history,
+            issue_rows=issue_rows,
+            sensors=tuple(log.history.columns),
+            sky=log.sky,
+            clear=estimate.clear,
+            usual=estimate.usual,
+            promised=np.full(hours, np.nan),
+            level=np.ones(hours),
+            share=estimate.available,
+            curtailed=log.curtailed,
+            estimate=estimate,
+        )
+
+    def as_untrained(self) -> "Frame":
+        """The same hours as the shipped model sees them."""
+        log = Log(self.site, self.history, self.sky, self.curtailed, self.estimate.climate)
+        return replace(Frame.untrained(log, self.estimate, self.issue_rows), kept=self.kept)
 
     @property
     def issues_s(self) -> IntArray:
@@ -60,11 +90,12 @@ class Frame:
         return np.asarray(values[self.issue_rows[:, None] + np.arange(first_lead - 1, HORIZON_H)])
 
 
-def sound_history(
-    site: Site, inputs: Inputs, sky: ClearSky, history: History, learned: Learned
-) -> History:
+def sound_log(site: Site, inputs: Inputs, history: History, learned: Learned) -> Log:
+    """These hours without impossible values, and with the neighbours' weather in their gaps."""
+    sky = clear_sky(site, history.times_s)
     chosen = {name: Interpolator(**way) for name, way in learned.get("kriging", {}).items()}
-    return filled(site, cleaned(history, sky.ghi_wm2), inputs.stations, chosen)
+    history = filled(site, cleaned(history, sky.ghi_wm2), inputs.stations, chosen)
+    return Log.of(site, history, sky, shipped_model().atlas.climate(site.latitude, site.longitude))
 
 
 def build_frame(
@@ -76,25 +107,40 @@ def build_frame(
     learned: Learned,
 ) -> Frame:
     start_s = int(issues_s.min()) - FRAME_DAYS * DAY_S
-    history = inputs.history.window(start_s, int(issues_s.max()) + (HORIZON_H + MARGIN_H) * HOUR_S)
-    sky = clear_sky(site, history.times_s)
-    history = sound_history(site, inputs, sky, history, learned)
-    if normals is None:
-        clear = clear_sky_share(site, sky)
-        usual = TYPICAL_INDEX * clear
-    else:
-        clear, usual = (share * sky.sun_is_up for share in normals.at(site, history.times_s))
+    end_s = int(issues_s.max()) + (HORIZON_H + MARGIN_H) * HOUR_S
+    history = inputs.history.window(start_s - MEMORY_DAYS * DAY_S, end_s)
+    log, first_row = sound_log(site, inputs, history, learned), 24 * MEMORY_DAYS
+    estimate = estimate_plant(shipped_model(), log, first_row)
+    frame = Frame.untrained(log.since(first_row), estimate, (issues_s - start_s) // HOUR_S)
+    return frame if normals is None else _with_normals(frame, normals, sensors, learned)
 
+
+def _with_normals(
+    frame: Frame, normals: Normals, sensors: tuple[str, ...], learned: Learned
+) -> Frame:
+    site, history, times_s = frame.site, frame.history, frame.history.times_s
+    clear, usual = (share * frame.sky.sun_is_up for share in normals.at(site, times_s))
     measured = np.clip(history.column("power_kw") / site.capacity_kw, 0, 1.5)
-    held = plant.held_down(history)
-    promised = plant.share_from_light(history, sky, learned.get("sunlight", {}))
-    level = np.ones(history.hours)
-    if normal := learned.get("level") if normals else UNTRAINED_LEVEL:
-        day = solar_day(site, history.times_s)
+    promised = plant.share_from_light(history, frame.sky, learned.get("sunlight", {}))
+    level, is_free = frame.level, frame.curtailed == 0
+    if normal := learned.get("level"):
+        day = solar_day(site, times_s)
         day -= day[0]
-        signs = plant.daily_signs(day, np.where(held > 0, np.nan, measured), promised, clear)
-        level = plant.daily_level(*signs, normal)[day]
-        promised = plant.without_drift(promised, signs[1][day], level)
-    share = plant.available_share(np.minimum(measured / level, 1.5), held, promised, clear, usual)
-    rows = (issues_s - start_s) // HOUR_S
-    return Frame(site, history, rows, sensors, sky, clear, usual, promised, level, share)
+        ratio = plant.daily_yield(day, np.where(is_free, measured, np.nan), promised, clear)
+        level = plant.daily_level(plant.daily_peak(day, frame.share, clear), ratio, normal)[day]
+        promised = plant.without_drift(promised, ratio[day], level)
+    share = plant.available_share(measured / level, is_free, promised, frame.share / level)
+    if blend := Blend.of(learned):
+        # In a season that training never saw, the last weeks say more than the model's tables.
+        seen = blend.seen(times_s)
+        clear = seen * clear + (1 - seen) * frame.clear / level
+        usual = seen * usual + (1 - seen) * frame.usual / level
+    return replace(
+        frame,
+        sensors=sensors,
+        clear=clear,
+        usual=usual,
+        promised=promised,
+        level=level,
+        share=share,
+    )

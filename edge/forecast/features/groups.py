@@ -5,16 +5,15 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edge.arrays import FloatArray
+from edge.arrays import FloatArray, Tensor
 from edge.forecast.features.frame import Frame
 from edge.forecast.features.island import WINDOWS_H, island_features
 from edge.forecast.features.recent import recent_features
 from edge.forecast.features.state import state_features
 from edge.forecast.features.target import target_features
 
-Tensor = NDArray[np.float32]
+__all__ = ["GROUPS", "Features", "Tensor", "build_features"]
 
 # A graph asks for a group by giving an input its name.
 GROUPS: dict[str, Callable[[Frame], dict[str, FloatArray]]] = {

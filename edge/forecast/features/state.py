@@ -38,8 +38,7 @@ def state_features(frame: Frame) -> dict[str, FloatArray]:
         if sensor in IRRADIANCE_SENSORS:
             features.update(irradiance_features(frame, sensor))
         else:
-            for name, values in sensor_series(frame, sensor):
-                features.update(weather_features(frame, name, values))
+            features.update(sensor_features(frame, sensor))
     alive = [np.isfinite(values) for name, values in features.items() if name.endswith(":8h")]
     features["sensors:alive"] = np.mean(alive, axis=0) if alive else np.ones(len(frame.issue_rows))
     return {name: np.nan_to_num(values) for name, values in features.items()}
@@ -72,6 +71,14 @@ def irradiance_features(frame: Frame, sensor: str) -> Iterator[tuple[str, FloatA
     excess = np.where(np.isnan(excess), by_power, excess)
     for half_life_h in IRRADIANCE_HALF_LIVES_H:
         yield f"{sensor}:{half_life_h}h", index_average(frame, excess, clear, half_life_h)
+
+
+def sensor_features(frame: Frame, sensor: str) -> dict[str, FloatArray]:
+    return {
+        feature: values
+        for name, series in sensor_series(frame, sensor)
+        for feature, values in weather_features(frame, name, series)
+    }
 
 
 def sensor_series(frame: Frame, sensor: str) -> Iterator[tuple[str, FloatArray]]:

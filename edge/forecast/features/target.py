@@ -5,9 +5,9 @@ import numpy as np
 from edge.arrays import FloatArray
 from edge.forecast.features.frame import Frame
 from edge.forecast.result import HORIZON_H
+from edge.forecast.spread import DIM_SHARE
 
-# Below this share of capacity a clear-sky index is mostly noise.
-DIM_SHARE = 0.02
+__all__ = ["DIM_SHARE", "same_hour_index", "target_features"]
 
 
 def target_features(frame: Frame) -> dict[str, FloatArray]:

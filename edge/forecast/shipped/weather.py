@@ -1,0 +1,128 @@
+"""The weather network: from the last hours, days and weeks to each of the next 48 hours."""
+
+import numpy as np
+
+from edge.arrays import FloatArray, IntArray, Tensor
+from edge.clock import DAY_S
+from edge.forecast.features.frame import Frame
+from edge.forecast.features.state import (
+    WEATHER_SENSORS,
+    decayed_sum,
+    index_average,
+    irradiance_features,
+    power_features,
+    sensor_features,
+)
+from edge.forecast.features.target import same_hour_index
+from edge.forecast.normals import year_phase
+from edge.forecast.result import HORIZON_H
+from edge.forecast.shipped.networks import ShippedModel, stacked
+from edge.forecast.spread import index_scale
+from edge.forecast.windows import earlier, trailing_max, trailing_sum
+
+LEAD_H = np.arange(1.0, HORIZON_H + 1)
+ROWS_AT_ONCE = 20_000
+
+
+class WeatherInputs:
+    """A row for an issue and a lead: the state at issue time, then what is known of the hour."""
+
+    def __init__(self, frame: Frame) -> None:
+        state_names, self._state = stacked(_plant(frame) | _sensors(frame) | _place(frame))
+        target_names, self._target = stacked(_target(frame))
+        self.names = state_names + target_names
+
+    def rows(self, issue: IntArray, lead: IntArray) -> Tensor:
+        return np.nan_to_num(np.hstack([self._state[issue], self._target[issue, lead]]), copy=False)
+
+
+def shipped_forecast(model: ShippedModel, frame: Frame) -> FloatArray:
+    """Shares of capacity by issue, lead and the columns of a forecast."""
+    inputs, clear, usual = WeatherInputs(frame), frame.ahead(frame.clear), frame.ahead(frame.usual)
+    departure = np.zeros((*clear.shape, 4))
+    issue, lead = np.nonzero(clear > 0)
+    for first in range(0, len(issue), ROWS_AT_ONCE):
+        cells = issue[first : first + ROWS_AT_ONCE], lead[first : first + ROWS_AT_ONCE]
+        departure[cells] = model.run("weather", inputs.names, inputs.rows(*cells))
+    return np.maximum(usual[..., None] + index_scale(clear)[..., None] * departure, 0)
+
+
+def _plant(frame: Frame) -> dict[str, FloatArray]:
+    last, excess = frame.issue_rows - 1, frame.share - frame.usual
+    light = np.where(np.isnan(excess), 0, frame.clear)
+    features = dict(power_features(frame))
+    index = excess / index_scale(frame.clear)
+    for ago_h in range(3):
+        features[f"index:{ago_h}h_ago"] = index[last - ago_h]
+        features[f"light:{ago_h}h_ago"] = np.sqrt(light[last - ago_h])
+    day_excess, day_light = (trailing_sum(np.nan_to_num(each), 24) for each in (excess, light))
+    day_index = day_excess / (day_light + 0.05)
+    for ago_days in range(3):
+        features[f"day:{ago_days}_ago"] = day_index[last - 24 * ago_days]
+    # How much this place's days differ, and how much each resembles the one before.
+    features["day:variance"] = decayed_sum(frame, np.minimum(day_index**2, 1), 360)
+    alike = np.nan_to_num(day_index * earlier(day_index, 24))
+    features["day:likeness"] = decayed_sum(frame, np.clip(alike, -1, 1), 360)
+    for half_life_h in (1.5, 12, 120):
+        held = frame.curtailed * light
+        features[f"curtailed:{half_life_h}h"] = index_average(frame, held, light, half_life_h)
+    for days in (1, 5, 40):
+        seen, passed = (trailing_sum(each, 24 * days)[last] for each in (light, frame.clear))
+        features[f"seen:{days}d"] = seen / (passed + 0.01)
+    features["has_charge"] = np.isfinite(frame.history.column("soc_pct")[last]) * 1.0
+    return {name: np.clip(values, -2, 2) for name, values in features.items()}
+
+
+def _sensors(frame: Frame) -> dict[str, FloatArray]:
+    history, last = frame.history, frame.issue_rows - 1
+    features = dict(irradiance_features(frame, "ghi_wm2"))
+    features["ghi_wm2:known"] = np.isfinite(history.column("ghi_wm2")[last]) * 1.0
+    for sensor in WEATHER_SENSORS:
+        features |= sensor_features(frame, sensor)
+        features[f"{sensor}:known"] = np.isfinite(history.column(sensor)[last]) * 1.0
+    temp_c = history.column("temp_c")
+    highest_c, lowest_c = trailing_max(temp_c, 24)[last], -trailing_max(-temp_c, 24)[last]
+    return features | {
+        "temp_c:mean": (highest_c + lowest_c) / 2 - 15,
+        "temp_c:range": highest_c - lowest_c - 8,
+        "frost": 1 / (1 + np.exp((highest_c + lowest_c) / 4)),
+        "humidity_pct": history.column("humidity_pct")[last] - 70,
+        "cloud_pct": history.column("cloud_pct")[last] - 50,
+    }
+
+
+def _place(frame: Frame) -> dict[str, FloatArray]:
+    site, last, climate = frame.site, frame.issue_rows - 1, frame.estimate.climate
+    constant, hemisphere = np.ones(len(last)), 1 if site.latitude >= 0 else -1
+    turn = 2 * np.pi * (year_phase(frame.issues_s) + 0.028)
+    now, before = (climate.clearness(frame.issues_s - ago * DAY_S) for ago in (0, 25))
+    return {
+        "latitude": constant * site.latitude / 45,
+        "poleward": constant * abs(site.latitude) / 45,
+        "longitude:cos": constant * np.cos(np.radians(site.longitude)),
+        "longitude:sin": constant * np.sin(np.radians(site.longitude)),
+        "altitude": constant * np.clip(site.altitude_m / 2000, 0, 2),
+        "winter": hemisphere * np.cos(turn),
+        "spring": hemisphere * np.sin(turn),
+        "climate": now,
+        "climate:change": now - before,
+        "sun:up": frame.sky.up[last, -1],
+        "sun:east": frame.sky.east[last, -1],
+    }
+
+
+def _target(frame: Frame) -> dict[str, FloatArray]:
+    clear, usual = frame.ahead(frame.clear), frame.ahead(frame.usual)
+    scale = index_scale(clear)
+    features = {
+        "clear": clear / (clear.max(axis=1, keepdims=True) + 0.01),
+        "usual": usual / scale,
+        "up": frame.ahead(frame.sky.up.mean(axis=-1)),
+        "east": frame.ahead(frame.sky.east.mean(axis=-1)),
+        "lead": np.broadcast_to(LEAD_H / HORIZON_H, clear.shape),
+    }
+    for days in (1, 3, 14):
+        features[f"same_hour:{days}d"] = np.clip(same_hour_index(frame, days), -2, 2)
+    for tau_h in (1.5, 4, 12):
+        features[f"fade:{tau_h}h"] = np.broadcast_to(np.exp((1 - LEAD_H) / tau_h), clear.shape)
+    return features

@@ -1,0 +1,145 @@
+"""Trains the shipped model's networks, each on what the one before makes of the plants."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from edge.arrays import FloatArray
+from edge.forecast.container import pack
+from edge.forecast.shipped.array import Log
+from edge.forecast.shipped.climate import WORLD_CLEARNESS, Atlas, season_terms
+from edge.forecast.shipped.networks import FORMAT_VERSION, ShippedModel
+from edge.forecast.shipped.weather import shipped_forecast
+from edge.forecast.spread import Spread
+from edge.solar.clear_sky import clear_sky
+from trainer.graphs.builder import GraphBuilder
+from trainer.pretraining import examples
+from trainer.pretraining.arrays import Rng
+from trainer.pretraining.network import OUTPUTS, Examples, Network, Recipe, fit_network
+from trainer.pretraining.plants import SimulatedPlant, simulate_plants
+from trainer.pretraining.stations import YEAR_H, Station
+from trainer.training.jobs import Result, progress
+from trainer.training.spread import fit_spread
+
+PLANTS, PLANTS_A_JOB, PLANTS_FOR_SPREAD = 6000, 250, 150
+
+
+@dataclass(frozen=True)
+class Stage:
+    examples: Callable[[SimulatedPlant, Log, ShippedModel, Rng], Examples]
+    recipe: Recipe
+
+
+STAGES = {
+    "array": Stage(examples.array_examples, Recipe((128, 64, 32), 30_000, examples.array_loss)),
+    "lifting": Stage(examples.lifting_examples, Recipe((64, 32), 10_000, examples.lifting_loss)),
+    "weather": Stage(
+        examples.weather_examples, Recipe((128, 64, 32), 30_000, examples.weather_loss)
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The model as far as it has been trained."""
+
+    atlas: Atlas
+    seed: int
+    networks: Mapping[str, Network]
+    spread: Spread
+
+    def content(self) -> bytes:
+        graph = GraphBuilder()
+        outputs = [network.emit(graph, name) for name, network in self.networks.items()]
+        manifest = {
+            "format": FORMAT_VERSION,
+            "seed": self.seed,
+            "inputs": {name: network.names for name, network in self.networks.items()},
+            "atlas": {name: table.tolist() for name, table in vars(self.atlas).items()},
+            "spread": self.spread.to_lists(),
+        }
+        # An unused input keeps the graph of an empty draft valid.
+        outputs = outputs or [graph.input("nothing", [OUTPUTS])]
+        onnx_model = graph.finish(graph.op("Concat", *outputs, axis=0), OUTPUTS)
+        return pack(onnx_model, json.dumps(manifest, separators=(",", ":")))
+
+
+def build_shipped_model(stations: Sequence[Station], seed: int, plants: int = PLANTS) -> bytes:
+    """The same stations and seed give the same bytes. Fewer plants train in proportion."""
+    draft = Draft(fit_atlas(stations), seed, {}, Spread(np.zeros(0), np.zeros(0)))
+    batches = simulated(stations, plants, seed)
+    for name, stage in STAGES.items():
+        recipe = replace(stage.recipe, steps=max(stage.recipe.steps * plants // PLANTS, 100))
+        network = fit_network(f"Training {name}", gathered(name, batches, draft), recipe, seed)
+        draft = replace(draft, networks={**draft.networks, name: network})
+    return replace(draft, spread=fitted_spread(batches[0], draft)).content()
+
+
+def fit_atlas(stations: Sequence[Station]) -> Atlas:
+    coefficients = []
+    for station in stations:
+        times_s, ghi_wm2 = station.weather.times_s, station.weather.column("ghi_wm2")
+        clear_wm2 = clear_sky(station.site, times_s).ghi_wm2
+        rows = np.isfinite(ghi_wm2) & (clear_wm2 > 50)
+        terms, weight = season_terms(times_s[rows]), clear_wm2[rows] / clear_wm2[rows].mean()
+        departure = ghi_wm2[rows] / clear_wm2[rows] - WORLD_CLEARNESS
+        # A year or two show the seasons only roughly, so the harmonics are held back.
+        gram = (terms.T * weight) @ terms + np.diag([10, 200, 400, 1000, 200, 400, 1000])
+        slopes = np.linalg.solve(gram, (terms.T * weight) @ departure)
+        coefficients.append(slopes + WORLD_CLEARNESS * np.eye(len(slopes))[0])
+    places_deg = [(each.site.latitude, each.site.longitude) for each in stations]
+    return Atlas(np.round(places_deg, 1), np.round(coefficients, 3))
+
+
+def simulated(stations: Sequence[Station], plants: int, seed: int) -> list[list[SimulatedPlant]]:
+    """Measured weather, and longer records, get more of the plants."""
+    odds = [(each.weather.hours / YEAR_H) ** 0.7 * (1 + each.is_measured) for each in stations]
+    picks = np.random.default_rng(seed).choice(len(stations), plants, p=odds / np.sum(odds))
+    jobs = [
+        partial(simulate_plants, [stations[i] for i in part], (seed, number))
+        for number, part in enumerate(np.array_split(picks, -(-plants // PLANTS_A_JOB)))
+    ]
+    return _in_parallel("Simulating", jobs)
+
+
+def gathered(name: str, batches: Sequence[list[SimulatedPlant]], draft: Draft) -> Examples:
+    content = draft.content()
+    jobs = [
+        partial(_batch_examples, name, batch, content, (draft.seed, number))
+        for number, batch in enumerate(batches)
+    ]
+    return Examples.joined(_in_parallel(f"Examples for {name}", jobs))
+
+
+def fitted_spread(plants: Sequence[SimulatedPlant], draft: Draft) -> Spread:
+    model, rng = ShippedModel(draft.content()), np.random.default_rng(draft.seed)
+    parts: list[list[FloatArray]] = []
+    for plant in plants[:PLANTS_FOR_SPREAD]:
+        log = examples.plant_log(plant, model.atlas, rng)
+        frame, actual = examples.plant_frame(plant, log, model, rng)
+        clear = frame.ahead(frame.clear)
+        mean = shipped_forecast(model, frame)[..., 0]
+        parts.append([mean, np.where(clear > 0.02, actual, np.nan), clear])
+    return fit_spread(*np.concatenate(parts, axis=1))
+
+
+def _batch_examples(
+    name: str, plants: list[SimulatedPlant], content: bytes, seed: tuple[int, int]
+) -> Examples:
+    model, parts = ShippedModel(content), []
+    with threadpool_limits(1):
+        for place, plant in enumerate(plants):
+            rng = np.random.default_rng((*seed, place))
+            log = examples.plant_log(plant, model.atlas, rng)
+            parts.append(STAGES[name].examples(plant, log, model, rng))
+    return Examples.joined(parts)
+
+
+def _in_parallel(label: str, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+    results = Parallel(n_jobs=-1, return_as="generator")(delayed(job)() for job in jobs)
+    return list(progress(label, results, len(jobs)))

@@ -1,0 +1,86 @@
+"""A small feed-forward network: fitted with PyTorch, and written as ONNX."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from edge.arrays import Tensor
+from trainer.graphs.builder import GraphBuilder
+from trainer.training.jobs import progress
+from trainer.training.views import Scaler
+
+OUTPUTS = 4
+BATCH = 1024
+LEARNING_RATE, WEIGHT_DECAY = 3e-3, 0.1
+
+
+@dataclass(frozen=True)
+class Examples:
+    names: list[str]
+    rows: NDArray[np.float16]
+    goal: Tensor
+    """A column for each thing that the loss looks at."""
+    weight: Tensor
+
+    @classmethod
+    def joined(cls, parts: list["Examples"]) -> "Examples":
+        rows, goal, weight = (
+            np.concatenate([getattr(each, name) for each in parts])
+            for name in ("rows", "goal", "weight")
+        )
+        return cls(parts[0].names, rows, goal, weight)
+
+
+Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
+"""From outputs and goals to one number a row."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    widths: tuple[int, ...]
+    steps: int
+    loss: Loss
+
+
+@dataclass(frozen=True)
+class Network:
+    names: list[str]
+    scaler: Scaler
+    layers: list[tuple[Tensor, Tensor]]
+
+    def emit(self, graph: GraphBuilder, name: str) -> str:
+        rows = self.scaler.emit(graph, graph.input(name, [len(self.names)], f"{name}_rows"))
+        for weights, bias in self.layers[:-1]:
+            rows = graph.affine(rows, weights, bias)
+            rows = graph.op("Mul", rows, graph.op("Sigmoid", rows))
+        return graph.affine(rows, *self.layers[-1])
+
+
+def fit_network(label: str, examples: Examples, recipe: Recipe, seed: int) -> Network:
+    torch.manual_seed(seed)
+    torch.set_num_threads(1)  # so that the result does not depend on the number of cores
+    scaler = Scaler.fit(examples.rows[:: len(examples.rows) // 300_000 + 1].astype(np.float32))
+    low, high, centre, gain = (torch.from_numpy(each) for each in vars(scaler).values())
+    sizes = (len(examples.names), *recipe.widths, OUTPUTS)
+    layers = [torch.nn.Linear(sizes[i], sizes[i + 1]) for i in range(len(sizes) - 1)]
+    hidden = (part for layer in layers[:-1] for part in (layer, torch.nn.SiLU()))
+    network = torch.nn.Sequential(*hidden, layers[-1])
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimiser, LEARNING_RATE, recipe.steps, pct_start=0.05, anneal_strategy="linear"
+    )
+    rows, goal = torch.from_numpy(examples.rows), torch.from_numpy(examples.goal)
+    weight = torch.from_numpy(examples.weight / examples.weight.mean())
+    for _ in progress(label, range(recipe.steps), recipe.steps):
+        picks = torch.randint(len(rows), (BATCH,))
+        batch = (rows.index_select(0, picks).float().clamp_(low, high) - centre) * gain
+        loss = (recipe.loss(network(batch), goal[picks]) * weight[picks]).mean()
+        optimiser.zero_grad()
+        torch.autograd.backward(loss)
+        optimiser.step()
+        schedule.step()
+    weights = [(each.weight.detach().numpy().T, each.bias.detach().numpy()) for each in layers]
+    return Network(examples.names, scaler, weights)

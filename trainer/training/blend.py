@@ -1,0 +1,90 @@
+"""Sets a site's own model against the shipped one, and gives it the weight that it proves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.arrays import FloatArray
+from edge.clock import DAY_S
+from edge.forecast.blend import Blend
+from edge.forecast.local import untrained_forecast
+from edge.forecast.normals import YEAR_S, year_phase
+from edge.forecast.result import HORIZON_H
+from trainer.training.dataset import Dataset
+from trainer.training.folds import blocked_folds
+from trainer.training.normals import ROWS, normals_under, smooth
+
+LEAD_BANDS_H = ((1, 1), (2, 6), (7, 24), (25, 48))
+# With a year of data, an even mix is the best guess before validation has spoken.
+PRIOR_WEIGHT, PRIOR_SPREAD = 0.5, 0.15
+WEEK_S = 7 * DAY_S
+SEASON_WIDTH_DAYS = 15
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Shares by issue and lead, on hours that neither model has learned from."""
+
+    data: Dataset
+    shipped: FloatArray
+    own: FloatArray
+
+    @classmethod
+    def of(cls, data: Dataset, validated: FloatArray) -> "Trial":
+        return cls(data, untrained_forecast(data.frame)[..., 0], validated + _hindsight(data))
+
+    def gain_pct(self, weights: FloatArray | float) -> float:
+        """The cut in RMSE against no training."""
+        miss = self.shipped - self.data.actual
+        mixed = miss + weights * (self.own - self.shipped)
+        known = np.isfinite(mixed)
+        return 100 * (1 - float(np.sqrt((mixed[known] ** 2).sum() / (miss[known] ** 2).sum())))
+
+    def blend(self) -> Blend:
+        frame, weights = self.data.frame, np.zeros(HORIZON_H)
+        seen = _seasons_seen(self.data)
+        week = (self.data.issues_s - self.data.issues_s[0]) // WEEK_S
+        for first, last in LEAD_BANDS_H:
+            leads = slice(first - 1, last)
+            offered = (self.own - self.shipped)[:, leads]
+            needed = (self.data.actual - self.shipped)[:, leads]
+            agreement, size = (
+                np.bincount(week, np.nansum(each, axis=1))
+                for each in (offered * needed, offered**2 + 0 * needed)
+            )
+            weights[leads] = proven_weight(agreement, size, PRIOR_WEIGHT * float(seen.mean()))
+        free_share = np.nansum(frame.share[frame.curtailed == 0]) / np.nansum(frame.share)
+        return Blend(weights.round(3), seen.round(3), round(float(free_share), 3))
+
+
+def proven_weight(agreement: FloatArray, size: FloatArray, prior: float) -> float:
+    """The least-squares weight, from each week's sums, drawn to the prior as far as weeks differ."""
+    total = max(float(size.sum()), 1e-12)
+    best = float(agreement.sum()) / total
+    # A few weeks may agree by luck, so their scatter is never taken to be small.
+    variance = float(((agreement - best * size) ** 2).sum()) / total**2 + 1 / len(size) ** 2
+    weight = prior + (best - prior) * PRIOR_SPREAD**2 / (PRIOR_SPREAD**2 + variance)
+    # Beyond twice the best weight, the mix would have done worse than the shipped model alone.
+    return float(np.clip(min(weight, 1.5 * best), 0, 1))
+
+
+def _hindsight(data: Dataset) -> FloatArray:
+    """The usual day was fitted to the validation hours too. This takes that advantage back."""
+    frame, times_s = data.frame, data.frame.history.times_s
+    change = np.zeros(data.actual.shape)
+    for _, judged in blocked_folds(data.issues_s):
+        share = frame.share * frame.level
+        share[frame.issue_rows[judged]] = np.nan
+        usual = normals_under(data.envelope, frame.site, times_s, share).at(frame.site, times_s)[1]
+        change[judged] = frame.ahead(usual * frame.sky.sun_is_up - frame.usual)[judged]
+    # The first hours follow the last ones, whatever is usual.
+    return change * (1 - np.exp(-np.arange(1, HORIZON_H + 1) / 4))
+
+
+def _seasons_seen(data: Dataset) -> FloatArray:
+    days_s = np.unique(data.issues_s[data.known[:, 0]] // DAY_S) * DAY_S
+    days = np.bincount(np.round(year_phase(days_s) * ROWS).astype(int) % ROWS, minlength=ROWS)
+    cover = smooth(days * 1.0, SEASON_WIDTH_DAYS) / smooth(
+        np.full(ROWS, YEAR_S / DAY_S / ROWS), SEASON_WIDTH_DAYS
+    )
+    return np.asarray(np.clip(1.6 * cover - 0.3, 0, 1))
