@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, IntArray
+from edge.forecast.available import available_kw
 from edge.forecast.curtailment import is_curtailed
 from edge.site.history import History
 from edge.site.settings import Site
@@ -26,7 +27,8 @@ class Truth:
     def of(cls, site: Site, history: History) -> "Truth":
         measured = history.column("power_kw") / site.capacity_kw
         is_throttled = is_curtailed(site, history) & np.isfinite(measured)
-        available = free = np.where(is_throttled, np.nan, measured)
+        free = np.where(is_throttled, np.nan, measured)
+        available = available_kw(site, history) / site.capacity_kw
         return cls(history.times_s, is_throttled, free, available)
 
     def at(self, hours: BoolArray) -> "Truth":

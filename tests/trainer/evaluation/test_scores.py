@@ -70,3 +70,14 @@ def test_backtest_and_compare_say_how_many_hours_were_left_out(cli, tmp_path):
     study = plan_study(site, load_archive(site), "split", START_S + 5 * 86400, 0, ())
     cells = scored_cells(study)
     assert (cells.hours, cells.throttled_hours, set(cells.table["actual"])) == (18, 4, {0.5})
+
+
+def test_references_learn_from_the_estimate_but_are_scored_on_measurements(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "edge.accuracy.truth.available_kw",
+        lambda _, history: np.where(history.column("curtailed") > 0, 80, 50.0),
+    )
+    history, issued_s = throttled_at_noon(7), START_S + 5 * 86400 + 12 * 3600
+    history.columns["curtailed"][5 * 24 + 12], history.columns["power_kw"][5 * 24 + 12] = 0, 60
+    scores = score(make_site(tmp_path), history, np.array([issued_s]), np.zeros((1, 48, 4)))
+    assert [each["bias"] for each in scores["1"].values()] == pytest.approx([-60, 20, 20, 20])
