@@ -41,6 +41,10 @@ class DayScores:
         return self.judged_days >= LEAST_DAYS and self.measured_kwh.sum() > 0
 
     @property
+    def is_often_throttled(self) -> bool:
+        return 4 * self.throttled_days > self.logged_days
+
+    @property
     def error_kwh(self) -> float:
         return float(self._misses_kwh(self.forecast_kwh[:, 0]).mean())
 
@@ -64,14 +68,19 @@ class DayScores:
         return self.held_days < expected - 2 * math.sqrt(expected * (1 - BAND_SHARE))
 
     @property
-    def against_season(self) -> Literal["better", "level", "worse", "unknown"]:
+    def against_season(self) -> Literal["better", "level", "worse", "unfair", "unknown"]:
         """`level` unless the daily errors differ by more than two standard errors."""
         gain_kwh = self._misses_kwh(self.seasonal_kwh) - self._misses_kwh(self.forecast_kwh[:, 0])
         if np.isnan(gain_kwh).any():
             return "unknown"
         if abs(gain_kwh.mean()) <= 2 * gain_kwh.std(ddof=1) / math.sqrt(self.judged_days):
             return "level"
-        return "better" if gain_kwh.mean() > 0 else "worse"
+        is_better = gain_kwh.mean() > 0
+        is_lower = self.forecast_kwh[:, 0].sum() < self.seasonal_kwh.sum()
+        # Free hours lean cloudy, so the lower of two forecasts can win there without being right.
+        if self.is_often_throttled and is_better == is_lower:
+            return "unfair"
+        return "better" if is_better else "worse"
 
     def _misses_kwh(self, said_kwh: FloatArray) -> FloatArray:
         return np.abs(said_kwh - self.measured_kwh)

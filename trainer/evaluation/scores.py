@@ -43,7 +43,8 @@ def score(site: Site, history: History, issues_s: IntArray, power_kw: FloatArray
 def throttling_note(hours: float, throttled_hours: float) -> str:
     return (
         f"{throttled_hours:,} of {hours + throttled_hours:,} daylight hours were throttled and are "
-        "left out. The rest lean cloudy, so even a right forecast shows a positive bias."
+        "left out. The rest lean cloudy, so a right forecast shows a positive bias, and "
+        "skill favours whichever forecasts less."
     )
 
 

@@ -45,7 +45,7 @@ def verdict(say: Wording, days: DayScores) -> list[str]:
         return [say(f"accuracy.{key}", n=days.judged_days, least=LEAST_DAYS)]
     error_pct = f"{days.error_pct:.0f}"
     # The kWh of part-days would understate a whole day's error.
-    key = "off_when_free" if 4 * days.throttled_days > days.logged_days else "off"
+    key = "off_when_free" if days.is_often_throttled else "off"
     held = say("accuracy.held", n=days.held_days, days=days.judged_days)
     return [
         say(f"accuracy.{key}", pct=error_pct, kwh=number(days.error_kwh)),

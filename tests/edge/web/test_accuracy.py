@@ -103,6 +103,20 @@ def test_throttled_hours_are_not_misses(site):
     assert np.isfinite(found.error_pct).sum() == 40
 
 
+@pytest.mark.parametrize(
+    ("said_kw", "earlier_kw", "words"),
+    [
+        ([70, 90] * 5, 30, "favour the lower guess"),
+        (MADE_KW, 80, "favour the lower guess"),
+        (MADE_KW, 30, "It beats"),
+        ([1, 1] * 5, 30, "It does worse"),
+    ],
+)
+def test_on_free_hours_the_lower_forecast_gets_no_win(site, said_kw, earlier_kw, words):
+    now_s = logged(site, MADE_KW, said_kw, [earlier_kw] * 20, throttled_from_h=12)
+    assert words in verdict(site, now_s)[2]
+
+
 def test_a_plant_that_is_always_throttled_is_not_judged(site):
     lines = verdict(site, logged(site, MADE_KW, MADE_KW, throttled_from_h=9))
     assert lines[0].startswith("The forecast cannot be judged: the panels were held down")
