@@ -182,6 +182,8 @@ def fit_weather(
         )
     mean = np.clip(usual + (terms * stack).sum(axis=-1), 0, ceiling(data.clear))
     spread = fit_spread(np.where(covered, mean, np.nan), scored_share(frame), data.clear)
+    light = data.clear * covered
+    throttled_share = light[frame.ahead(frame.curtailed) > 0].sum() / max(light.sum(), 1e-9)
     return {
         "heads": {
             head.name: head.entry | {"weight": float(w)}
@@ -189,4 +191,5 @@ def fit_weather(
         },
         "stack": stack.round(5).tolist(),
         "spread": spread.to_lists(),
+        "throttled_share": round(float(throttled_share), 3),
     }, np.where(covered, mean, local)

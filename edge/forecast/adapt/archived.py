@@ -9,11 +9,18 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import HOUR_S
-from edge.forecast.adapt.source import LocalForecast, SourceForecast, freshness, last_used
+from edge.forecast.adapt.source import (
+    INFORMED_LEAD_H,
+    LocalForecast,
+    SourceForecast,
+    freshness,
+    last_used,
+)
 from edge.forecast.features.frame import MARGIN_H, Frame
 from edge.forecast.features.groups import Tensor
 from edge.forecast.graph import Graph
 from edge.forecast.result import HORIZON_H, Used
+from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.spread import Spread, index_scale
 from edge.outside.runs import Runs
 
@@ -77,8 +84,18 @@ class ArchivedWeather:
             (terms * self.fitted["stack"]).sum(axis=-1) * covered,
             covered.astype(np.float64),
             tuple(one for _, used in each for one in used),
-            partial(Spread.from_lists(self.fitted["spread"]).around, clear=local.clear),
+            partial(self._quantiles, local.clear),
         )
+
+    def _quantiles(self, clear: FloatArray, mean: FloatArray) -> FloatArray:
+        """Throttled hours were validated against estimates, which vary less than the sun does.
+        For their share of the archive, the shipped model's errors stand in."""
+        validated = Spread.from_lists(self.fitted["spread"]).around(mean, clear)
+        throttled = self.fitted.get("throttled_share", 0)
+        if not throttled:
+            return validated
+        typical = shipped_model().spread.around(mean, clear, INFORMED_LEAD_H)
+        return np.asarray((1 - throttled) * validated + throttled * typical)
 
     def _anomaly(
         self, frame: Frame, runs: Runs, known_s: IntArray

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from edge.forecast.result import HORIZON_H
 from edge.forecast.spread import index_scale
 from edge.outside.outlook import SKIES, Outlook
 
-# The 10th, 50th and 90th percentile of a symbol's rank among all days, as measured at Busan. Ranks
-# carry to other climates better than ratios. Snow is a guess.
+# The 10th, 50th and 90th percentile of a symbol's rank among all days, as measured at Busan. At the
+# GEFCom plants in Australia the medians are within 0.1 of these. Snow is a guess.
 RANKS = {
     "sunny": (0.39, 0.69, 0.94),
     "partly": (0.16, 0.37, 0.72),
@@ -25,6 +26,11 @@ RANKS = {
 }
 # A temperate site's daily clear-sky index at ranks 0, 0.1 … 1.
 TYPICAL_DAYS = (0.04, 0.18, 0.33, 0.48, 0.6, 0.7, 0.78, 0.84, 0.89, 0.94, 1.02)
+# Raised to these powers, those days become the days of a duller or a sunnier climate.
+CLIMATE_POWERS = np.geomspace(6, 0.05, 24)
+# With no model, the usual index rests on a few weeks: this much of it is taken as the climate, and
+# the symbols' common error is half believed after these days. Chosen at Busan and GEFCom.
+CLIMATE_BELIEVED, COMMON_PRIOR_DAYS = 0.6, 15
 # Once the symbol is known, this much of the season's own tendency is left.
 SEASON_LEFT = 0.3
 WINDOW_DAYS, PRIOR_ENTRIES = 48, 25
@@ -44,6 +50,23 @@ def index_by_symbol(ranked_days: Sequence[float] | FloatArray) -> FloatArray:
     return np.asarray(
         np.interp(ranks, np.linspace(0, 1, len(ranked_days)), ranked_days).mean(axis=1)
     )
+
+
+@cache
+def _climates() -> tuple[FloatArray, FloatArray]:
+    """Rising mean indices, and for each the index by symbol."""
+    days = np.power(TYPICAL_DAYS, CLIMATE_POWERS[:, None])
+    return days.mean(axis=1), np.array([index_by_symbol(each) for each in days])
+
+
+def expected_index(usual_index: FloatArray, learned: Learned) -> FloatArray:
+    """By day and symbol, before the last weeks' entries have had their say."""
+    if table := learned.get("outlook"):
+        return np.asarray(table["index"] + SEASON_LEFT * (usual_index[:, None] - table["mean"]))
+    means, indices = _climates()
+    typical = float(np.mean(TYPICAL_DAYS))
+    climate = typical + CLIMATE_BELIEVED * (usual_index - typical)
+    return np.stack([np.interp(climate, means, each) for each in indices.T], axis=-1)
 
 
 def local_day(frame: Frame, times_s: IntArray) -> IntArray:
@@ -86,6 +109,8 @@ class Days:
     """NaN for a day with too little measured."""
     usual: FloatArray
     symbol: IntArray
+    throttled: FloatArray
+    """The share of the day's light that fell in throttled hours."""
 
 
 def frame_days(frame: Frame, entries: Entries) -> Days:
@@ -100,12 +125,21 @@ def frame_days(frame: Frame, entries: Entries) -> Days:
     # An entry made in the afternoon is a report, and would flatter the forecasts.
     morning_s = days * DAY_S - frame.site.standard_offset_s + 10 * HOUR_S
     symbol = entries.latest(days, morning_s)[0]
-    return Days(first, index, usual / np.maximum(all_light, 1e-9), symbol)
+    throttled = np.bincount(day - first, frame.clear * (frame.curtailed > 0))
+    all_light = np.maximum(all_light, 1e-9)
+    return Days(first, index, usual / all_light, symbol, throttled / all_light)
 
 
 def updated(prior: FloatArray, symbol: IntArray, index: FloatArray) -> FloatArray:
     count, total = (np.bincount(symbol, each, len(SKIES)) for each in (None, index))
     return np.asarray((PRIOR_ENTRIES * prior + total) / (PRIOR_ENTRIES + count))
+
+
+def worth(said: FloatArray, came: FloatArray) -> float:
+    """From 0 to 1, by the daily anomalies that entries implied and those that came."""
+    misfit = ((came - WORTHS[:, None] * said) ** 2).sum(axis=1) / (2 * DAILY_NOISE**2)
+    odds = ODDS * np.exp(misfit.min() - misfit)
+    return float(odds @ WORTHS / odds.sum())
 
 
 @dataclass(frozen=True)
@@ -114,28 +148,30 @@ class SkySymbols:
     learned: Learned
 
     def forecast(self, frame: Frame, known_s: IntArray, local: LocalForecast) -> SourceForecast:
-        typical = {"index": index_by_symbol(TYPICAL_DAYS), "mean": np.mean(TYPICAL_DAYS)}
-        table = self.learned.get("outlook", typical)
         entries = Entries.within(frame, self.outlooks)
-        prior, days = np.asarray(table["index"]), frame_days(frame, entries)
-        season = SEASON_LEFT * (days.usual - table["mean"])
+        days = frame_days(frame, entries)
+        expected = expected_index(days.usual, self.learned)
         times_s = frame.issues_s[:, None] + HOUR_S * np.arange(HORIZON_H)
         target = local_day(frame, times_s)
         symbol, issued_s = entries.latest(target, known_s[:, None])
 
         today, which = np.unique(local_day(frame, frame.issues_s) - days.first, return_inverse=True)
-        indices, worths = [], []
+        biases, worths = [], []
         for day in today:
             past = np.arange(day - WINDOW_DAYS, day)
             past = past[(days.symbol[past] >= 0) & np.isfinite(days.index[past])]
-            said = prior[days.symbol[past]] + season[past] - days.usual[past]
+            said = expected[past, days.symbol[past]] - days.usual[past]
             came = days.index[past] - days.usual[past]
-            misfit = ((came - WORTHS[:, None] * said) ** 2).sum(axis=1) / (2 * DAILY_NOISE**2)
-            odds = ODDS * np.exp(misfit.min() - misfit)
-            worths.append(odds @ WORTHS / odds.sum())
-            indices.append(updated(prior, days.symbol[past], days.index[past] - season[past]))
+            worths.append(worth(said, came))
+            # A throttled hour's power is estimated without the symbol, and cannot correct it.
+            miss = (came - said) * (1 - days.throttled[past])
+            common = (
+                0 if "outlook" in self.learned else miss.sum() / (len(miss) + COMMON_PRIOR_DAYS)
+            )
+            biases.append(updated(np.full(len(SKIES), common), days.symbol[past], miss))
 
-        index = np.array(indices)[which[:, None], symbol] + season[target - days.first]
+        # The last day is not whole within the horizon, so each takes the climate of the day before.
+        index = expected[target - 1 - days.first, symbol] + np.array(biases)[which[:, None], symbol]
         notice_s = target * DAY_S - frame.site.standard_offset_s - issued_s
         weight = np.array(worths)[which, None] * np.where(
             notice_s > 20 * HOUR_S, SECOND_DAY_WORTH, 1

@@ -1,19 +1,21 @@
 """Outside weather helps, and may come and go."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_archive, load_inputs
-from edge.forecast.model import installed_model
+from edge.forecast.model import installed_model, open_model
 from edge.outside.outlook import enter_outlook
+from edge.site.history import History
 from edge.site.settings_file import load_site
 from tests.support.outside import write_outlooks, write_weather
 from tests.support.plant import SPLIT_S
 from tests.support.rig import HandClock, Rig
-from trainer.training.pipeline import train_model
+from trainer.training.pipeline import learn, train_model
 
 DAY_S = 86400
 NOON_S = SPLIT_S + 5 * DAY_S + 12 * 3600
@@ -40,6 +42,45 @@ def backtest(site, inputs, since_s=SPLIT_S):
 def rmse_kw(site):
     power_kw, actual_kw = backtest(site, load_archive(site))
     return np.sqrt(np.mean((power_kw[:, 0] - actual_kw) ** 2))
+
+
+def throttled(inputs, since_s=None):
+    """With no sensor, and held to 25 kW from 11:00 on, as by a battery that is full by then."""
+    history = inputs.history.clipped(since_s=since_s)
+    power_kw = history.column("power_kw")
+    held = (power_kw > 25) & ((history.times_s - SPLIT_S) // 3600 % 24 >= 11)
+    columns = {"power_kw": np.where(held, 25, power_kw), "curtailed": held * 1.0}
+    return replace(inputs, history=History(history.start_s, history.hours, columns))
+
+
+@pytest.mark.parametrize("write", [write_outlooks, write_weather])
+def test_outside_weather_helps_a_new_throttled_site(site, write):
+    real = load_archive(site).history
+    issues_s = np.arange(SPLIT_S, real.end_s - 2 * DAY_S, 5 * 3600)
+    rows = (issues_s[:, None] - real.start_s) // 3600 + np.arange(48)
+
+    def error_kw():
+        inputs = throttled(load_archive(site), SPLIT_S)
+        mean_kw = Forecaster(site, None).issue_many(inputs, issues_s)[..., 0]
+        return np.sqrt(np.mean((mean_kw - real.column("power_kw")[rows]) ** 2))
+
+    alone_kw = error_kw()
+    write(site, real)
+    assert error_kw() < 0.9 * alone_kw
+
+
+def test_a_band_validated_on_throttled_hours_is_widened(site):
+    write_weather(site, load_archive(site).history)
+    inputs = throttled(load_archive(site))
+    model = open_model(learn(site, inputs.until(SPLIT_S)), site, "throttled")
+
+    def width_kwh():
+        power_kw = Forecaster(site, model).issue(inputs, NOON_S).power_kw
+        return (power_kw[:, 3] - power_kw[:, 1]).sum()
+
+    widened_kwh = width_kwh()
+    assert 0.2 < model.manifest.learned["weather"].pop("throttled_share") < 0.7
+    assert widened_kwh > 1.05 * width_kwh()
 
 
 def test_true_outlooks_help_with_no_archive_and_useless_ones_lose_their_weight(site):
