@@ -49,12 +49,16 @@ class Tiers:
 
 
 @dataclass(frozen=True)
-class Language:
+class OneOf:
+    choices: tuple[str, ...]
     required: bool = False
-    expected: str = '"en" or "ko"'
+
+    @property
+    def expected(self) -> str:
+        return " or ".join(f'"{choice}"' for choice in self.choices)
 
     def accept(self, value: object) -> str | None:
-        return str(value) if value in ("en", "ko") else None
+        return str(value) if value in self.choices else None
 
 
 @dataclass(frozen=True)

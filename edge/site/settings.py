@@ -31,6 +31,13 @@ class Generator:
     quiet_hours: frozenset[int] = frozenset()
     """Local hours of the day in which it may not run."""
     meter: str | None = None
+    start: str = "auto"
+    attended_hours: frozenset[int] = frozenset(range(24))
+    """Local hours of the day in which somebody can start or stop it."""
+
+    @property
+    def is_manual(self) -> bool:
+        return self.start == "manual"
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 from edge.errors import UserError
 from edge.site.own_profiles import own_profile_text
 from edge.site.place import check_order, check_position, check_zone, is_in_korea
-from edge.site.plan_keys import DailyProfile, Hosts, Hours, Language, Tiers
+from edge.site.plan_keys import DailyProfile, Hosts, Hours, OneOf, Tiers
 from edge.site.schema import Flag, Names, Number, Table, Text, check_tables
 from edge.site.settings import Battery, Dashboard, Generator, Incentive, Site, Tank
 from edge.site.text import MB, quoted, read_text
@@ -80,6 +80,8 @@ GENERATOR = Table(
         "min_run_h": Number(1, 12, whole=True),
         "quiet_hours": Hours(),
         "meter": Text(),
+        "start": OneOf(("auto", "manual")),
+        "attended_hours": Hours(),
     },
     repeated=True,
 )
@@ -93,7 +95,7 @@ TANK = Table(
     },
 )
 INCENTIVE = Table("incentive", {"tiers": Tiers(), "currency": Text(longest=10)})
-DASHBOARD = Table("dashboard", {"language": Language(), "hosts": Hosts()})
+DASHBOARD = Table("dashboard", {"language": OneOf(("en", "ko")), "hosts": Hosts()})
 TABLES = (SITE, DEVICE, BATTERY, GENERATOR, LOAD, TANK, INCENTIVE, DASHBOARD)
 MOST_GENERATORS = 8
 
@@ -128,7 +130,7 @@ def parse_site(text: str, folder: Path) -> Site:
         **tables["site"][0],
         devices=tuple(_device(entry, folder) for entry in tables["device"]),
         battery=Battery(**tables["battery"][0]) if tables["battery"] else None,
-        generators=tuple(Generator(**entry) for entry in tables["generator"]),
+        generators=tuple(_generator(entry) for entry in tables["generator"]),
         daily_load_kw=tables["load"][0]["daily_kw"] if tables["load"] else None,
         tank=Tank(**next(iter(tables["tank"]), {})),
         incentive=_incentive(tables["incentive"], tables["site"][0]),
@@ -145,6 +147,35 @@ def _incentive(entries: list[dict[str, Any]], site: dict[str, Any]) -> Incentive
         return Incentive(**entries[0])
     is_korean = is_in_korea(site["latitude"], site["longitude"], site["timezone"])
     return Incentive() if is_korean else None
+
+
+def _generator(entry: dict[str, Any]) -> Generator:
+    generator = Generator(**entry)
+    if "attended_hours" not in entry:
+        return generator
+    label = f"[[generator]] {quoted(generator.name)}"
+    if not generator.is_manual:
+        raise UserError(
+            f'{label}: attended_hours is for a generator started by hand; add start = "manual", '
+            "or remove attended_hours"
+        )
+    if not any(_can_run_from(generator, hour) for hour in generator.attended_hours):
+        raise UserError(
+            f"{label}: no run of {generator.min_run_h} h can start and stop in attended_hours "
+            "and keep out of quiet_hours; widen the first or narrow the second"
+        )
+    return generator
+
+
+def _can_run_from(generator: Generator, first_hour: int) -> bool:
+    for run_h in range(1, generator.min_run_h + 24):
+        last_hour = (first_hour + run_h - 1) % 24
+        if last_hour in generator.quiet_hours:
+            return False
+        can_stop = {last_hour, (last_hour + 1) % 24} & generator.attended_hours
+        if can_stop and run_h >= generator.min_run_h:
+            return True
+    return False
 
 
 def _check_generators(site: Site) -> None:

@@ -58,6 +58,8 @@ format = {format}
 # rated_kw = 80
 # min_run_h = 2
 # quiet_hours = "23:00-05:00"
+# start = "manual"  # Started by hand. Leave out if it starts by itself.
+# attended_hours = "06:00-22:00"  # When somebody can start or stop it.
 
 # With no load meter: one number, or a list of 24 that starts at midnight.
 # [load]
