@@ -13,6 +13,8 @@ from edge.forecast.inputs import Inputs
 from edge.forecast.result import HORIZON_H, Used
 
 SKY_MEMORY_H = 6.0
+# The share of the local anomaly that a good source says too. Chosen at Busan and GEFCom.
+REPEATED = 0.7
 # How much other sources count in an hour that a validated one covers.
 BESIDE_VALIDATED = 0.25
 
@@ -61,9 +63,9 @@ def _averaged(forecasts: Sequence[SourceForecast]) -> tuple[FloatArray, FloatArr
 def _joined(
     local: FloatArray, outside: FloatArray, weight: FloatArray, fresh: FloatArray
 ) -> FloatArray:
-    """The site's own sky rules the next hours. Later, the sources repeat half of what it says."""
+    """The site's own sky rules the next hours. Later, the sources repeat most of what it says."""
     own = fresh * np.exp(-np.arange(1, HORIZON_H + 1) / SKY_MEMORY_H)
-    return np.asarray(own * local + (1 - own) * ((1 - weight / 2) * local + outside))
+    return np.asarray(own * local + (1 - own) * ((1 - REPEATED * weight) * local + outside))
 
 
 def _narrowed(local: LocalForecast, mean: FloatArray, weight: FloatArray) -> FloatArray:

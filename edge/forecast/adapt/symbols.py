@@ -30,11 +30,11 @@ TYPICAL_DAYS = (0.04, 0.18, 0.33, 0.48, 0.6, 0.7, 0.78, 0.84, 0.89, 0.94, 1.02)
 CLIMATE_POWERS = np.geomspace(6, 0.05, 24)
 # With no model, the usual index rests on a few weeks: this much of it is taken as the climate, and
 # the symbols' common error is half believed after these days. Chosen at Busan and GEFCom.
-CLIMATE_BELIEVED, COMMON_PRIOR_DAYS = 0.6, 15
+CLIMATE_BELIEVED, COMMON_PRIOR_DAYS = 0.45, 15
 # Once the symbol is known, this much of the season's own tendency is left.
 SEASON_LEFT = 0.3
-WINDOW_DAYS, PRIOR_ENTRIES = 48, 25
-SECOND_DAY_WORTH = 0.88
+# A symbol's own entries are half believed at this count. Chosen at Busan and GEFCom.
+WINDOW_DAYS, PRIOR_ENTRIES = 48, 12
 # Entries are useless, middling or good; each day's fit shifts the odds.
 WORTHS, ODDS = np.array([0.0, 0.5, 1.0]), np.array([0.02, 0.08, 0.9])
 DAILY_NOISE = 0.25
@@ -171,13 +171,10 @@ class SkySymbols:
             biases.append(updated(np.full(len(SKIES), common), days.symbol[past], miss))
 
         # The last day is not whole within the horizon, so each takes the climate of the day before.
-        index = expected[target - 1 - days.first, symbol] + np.array(biases)[which[:, None], symbol]
-        notice_s = target * DAY_S - frame.site.standard_offset_s - issued_s
-        weight = np.array(worths)[which, None] * np.where(
-            notice_s > 20 * HOUR_S, SECOND_DAY_WORTH, 1
-        )
-        weight = np.where(symbol >= 0, weight, 0)
+        before = target - 1 - days.first
+        index = expected[before, symbol] + np.array(biases)[which[:, None], symbol]
+        weight = np.where(symbol >= 0, np.array(worths)[which, None], 0)
         # The last hours of daylight have a floor under their scale, which the index must not lift.
-        dimming = frame.ahead(frame.clear) / index_scale(frame.ahead(frame.clear))
-        anomaly = weight * (index * dimming - local.usual / index_scale(local.clear))
+        dimming = local.clear / index_scale(local.clear)
+        anomaly = weight * (index - days.usual[before]) * dimming
         return SourceForecast(anomaly, weight, last_used("outlook", "operator", issued_s, weight))

@@ -42,30 +42,30 @@ def test_hours_of_which_no_source_speaks_keep_the_local_forecast(sources):
 
 
 def test_a_trusted_source_moves_the_mean_and_narrows_the_band():
-    mean, quantiles, _ = combined(local_forecast(), [source(-0.25)], AT_NIGHT)
+    mean, quantiles, _ = combined(local_forecast(), [source(-0.23)], AT_NIGHT)
     assert mean[0, 12] == pytest.approx(0.2)
     assert quantiles[0, 12] == pytest.approx([0.15, 0.2, 0.25])
 
 
 def test_half_the_weight_keeps_half_of_the_local_band():
-    mean, quantiles, _ = combined(local_forecast(), [source(-0.075, 0.5)], AT_NIGHT)
+    mean, quantiles, _ = combined(local_forecast(), [source(-0.065, 0.5)], AT_NIGHT)
     assert mean[0, 12] == pytest.approx(0.3)
     assert quantiles[0, 12] == pytest.approx([0.15, 0.31, 0.375])
 
 
 def test_by_day_the_sites_own_sky_rules_the_first_hours():
-    mean = combined(local_forecast(), [source(-0.25)], BY_DAY).mean
+    mean = combined(local_forecast(), [source(-0.23)], BY_DAY).mean
     assert mean[0, [0, 5, 23]] == pytest.approx([0.327, 0.255, 0.203], abs=0.001)
 
 
 def test_sources_are_averaged_and_all_are_named():
-    mean, _, used = combined(local_forecast(), [source(-0.35), source(-0.15, name="tv")], AT_NIGHT)
+    mean, _, used = combined(local_forecast(), [source(-0.33), source(-0.13, name="tv")], AT_NIGHT)
     assert mean[0, 12] == pytest.approx(0.2)
     assert [each.name for each in used] == ["radio", "tv"]
 
 
 def test_a_validated_source_brings_its_band_and_outweighs_the_others():
-    sources = [source(0.2, 1.0, halved_and_doubled), source(-0.25)]
+    sources = [source(0.2, 1.0, halved_and_doubled), source(-0.23)]
     mean, quantiles, _ = combined(local_forecast(), sources, AT_NIGHT)
     assert mean[0, 12] == pytest.approx(0.35)
     assert quantiles[0, 12] == pytest.approx([0.175, 0.35, 0.7])

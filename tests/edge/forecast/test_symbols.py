@@ -11,7 +11,7 @@ SUNNY, RAIN = 0, 3
 def test_with_no_model_a_symbol_promises_more_in_a_sunnier_climate():
     index = expected_index(np.array([0.4, 0.613, 0.85]), {})
     assert index[1, :4] == pytest.approx([0.78, 0.57, 0.36, 0.26], abs=0.01)
-    assert (np.diff(index, axis=0) > 0.05).all()
+    assert (np.diff(index, axis=0) > 0.03).all()
     assert (np.diff(index[:, :4]) < 0).all()
 
 
@@ -21,8 +21,8 @@ def test_a_models_own_table_is_shifted_by_the_season():
     assert index[:, [SUNNY, RAIN]] == pytest.approx(np.array([[0.9, 0.3], [0.93, 0.33]]))
 
 
-def test_twenty_five_entries_move_their_symbol_half_way():
-    index = updated(np.full(5, 0.4), np.full(25, RAIN), np.full(25, 0.2))
+def test_twelve_entries_move_their_symbol_half_way():
+    index = updated(np.full(5, 0.4), np.full(12, RAIN), np.full(12, 0.2))
     assert index == pytest.approx([0.4, 0.4, 0.4, 0.3, 0.4])
 
 
