@@ -24,8 +24,12 @@ def replace_file(path: Path, content: bytes, mode: int = 0o644) -> None:
 
 def move_into_place(synced: Path, path: Path) -> None:
     synced.replace(path)
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
     if os.name == "posix":
-        descriptor = os.open(path.parent, os.O_RDONLY)
+        descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         except OSError as error:

@@ -8,7 +8,7 @@ from firmware_bridge.device import DeviceError, Fault, Values
 RELEASE_S = 1_796_083_200  # 2026-12-01
 GPS_ERA_S = 1024 * 7 * 86_400
 QUANTITY_NAME = r"[a-z][a-z0-9_]{0,31}|-"
-RATED = {"power_kw", "load_kw", "generator_kw"}
+RATED = {"power_kw", "load_kw", "generator_kw", "other_kw"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ GLOSSARY = {
     "curtailed": Quantity("1 while the device holds its output down, else 0", 0, 1),
     "load_kw": Quantity("Power that the site consumes", -100, 100_000),
     "generator_kw": Quantity("Generator power", -100, 100_000),
+    "other_kw": Quantity("Power from a wind or water turbine", -100, 100_000),
     "monitored_kw": Quantity("Power that is logged but counted nowhere", -100_000, 100_000),
     "battery_kw": Quantity("Battery power; charging is positive", -100_000, 100_000),
     "battery_v": Quantity("Battery voltage", 0, 2000),

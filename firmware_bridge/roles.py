@@ -1,4 +1,4 @@
-"""What a device's values mean at this site: a meter may watch PV, the load or a generator."""
+"""What a device's values mean at this site: a meter may watch PV, a load or another source."""
 
 from collections.abc import Iterable
 
@@ -14,6 +14,7 @@ ROLES: dict[str | None, dict[str, str | None]] = {
         "energy_kwh": "generator_energy_kwh",
         "curtailed": None,
     },
+    "other": {"power_kw": "other_kw", "energy_kwh": "other_energy_kwh", "curtailed": None},
     "monitor": {"power_kw": "monitored_kw", "energy_kwh": "monitored_kwh", "curtailed": None},
     "horizontal": {"poa_wm2": "ghi_wm2"},
     "plane": {"ghi_wm2": "poa_wm2"},

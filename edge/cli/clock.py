@@ -2,6 +2,7 @@
 
 import click
 
+from edge.account.logbook import follow_redating
 from edge.cli.arguments import parse_time_s, site_argument
 from edge.clock import HOUR_S, SystemClock
 from edge.errors import UserError
@@ -61,5 +62,6 @@ def date_stretch(site: Site, number: int, ended_s: float) -> None:
     with open_store(site) as store:
         store.redate_span(number, round(1000 * (ended_s - stretch.last_s)))
         store.close_hours(ended_s)
+    follow_redating(site, ended_s)
     began_s = ended_s - stretch.last_s + stretch.first_s
     click.echo(f"Stretch {number} now runs from {site.iso(began_s)} to {site.iso(ended_s)}.")

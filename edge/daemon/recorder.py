@@ -10,12 +10,14 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from functools import partial
 
+from edge.account.logbook import follow_redating
 from edge.clock import DAY_S, HOUR_S, Clock
 from edge.daemon.state import LiveState
 from edge.daemon.workers import Trouble, log
 from edge.errors import UserError
 from edge.forecast.result import Forecast
 from edge.site.settings import Site
+from edge.store.device_hours import ADVISER, ASKED, STANDBY
 from edge.store.records import Quality, Sample, Source, Span
 from edge.store.recovery import has_vanished, recover
 from edge.store.spans import read_last_run
@@ -86,6 +88,14 @@ class Recorder:
         if self.clock.trusted:
             with self._lock:
                 self._jobs.append(partial(Store.add_forecast, forecast=forecast))
+
+    def add_advice(self, asked_kw: float, is_standby: bool = False) -> None:
+        """What a new plan asks of all generators in the present hour: 0 for no run.
+
+        On standby a run is as right as none. The account judges an hour by its first advice.
+        """
+        values = {ASKED: float(asked_kw), STANDBY: float(is_standby)}
+        self.add_reading(ADVISER, {name: (value, Quality.GOOD) for name, value in values.items()})
 
     def restore(self) -> None:
         """Have the database set aside and rebuilt."""
@@ -190,6 +200,9 @@ class Recorder:
             if span.trusted:
                 store.close_hours(now_s)
             if self.clock.monotonic_s() >= self._prune_due_s:
+                # Before a span is forgotten, in case a power cut came between the two re-datings.
+                with suppress(OSError):
+                    follow_redating(self._site, now_s)
                 store.prune(now_s if span.trusted else None, self._is_short_of_space())
                 self._prune_due_s = self.clock.monotonic_s() + HOUR_S
         except Exception as error:
@@ -208,6 +221,8 @@ class Recorder:
     def _redate(self, redating: Redating, store: Store) -> None:
         store.redate_boot(*redating)
         self.revision += 1
+        with suppress(OSError):  # tried again each hour
+            follow_redating(self._site, self.clock.now_s())
 
     def _explained(self, error: Exception) -> Exception:
         path = self._site.database_path

@@ -1,20 +1,19 @@
 """The tank: its level as last dipped or measured, and how long that will last."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from edge.account.entries import Kind
+from edge.account.logbook import LOGBOOK, read_logbook
+from edge.account.logbook import enter_dip as enter_dip
 from edge.clock import DAY_S, HOUR_S
-from edge.errors import UserError
-from edge.files import replace_file
 from edge.plan.planner import Plan
 from edge.plan.plant import load_following, simulate
 from edge.site.history import History
 from edge.site.settings import Site
 
-FORMAT = 1
 RECENT_DAYS, LEAST_HOURS = 14, 72
 LONGEST_DAYS = 999
 
@@ -31,29 +30,12 @@ class Fuel:
 
 
 def dip_path(site: Site) -> Path:
-    return site.folder / "fuel.json"
-
-
-def enter_dip(site: Site, level_l: float, now_s: float) -> None:
-    most_l = site.tank.capacity_l or 100_000_000
-    if not 0 <= level_l <= most_l:
-        raise UserError(f"the tank cannot hold {level_l:g} litres; give 0 to {most_l:.0f}")
-    entry = {"format": FORMAT, "level_l": level_l, "time_s": now_s}
-    replace_file(dip_path(site), json.dumps(entry).encode())
+    return site.folder / LOGBOOK
 
 
 def read_dip(site: Site) -> tuple[float, float] | None:
-    """Litres, and when. A damaged file counts as none, so the page asks for the level again."""
-    try:
-        entry = json.loads(dip_path(site).read_bytes())
-        level_l, time_s = float(entry["level_l"]), float(entry["time_s"])
-        return (
-            (level_l, time_s)
-            if entry["format"] == FORMAT and 0 <= level_l + time_s < 1e11
-            else None
-        )
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
+    dips = [(each.litres, each.time_s) for each in read_logbook(site) if each.kind == Kind.DIP]
+    return dips[-1] if dips else None
 
 
 def daily_burn_l(site: Site, history: History, plan: Plan) -> float:

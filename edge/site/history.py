@@ -25,6 +25,7 @@ QUANTITIES = (
     "curtailed",
     "battery_kw",
     "generator_kw",
+    "other_kw",
 )
 
 

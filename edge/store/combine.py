@@ -7,7 +7,7 @@ from statistics import fmean
 # Each device holds a part of these, so one unknown part makes the whole unknown.
 # `battery_kw` is averaged instead: a shunt and an inverter may report the same battery. Where they
 # watch separate banks, the mean still has the total's sign and is 0 when that is.
-ADDED = frozenset({"power_kw", "energy_kwh", "load_kw", "generator_kw", "fuel_l"})
+ADDED = frozenset({"power_kw", "energy_kwh", "load_kw", "generator_kw", "other_kw", "fuel_l"})
 DIRECTION = "wind_deg"
 
 

@@ -2,6 +2,7 @@
 
 import zlib
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from edge.errors import UserError
 from edge.forecast.result import Forecast
 from edge.site.history import QUANTITIES, History
 from edge.site.settings import Site
+from edge.store.device_hours import DeviceHour, parse_device_hour
 from edge.store.packing import unpack_power
 from edge.store.snapshot import Rows, column_names, select
 
@@ -23,7 +25,8 @@ def read_history(site: Site, since_s: int | None = None, until_s: int | None = N
     rows = select(
         site.database_path,
         f"SELECT {', '.join(['start_s', *quantities])} FROM hours "
-        "WHERE start_s >= ? AND start_s <= ? - 3600 ORDER BY start_s",
+        f"WHERE coalesce({', '.join([*quantities, 'NULL', 'NULL'])}) NOTNULL "
+        "AND start_s >= ? AND start_s <= ? - 3600 ORDER BY start_s",
         _bounds(since_s, until_s),
     )
     if not rows:
@@ -39,6 +42,34 @@ def read_history(site: Site, since_s: int | None = None, until_s: int | None = N
             columns[quantity] = np.full(hours, np.nan)
             columns[quantity][places] = values
     return History(start_s, hours, columns).clipped(since_s, until_s)
+
+
+def read_device_hours(site: Site, since_s: int, until_s: int) -> Iterator[tuple[int, DeviceHour]]:
+    if "account" in column_names(site.database_path, "hours"):
+        sql = (
+            "SELECT start_s, account FROM hours "
+            "WHERE account NOTNULL AND start_s >= ? AND start_s <= ? - 3600 ORDER BY start_s"
+        )
+        for start_s, text in select(site.database_path, sql, (since_s, until_s)):
+            yield site.hour_start_s(start_s + HOUR_S // 2), parse_device_hour(text)
+
+
+def read_extent_s(site: Site) -> tuple[int, int] | None:
+    """The start of the first stored hour, and the end of the last."""
+    sql = "SELECT (SELECT min(start_s) FROM hours), (SELECT max(start_s) + 3600 FROM hours)"
+    rows = select(site.database_path, sql)
+    return (rows[0][0], rows[0][1]) if rows and rows[0][0] is not None else None
+
+
+def hours_identity(site: Site, since_s: int, until_s: int) -> tuple[object, ...]:
+    """Changes when one of these hours is added, moved or amended, and costs little to ask."""
+    sums = "".join(
+        f", count({name}), total({'length(account)' if name == 'account' else name})"
+        for name in column_names(site.database_path, "hours")
+        if name in ("start_s", "account") or name.endswith("_kw") or name == "soc_pct"
+    )
+    sql = f"SELECT count(*){sums} FROM hours WHERE start_s >= ? AND start_s < ?"
+    return tuple(select(site.database_path, sql, (since_s, until_s)))
 
 
 def read_station_rows(site: Site, since_s: int | None = None, until_s: int | None = None) -> Rows:

@@ -74,3 +74,5 @@ def m002_battery_and_generator_hours(database: Database) -> None:
     # Added last and in place, so that a row of format 1 still reads under this schema.
     database.execute("ALTER TABLE hours ADD COLUMN battery_kw REAL")
     database.execute("ALTER TABLE hours ADD COLUMN generator_kw REAL")
+    database.execute("ALTER TABLE hours ADD COLUMN other_kw REAL")
+    database.execute("ALTER TABLE hours ADD COLUMN account TEXT")

@@ -41,6 +41,11 @@ def read_last_run(site: Site) -> LastRun | None:
     return LastRun(span, ends[0][1] if ends else 0, trusted_s)
 
 
+def read_anchors(site: Site) -> dict[int, int]:
+    """Each span's anchor as corrected so far, by its token."""
+    return dict(select(site.database_path, "SELECT token, anchor_ms + shift_ms FROM spans"))
+
+
 def read_undated(site: Site) -> list[Undated]:
     sql = f"SELECT id, boot_id, {EXTENTS} FROM spans WHERE NOT trusted AND last_ms NOTNULL"
     rows = select(site.database_path, sql)

@@ -19,6 +19,7 @@ from edge.forecast.result import Forecast
 from edge.site.history import History
 from edge.site.settings import Site
 from edge.store import retention, spans
+from edge.store.device_hours import DeviceHour, device_hour_text, form_device_hour
 from edge.store.hourly import form_hour
 from edge.store.library import Database
 from edge.store.packing import pack_power
@@ -136,8 +137,12 @@ class Store:
                 samples[sample.device if sample.device in self._site.neighbours else None].append(
                     sample
                 )
-            hour = form_hour(start_s, samples.pop(None, []))
-            known = {name: value for name, value in hour.values.items() if value is not None}
+            here = samples.pop(None, [])
+            hour = form_hour(start_s, here)
+            known: dict[str, object] = {q: v for q, v in hour.values.items() if v is not None}
+            account = form_device_hour(start_s, here)
+            if any(values for devices in account.values() for values in devices.values()):
+                known["account"] = device_hour_text(account)
             with database.atomic():
                 for station, own in samples.items():
                     values = form_hour(start_s, own).values.items()
@@ -165,6 +170,14 @@ class Store:
                     f"ON CONFLICT (start_s) DO UPDATE SET {quantity} = excluded.{quantity}",
                     zip(history.times_s[known].tolist(), values[known].tolist(), strict=True),
                 )
+
+    def merge_device_hours(self, hours: Iterable[tuple[int, DeviceHour]]) -> None:
+        with self._database.atomic():
+            self._database.conn.executemany(
+                "INSERT INTO hours (start_s, account) VALUES (?, ?) "
+                "ON CONFLICT (start_s) DO UPDATE SET account = excluded.account",
+                ((start_s, device_hour_text(hour)) for start_s, hour in hours),
+            )
 
     def merge_station_hours(self, rows: Iterable[tuple[int, str, str, float]]) -> None:
         with self._database.atomic():

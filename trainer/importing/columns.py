@@ -19,7 +19,7 @@ from trainer.importing.vocabulary import (
 )
 
 PLACE_ROLES = ("latitude", "longitude", "altitude_m")
-ADDED = ("power_kw", "load_kw", "generator_kw")
+ADDED = ("power_kw", "load_kw", "generator_kw", "other_kw")
 
 
 @dataclass(frozen=True)

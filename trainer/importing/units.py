@@ -34,6 +34,7 @@ UNITS = {
     "load_kw": POWER,
     "battery_kw": POWER,
     "generator_kw": POWER,
+    "other_kw": POWER,
     "ghi_wm2": LIGHT,
     "poa_wm2": LIGHT,
     "temp_c": HEAT,

@@ -1,0 +1,66 @@
+"""A line of the logbook, and its form in `logbook.jsonl`."""
+
+import json
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+
+FORMAT = 1
+MOST_L = 100_000_000
+LATEST_S = 2**33
+
+
+class Kind(StrEnum):
+    DIP = "dip"
+    DELIVERY = "delivery"
+    STARTED = "started"
+    STOPPED = "stopped"
+    STRUCK = "struck"
+    REDATED = "redated"
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: str
+    kind: Kind
+    time_s: float
+    litres: float = 0.0
+    generator: str = ""
+    target: str = ""
+    """The entry that this one strikes out."""
+    span: int = 0
+    anchor_ms: int = 0
+    """The clock's span and its anchor, by which a later correction moves the entry."""
+
+    def line(self) -> bytes:
+        fields = {key: value for key, value in asdict(self).items() if value or key == "time_s"}
+        return json.dumps({"format": FORMAT, **fields}).encode() + b"\n"
+
+
+def parse_entries(content: bytes) -> tuple[list[Entry], list[int]]:
+    """The entries, and the numbers of the lines that are torn, garbled or of a newer format."""
+    entries, unread = [], []
+    for number, line in enumerate(content.splitlines(), 1):
+        try:
+            if line.strip():
+                entries.append(_entry(line))
+        except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
+            unread.append(number)
+    return entries, unread
+
+
+def _entry(line: bytes) -> Entry:
+    fields = json.loads(line)
+    entry = Entry(
+        str(fields["id"]),
+        Kind(fields["kind"]),
+        float(fields["time_s"]),
+        float(fields.get("litres", 0)),
+        str(fields.get("generator", "")),
+        str(fields.get("target", "")),
+        int(fields.get("span", 0)),
+        int(fields.get("anchor_ms", 0)),
+    )
+    is_sound = 0 <= entry.litres <= MOST_L and 0 <= entry.time_s < LATEST_S
+    if fields["format"] != FORMAT or not is_sound or abs(entry.anchor_ms) > 1000 * LATEST_S:
+        raise ValueError
+    return entry

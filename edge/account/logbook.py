@@ -1,0 +1,169 @@
+"""What people enter: dips, deliveries, and taps on "started" and "stopped".
+
+Lines are only ever added. A mistake is struck out, and a wrong clock mended, by a later line.
+"""
+
+import fcntl
+import json
+import logging
+import os
+import secrets
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from edge.account.entries import LATEST_S, MOST_L, Entry, Kind, parse_entries
+from edge.errors import UserError
+from edge.files import checksum, identity, sync_folder
+from edge.site.settings import Site
+from edge.site.text import quoted
+from edge.store.spans import read_anchors, read_last_run
+
+log = logging.getLogger(__name__)
+
+LOGBOOK = "logbook.jsonl"
+# An entry this near the latest reading was stamped by the same clock.
+SAME_CLOCK_S = 600
+
+
+def logbook_identity(site: Site) -> tuple[object, ...]:
+    """Changes whenever the logbook does."""
+    return identity(site.folder / LOGBOOK, _old_dip_path(site))
+
+
+def enter_dip(site: Site, level_l: float, now_s: float) -> Entry:
+    most_l = site.tank.capacity_l or MOST_L
+    if not 0 <= level_l <= most_l:
+        raise UserError(f"the tank cannot hold {level_l:g} litres; give 0 to {most_l:.0f}")
+    return _enter(site, Entry(_new_id(), Kind.DIP, now_s, level_l))
+
+
+def enter_delivery(site: Site, litres: float, now_s: float) -> Entry:
+    most_l = site.tank.capacity_l or MOST_L
+    if not 0 < litres <= most_l:
+        raise UserError(f"a delivery cannot be {litres:g} litres; give over 0, up to {most_l:.0f}")
+    return _enter(site, Entry(_new_id(), Kind.DELIVERY, now_s, litres))
+
+
+def enter_run(site: Site, generator_name: str, is_running: bool, now_s: float) -> None:
+    """A second tap on the same button changes nothing."""
+    if generator_name not in [each.name for each in site.generators]:
+        raise UserError(f"the site has no generator {quoted(generator_name)}; see site.toml")
+    if is_running != (generator_name in tapped_runs(site, now_s)):
+        kind = Kind.STARTED if is_running else Kind.STOPPED
+        _enter(site, Entry(_new_id(), kind, now_s, generator=generator_name))
+
+
+def strike_out(site: Site, entry_id: str, now_s: float) -> Entry:
+    """Gives the entry, which no longer counts."""
+    entry = next((each for each in read_logbook(site) if each.id == entry_id), None)
+    if entry is None:
+        raise UserError(f"the logbook has no entry {quoted(entry_id)}, or it is struck out already")
+    add_lines(site, [Entry(_new_id(), Kind.STRUCK, now_s, target=entry_id)])
+    return entry
+
+
+def tapped_runs(site: Site, now_s: float) -> dict[str, float]:
+    """The generators that run now, by the taps, and when each was started."""
+    names = {each.name for each in site.generators}
+    runs = tapped_stretches(site, now_s)
+    return {name: start_s for name, start_s, end_s in runs if end_s is None and name in names}
+
+
+def tapped_stretches(site: Site, until_s: float) -> list[tuple[str, float, float | None]]:
+    """Each run's generator, start and end. One that goes on at `until_s` has no end."""
+    started_s: dict[str, float] = {}
+    ended: list[tuple[str, float, float | None]] = []
+    for entry in read_logbook(site):
+        if entry.time_s > until_s:
+            break
+        if entry.kind == Kind.STARTED:
+            started_s.setdefault(entry.generator, entry.time_s)
+        elif entry.kind == Kind.STOPPED and entry.generator in started_s:
+            ended.append((entry.generator, started_s.pop(entry.generator), entry.time_s))
+    return [*ended, *((name, start_s, None) for name, start_s in started_s.items())]
+
+
+def read_logbook(site: Site) -> tuple[Entry, ...]:
+    """The entries that count, at their true times, oldest first."""
+    return _standing(site, logbook_identity(site))
+
+
+def read_lines(site: Site) -> list[Entry]:
+    """Every line as it was written, after the dip that release 0.1 may have left."""
+    path, content = site.folder / LOGBOOK, b""
+    with suppress(FileNotFoundError):
+        content = path.read_bytes()
+    lines, unread = parse_entries(content)
+    if unread:
+        log.warning("%s: ignoring line %d, which is damaged or of a newer format", path, unread[0])
+    return list({each.id: each for each in (*_old_dip(site), *lines)}.values())
+
+
+def add_lines(site: Site, lines: Iterable[Entry]) -> None:
+    with (site.folder / LOGBOOK).open("a+b") as stream:
+        fcntl.flock(stream, fcntl.LOCK_EX)
+        size = stream.seek(0, os.SEEK_END)
+        # A power cut may have torn the last line, which must not take this one with it.
+        is_torn = size > 0 and os.pread(stream.fileno(), 1, size - 1) != b"\n"
+        stream.write(b"\n" * is_torn + b"".join(each.line() for each in lines))
+        stream.flush()
+        os.fsync(stream.fileno())
+    sync_folder(site.folder)
+
+
+def follow_redating(site: Site, now_s: float) -> None:
+    """Move the entries whose span of readings has been given another date."""
+    held = {(each.span, each.anchor_ms) for each in read_logbook(site) if each.span}
+    anchors_ms = read_anchors(site) if held else {}
+    moved = {span for span, anchor_ms in held if anchors_ms.get(span, anchor_ms) != anchor_ms}
+    if moved:
+        line = Entry("", Kind.REDATED, now_s)
+        add_lines(
+            site, [replace(line, id=_new_id(), span=s, anchor_ms=anchors_ms[s]) for s in moved]
+        )
+
+
+@lru_cache(maxsize=1)
+def _standing(site: Site, _: object) -> tuple[Entry, ...]:
+    lines = read_lines(site)
+    struck = {each.target for each in lines if each.kind == Kind.STRUCK}
+    anchors_ms = {each.span: each.anchor_ms for each in lines if each.kind == Kind.REDATED}
+    entries = []
+    for each in lines:
+        if each.kind not in (Kind.STRUCK, Kind.REDATED) and each.id not in struck:
+            anchor_ms = anchors_ms.get(each.span, each.anchor_ms)
+            time_s = each.time_s + (anchor_ms - each.anchor_ms) / 1000
+            entries.append(replace(each, time_s=time_s, anchor_ms=anchor_ms))
+    return tuple(sorted(entries, key=lambda each: each.time_s))
+
+
+def _enter(site: Site, entry: Entry) -> Entry:
+    if not 0 <= entry.time_s < LATEST_S:
+        raise UserError("that time cannot be right; write it like 2027-03-01T14:30")
+    with suppress(UserError):  # a damaged database must not cost the entry
+        last = read_last_run(site)
+        if last and abs(entry.time_s - last.clock_s) < SAME_CLOCK_S:
+            entry = replace(entry, span=last.span.token, anchor_ms=last.span.anchor_ms)
+    add_lines(site, [entry])
+    return entry
+
+
+def _new_id() -> str:
+    return secrets.token_hex(5)
+
+
+def _old_dip_path(site: Site) -> Path:
+    return site.folder / "fuel.json"
+
+
+def _old_dip(site: Site) -> list[Entry]:
+    """A damaged file counts as none, so the page asks for the level again."""
+    with suppress(OSError, ValueError, LookupError, TypeError, OverflowError, RecursionError):
+        old = json.loads(_old_dip_path(site).read_bytes())
+        dip = Entry("", Kind.DIP, float(old["time_s"]), float(old["level_l"]))
+        if old["format"] == 1:
+            return parse_entries(replace(dip, id=checksum(dip.line())[:10]).line())[0]
+    return []

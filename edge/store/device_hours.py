@@ -1,0 +1,78 @@
+"""What an hour keeps of single devices for the fuel account, as JSON in `hours.account`."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable
+from statistics import fmean, median
+
+from edge.clock import HOUR_S
+from edge.store.hourly import LEAST_SLOTS, SLOT_S
+from edge.store.records import UNUSABLE, Sample
+
+SLOTS = HOUR_S // SLOT_S
+POWER = "generator_kw"
+RUN_COUNTER, ENERGY_COUNTER, FUEL_COUNTER = (
+    "generator_run_h",
+    "generator_energy_kwh",
+    "generator_fuel_l",
+)
+COUNTERS = (RUN_COUNTER, ENERGY_COUNTER, FUEL_COUNTER)
+LEVELS = ("fuel_l", "fuel_pct")
+# Advice is logged like a device's readings, so that it is dated and re-dated with them.
+ADVISER, ASKED, STANDBY = "(plan)", "asked_kw", "standby"
+KEPT = frozenset({POWER, *COUNTERS, *LEVELS, ASKED, STANDBY})
+LARGEST = 1e12
+
+DeviceHour = dict[str, dict[str, list[float]]]
+"""By quantity and device: one value, or a power for each slot; none if the device failed."""
+
+
+def form_device_hour(start_s: int, samples: Iterable[Sample]) -> DeviceHour:
+    found: dict[tuple[str, str], list[tuple[int, float]]] = defaultdict(list)
+    for sample in sorted((each for each in samples if each.quantity in KEPT), key=lambda s: s[0]):
+        pairs = found[sample.quantity, sample.device]
+        if sample.value is not None and not sample.quality & int(UNUSABLE):
+            pairs.append((int(sample.time_s - start_s) // SLOT_S, sample.value))
+    hour: DeviceHour = {}
+    for (quantity, device), pairs in found.items():
+        values = _kept(quantity, pairs) if pairs else []
+        hour.setdefault(quantity, {})[device] = [round(value, 3) for value in values]
+    return hour
+
+
+def device_hour_text(hour: DeviceHour) -> str:
+    return json.dumps(hour, separators=(",", ":"))
+
+
+def parse_device_hour(text: str) -> DeviceHour:
+    """Empty if the text is not of this form."""
+    try:
+        hour = {
+            quantity: {device: list(map(float, values)) for device, values in devices.items()}
+            for quantity, devices in json.loads(text).items()
+        }
+    except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
+        return {}
+    is_sound = all(
+        len(values) in (0, 1, SLOTS if quantity == POWER else 1) and sum(map(abs, values)) < LARGEST
+        for quantity, devices in hour.items()
+        for values in devices.values()
+    )
+    return hour if is_sound else {}
+
+
+def _kept(quantity: str, pairs: list[tuple[int, float]]) -> list[float]:
+    if quantity in COUNTERS:
+        return [pairs[-1][1]]
+    if quantity in LEVELS:  # fuel sloshes
+        return [median(value for slot, value in pairs if slot == pairs[-1][0])]
+    if quantity != POWER:
+        # Later advice has seen what the operator did, and would agree with it too easily.
+        return [pairs[0][1]]
+    slots: dict[int, list[float]] = defaultdict(list)
+    for slot, value in pairs:
+        slots[slot].append(value)
+    if len(slots) < LEAST_SLOTS:
+        return []
+    means = [fmean(slots[min(slots, key=lambda s: abs(s - slot))]) for slot in range(SLOTS)]
+    return means if len(set(means)) > 1 else means[:1]
