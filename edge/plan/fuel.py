@@ -1,20 +1,23 @@
-"""The tank: its level as last dipped or measured, and how long that will last."""
+"""The tank as the plan sees it: its level, the true fuel curves, and how long the fuel lasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from edge.account.entries import Kind
-from edge.account.logbook import LOGBOOK, read_logbook
+from edge.account.dips import reconcile
+from edge.account.hours import worked_hours
+from edge.account.logbook import LOGBOOK
 from edge.account.logbook import enter_dip as enter_dip
+from edge.account.output import Basis
+from edge.account.tank import RECENT_H, last_level, reckoned_level_l
 from edge.clock import DAY_S, HOUR_S
+from edge.plan import fleet
 from edge.plan.planner import Plan
-from edge.plan.plant import load_following, simulate
 from edge.site.history import History
 from edge.site.settings import Site
 
-RECENT_DAYS, LEAST_HOURS = 14, 72
+LEAST_HOURS = 72
 LONGEST_DAYS = 999
 
 
@@ -22,7 +25,7 @@ LONGEST_DAYS = 999
 class Fuel:
     level_l: float
     dipped_s: float | None
-    """When the operator gave the level that this one is reckoned from; None with a sensor."""
+    """When the level was known that this one is reckoned from; None with a working sensor."""
     daily_l: float
     days_left: float | None
     """Down to the tank's reserve. None when next to nothing is burned."""
@@ -33,36 +36,58 @@ def dip_path(site: Site) -> Path:
     return site.folder / LOGBOOK
 
 
-def read_dip(site: Site) -> tuple[float, float] | None:
-    dips = [(each.litres, each.time_s) for each in read_logbook(site) if each.kind == Kind.DIP]
-    return dips[-1] if dips else None
+def tank_level_l(site: Site, at_s: float, measured_l: float | None) -> float | None:
+    """None with no sensor and no dip before `at_s`."""
+    if measured_l is not None or not site.generators:
+        return measured_l
+    known = last_level(site, at_s)
+    return None if known is None else reckoned_level_l(site, known, at_s)
 
 
-def daily_burn_l(site: Site, history: History, plan: Plan) -> float:
-    """By load following over the last two weeks, which errs high; else by the plan."""
-    until_s = int(plan.times_s[0])
-    recent = history.window(until_s - RECENT_DAYS * DAY_S, until_s)
-    load_kw = recent.column("load_kw")
-    load_kw = np.where(np.isnan(load_kw), np.resize(plan.load_kw[:24], len(load_kw)), load_kw)
-    need_kw = load_kw - recent.column("power_kw")
-    need_kw = need_kw[np.isfinite(need_kw)]
-    if len(need_kw) < LEAST_HOURS:
+def with_corrected_curves(site: Site, at_s: float) -> Site:
+    """The site to plan with. Give the account the site as it was, or it would correct twice."""
+    known = last_level(site, at_s) if site.generators else None
+    # Rounded, so that what is cached for a fleet lasts.
+    factor = round(reconcile(site, known.time_s).curve_factor, 2) if known else 1
+    if factor == 1:
+        return site
+    corrected = (
+        replace(
+            each,
+            idle_fuel_l_per_h=factor * fleet.idle_l_per_h(each),
+            fuel_l_per_kwh=factor * fleet.l_per_kwh(each),
+            start_fuel_l=factor * each.start_fuel_l,
+        )
+        for each in site.generators
+    )
+    return replace(site, generators=tuple(corrected))
+
+
+def daily_burn_l(site: Site, plan: Plan) -> float:
+    """By the account of the last two weeks, or by the plan where that knows too little."""
+    worked = worked_hours(site, plan.made_s - RECENT_H * HOUR_S, plan.made_s)
+    is_known = worked.weakest > Basis.UNKNOWN
+    if is_known.sum() < LEAST_HOURS:
         return float(plan.fuel_l.sum() * DAY_S / (plan.times_s[-1] + HOUR_S - plan.made_s))
-    return max(simulate(site, need_kw, load_following).totals()["fuel_l"], 0) * 24 / len(need_kw)
+    burn_l = worked.fuel_l(reconcile(site, plan.made_s).curve_factor).sum(axis=1)
+    return 24 * float(burn_l[is_known].mean())
 
 
 def fuel_outlook(site: Site, history: History, plan: Plan, measured_l: float | None) -> Fuel | None:
-    dip = read_dip(site) if measured_l is None else (measured_l, plan.made_s)
-    if dip is None or not site.generators:
+    # `made_s` is rounded down by up to a minute, and a dip just entered must count.
+    at_s = plan.made_s + 59.999
+    level_l = tank_level_l(site, at_s, measured_l)
+    if level_l is None or not site.generators:
         return None
-    daily_l = daily_burn_l(site, history, plan)
-    level_l = max(dip[0] - daily_l * max(plan.made_s - dip[1], 0) / DAY_S, 0)
+    known = last_level(site, at_s) if measured_l is None else None
+    dipped_s, daily_l = known.time_s if known else None, daily_burn_l(site, plan)
     usable_l, burned_l = max(level_l - site.tank.reserve_l, 0), np.cumsum(plan.fuel_l)
     if usable_l <= burned_l[-1]:
         days = float(np.searchsorted(burned_l, usable_l)) / 24
     else:
         days = len(burned_l) / 24 + float(usable_l - burned_l[-1]) / max(daily_l, 1e-9)
-    dipped_s = dip[1] if measured_l is None else None
+    if plan.shortfalls:  # a plan that rations the fuel makes it look lasting
+        days = min(days, usable_l / max(daily_l, 1e-9))
     if days > LONGEST_DAYS:
         return Fuel(level_l, dipped_s, daily_l, None, None)
     order_by_s = plan.made_s + (days - site.tank.delivery_days) * DAY_S

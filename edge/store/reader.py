@@ -11,7 +11,7 @@ from edge.errors import UserError
 from edge.forecast.result import Forecast
 from edge.site.history import QUANTITIES, History
 from edge.site.settings import Site
-from edge.store.device_hours import DeviceHour, parse_device_hour
+from edge.store.device_hours import LEVELS, DeviceHour, parse_device_hour
 from edge.store.packing import unpack_power
 from edge.store.snapshot import Rows, column_names, select
 
@@ -52,6 +52,24 @@ def read_device_hours(site: Site, since_s: int, until_s: int) -> Iterator[tuple[
         )
         for start_s, text in select(site.database_path, sql, (since_s, until_s)):
             yield site.hour_start_s(start_s + HOUR_S // 2), parse_device_hour(text)
+
+
+def read_last_level_s(site: Site, since_s: float, until_s: float) -> int | None:
+    """The start of the last hour, ending in this time, in which a tank sensor gave a level."""
+    if "account" not in column_names(site.database_path, "hours"):
+        return None
+    sql = (
+        "SELECT start_s FROM hours WHERE start_s > ? - 3600 AND start_s <= ? - 3600 "
+        "AND instr(account, ?) AND json_valid(account) AND EXISTS "
+        "(SELECT 1 FROM json_each(account, ?) WHERE json_array_length(value)) "
+        "ORDER BY start_s DESC LIMIT 1"
+    )
+    found = [
+        site.hour_start_s(start_s + HOUR_S // 2)
+        for name in LEVELS
+        for (start_s,) in select(site.database_path, sql, (since_s, until_s, name, f"$.{name}"))
+    ]
+    return max(found, default=None)
 
 
 def read_extent_s(site: Site) -> tuple[int, int] | None:
