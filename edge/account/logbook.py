@@ -33,6 +33,12 @@ def logbook_identity(site: Site) -> tuple[object, ...]:
     return identity(site.folder / LOGBOOK, _old_dip_path(site))
 
 
+def entry_time_s(given_s: float | None, now_s: float) -> float:
+    if given_s is not None and given_s > now_s:
+        raise UserError("that time has not come yet; give an earlier one, or none for now")
+    return now_s if given_s is None else given_s
+
+
 def enter_dip(site: Site, level_l: float, now_s: float) -> Entry:
     most_l = site.tank.capacity_l or MOST_L
     if not 0 <= level_l <= most_l:

@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
-from datetime import datetime
+import re
+from datetime import date, datetime
 from pathlib import Path
 
 import click
@@ -14,6 +15,13 @@ from edge.site.text import quoted
 site_argument = click.argument(
     "site", type=click.Path(path_type=Path), callback=lambda _, __, folder: load_site(folder)
 )
+
+
+def parse_month(text: str) -> date:
+    """Its first day."""
+    if not re.fullmatch(r"(19[7-9]|20[0-9])[0-9]-(0[1-9]|1[0-2])", text):
+        raise UserError(f"{quoted(text)} is not a month; write it like 2027-03")
+    return date.fromisoformat(f"{text}-01")
 
 
 def parse_time_s(text: str, site: Site) -> int:

@@ -64,12 +64,7 @@ def _write_history(site: Site, place: SiteOnStick, kind: str, history: History) 
     content = history_csv_text(history, site).encode()
     name = f"{kind}-{checksum(content)}.csv"
     place.write(name, content)
-    for other in place.names():
-        if other != name and other.startswith(kind) and DATA_FILE.fullmatch(other):
-            # A longer file holds hours that this controller has lost since.
-            path = place.file(other, LIMIT_BYTES)
-            if path and path.stat().st_size <= len(content):
-                place.delete(other)
+    place.drop_shorter(rf"{kind}-[0-9a-f]{{12}}\.csv", name, LIMIT_BYTES)
 
 
 def _described(model: Model | None) -> dict[str, Any] | None:

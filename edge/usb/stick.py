@@ -80,5 +80,14 @@ class SiteOnStick:
             folder.mkdir(exist_ok=True)
         replace_file(entry(self.folder, name), content)
 
+    def drop_shorter(self, pattern: str, kept: str, limit_bytes: int) -> None:
+        """Earlier copies of `kept`. A longer one holds what this controller has lost since."""
+        size = entry(self.folder, kept).stat().st_size
+        for name in self.names():
+            if name != kept and re.fullmatch(pattern, name):
+                path = self.file(name, limit_bytes)
+                if path and path.stat().st_size <= size:
+                    self.delete(name)
+
     def delete(self, name: str) -> None:
         entry(self.folder, name).unlink(missing_ok=True)

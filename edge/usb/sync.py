@@ -15,6 +15,7 @@ from edge.forecast.model import open_model
 from edge.models.shelf import Ledger, changing_models, read_ledger, switch_to, write_ledger
 from edge.site.history import History
 from edge.site.settings import Site
+from edge.usb.account import leave_account, leave_reports
 from edge.usb.keys import key_id, revoke, revoked_ids, trust, trusted_keys
 from edge.usb.outbound import write_data
 from edge.usb.outside import leave_outside, take_weather
@@ -47,6 +48,7 @@ def sync(site: Site, stick: Path, now_s: float, status: Mapping[str, Any] | None
     def leave_data() -> str:
         hours = write_data(site, place, status or {})
         leave_outside(site, place)
+        leave_account(site, place)
         return f"Copied {hours} hours of data to the stick."
 
     def take_files() -> str | None:
@@ -63,6 +65,7 @@ def sync(site: Site, stick: Path, now_s: float, status: Mapping[str, Any] | None
     receipt.attempt("The model was refused", lambda: take_model(site, place, now_s))
     receipt.attempt("The weather files were not all taken", take_files)
     receipt.attempt("The data were not all copied", leave_data)
+    receipt.attempt("The reports were not all written", lambda: leave_reports(site, place, now_s))
     receipt.attempt("No receipt was written", leave_receipt)
     return receipt
 

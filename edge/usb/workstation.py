@@ -20,6 +20,7 @@ from edge.site.text import MB
 from edge.store.reader import read_history
 from edge.store.writer import open_store
 from edge.usb import outbound
+from edge.usb.account import collect_account
 from edge.usb.keys import key_id, revoked_ids, trusted_keys
 from edge.usb.outbound import DATA_FILE, HEALTH, SETTINGS
 from edge.usb.outside import collect_outside
@@ -90,7 +91,7 @@ def collect(site: Site, stick: Path) -> tuple[int, list[str]]:
     for name in (HEALTH, SETTINGS):
         if content := place.read(name, MB):
             replace_file(site.folder / REPORTS / name, content)
-    return hours, problems + collect_outside(site, place)
+    return hours, problems + collect_outside(site, place) + collect_account(site, place)
 
 
 def _check_origin(site: Site, report: bytes | None) -> None:

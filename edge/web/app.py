@@ -9,6 +9,7 @@ from edge.clock import Clock
 from edge.daemon.state import LiveState
 from edge.errors import UserError
 from edge.site.settings import Site
+from edge.web.account import account_routes
 from edge.web.actions import action_routes
 from edge.web.alarms import alarms
 from edge.web.api import api_routes
@@ -54,6 +55,7 @@ def create_app(site: Site, state: LiveState, clock: Clock) -> Flask:
     for routes in (
         page_routes(site, state),
         action_routes(site, state, clock),
+        account_routes(site, clock),
         api_routes(site, state, clock),
     ):
         app.register_blueprint(routes)

@@ -18,7 +18,7 @@ def reviewed(day):
     with tempfile.TemporaryDirectory() as folder, quietly():
         site = make_site(Path(folder), SETTINGS)
         now_s = int(datetime.fromisoformat(day).replace(tzinfo=site.zone).timestamp())
-        prepare(site, village_log(site, Plant(site), now_s), now_s)
+        prepare(site, village_log(site, Plant(site), now_s)[0], now_s)
         return review(site, now_s)
 
 

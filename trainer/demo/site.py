@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from edge.accuracy.review import REVIEW_DAYS
+from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_archive
 from edge.forecast.model import installed_model
 from edge.forecast.result import Forecast
-from edge.plan.fuel import enter_dip
 from edge.site.history import History
 from edge.site.history_csv import write_history_csv
 from edge.site.settings import Site
@@ -22,6 +22,7 @@ from edge.store.writer import open_store
 from edge.web.pin import set_pin
 from firmware_bridge.device import Values
 from firmware_bridge.simulators.serve import simulate
+from trainer.demo.diesel import fill_logbook, store_advice
 from trainer.demo.plant import SENSORS, Plant
 from trainer.demo.village import with_village
 from trainer.training.pipeline import train_model
@@ -55,9 +56,10 @@ min_run_h = 2
 quiet_hours = "00:00-05:00"
 
 [tank]
+capacity_l = 6000
 reserve_l = 300
 """
-PIN, TANK_L = "1234", 4000
+PIN = "1234"
 DEVICE = '\n[[device]]\nname = "{}"\nprofile = "{}"\naddress = "{}"\n'
 
 
@@ -73,10 +75,10 @@ def prepare(site: Site, village: History, now_s: int) -> None:
             store.add_forecast(Forecast(issued_s, model_id, power_kw))
 
 
-def village_log(site: Site, plant: Plant, now_s: int) -> History:
-    """What the village has logged, and will log while the demo runs."""
+def village_log(site: Site, plant: Plant, now_s: int) -> tuple[History, FloatArray]:
+    """What the village has logged and will log while the demo runs, and what it was advised."""
     first_s, end_s = now_s - HISTORY_DAYS * DAY_S, now_s + RUNNING_DAYS * DAY_S
-    return with_village(site, plant.history(first_s, end_s))
+    return with_village(site, plant.history(first_s, end_s), now_s)
 
 
 def _write_history(site: Site, village: History, end_s: int) -> None:
@@ -86,15 +88,16 @@ def _write_history(site: Site, village: History, end_s: int) -> None:
 
 @contextmanager
 def demo_site(folder: Path) -> Iterator[Site]:
-    """A site with history, a trained model, past forecasts and three live devices."""
+    """A site with history, a trained model, past forecasts, a logbook and three live devices."""
     settings = folder / "site.toml"
     settings.write_text(SETTINGS)
     site = load_site(folder)
     plant, started_s = Plant(site), site.hour_start_s(time.time())
-    village = village_log(site, plant, started_s)
+    village, asked_kw = village_log(site, plant, started_s)
     prepare(site, village, started_s)
     set_pin(site, PIN)
-    enter_dip(site, TANK_L, time.time())
+    store_advice(site, village.times_s, asked_kw, started_s)
+    fill_logbook(site, started_s)
     # The daemon will see only a part of this hour, which would leave a gap once it has ended.
     _write_history(site, village, site.hour_start_s(time.time()) + HOUR_S)
     counter_kwh = np.cumsum(village.column("power_kw"))

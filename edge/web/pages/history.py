@@ -1,10 +1,11 @@
 """The history page: four weeks at a time."""
 
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 
+from edge.account.periods import midnight_s
 from edge.arrays import IntArray
 from edge.clock import DAY_S
 from edge.site.history import History
@@ -12,6 +13,7 @@ from edge.site.settings import Site
 from edge.site.sources import load_history
 from edge.solar.clear_sky import clear_sky
 from edge.web.charts import energy_chart, hourly, time_chart
+from edge.web.pages.account import account_part
 from edge.web.wording import Wording
 
 SHOWN = timedelta(days=28)
@@ -33,10 +35,6 @@ def daily_energy_kwh(site: Site, history: History) -> dict[date, tuple[float, bo
     return days
 
 
-def midnight_s(site: Site, day: date) -> int:
-    return site.hour_start_s(datetime.combine(day, time(), site.zone).timestamp())
-
-
 def history_page(say: Wording, until: date) -> dict[str, Any]:
     site, since = say.site, until - SHOWN
     since_s, until_s = midnight_s(site, since), midnight_s(site, until)
@@ -48,6 +46,7 @@ def history_page(say: Wording, until: date) -> dict[str, Any]:
     ]
     days = daily_energy_kwh(site, history)
     return {
+        "account": account_part(say, since, until),
         "since": since,
         "until": until,
         "later": until < say.today and min(until + SHOWN, say.today),

@@ -25,6 +25,8 @@ def test_the_demo_shows_a_full_page_and_stops_cleanly():
                 expect(page.locator(".tag")).to_have_text("Simulated")
                 page.click("#to-history")
                 expect(page.locator("#energy rect:not(.partial)")).to_have_count(28)
+                expect(page.locator("#tank .banner")).to_contain_text("runs do not explain")
+                expect(page.locator("#months")).to_contain_text("An estimate")
                 page.click("#to-accuracy")
                 expect(page.locator("#scores tr")).to_have_count(6)
                 expect(page.locator("#verdict")).to_contain_text("Tomorrow's energy is usually off")
@@ -39,6 +41,7 @@ def test_the_demo_shows_a_full_page_and_stops_cleanly():
                     status = json.load(reply)
                 assert status["model"]
                 assert status["devices"]["Inverter"]["energy_kwh"] > 50_000
+                assert status["devices"]["Battery monitor"]["generator_kw"] >= 12
                 demo.terminate()
                 assert demo.wait(30) == 0
                 expect(page.get_by_text("not answering")).to_be_visible(timeout=30_000)

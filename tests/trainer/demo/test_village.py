@@ -18,7 +18,8 @@ rated_kw = 40
 
 def test_a_full_battery_holds_the_array_down_to_the_load(tmp_path):
     site, available_kw = make_site(tmp_path, SETTINGS + PLANT), np.array([40.0, 50, 60, 0, 0, 0])
-    log = island(site, available_kw, np.array([10.0, 10, 10, 40, 35, 10]))
+    load_kw = np.array([10.0, 10, 10, 40, 35, 10])
+    log = island(site, available_kw, load_kw, lambda row, soc_pct, was_running: soc_pct < 30)
     assert {name: values.tolist() for name, values in log.items()} == {
         "power_kw": [40, 20, 10, 0, 0, 0],
         "load_kw": [10, 10, 10, 40, 35, 10],
