@@ -1,13 +1,15 @@
 """Compares the tank's fall with the runs: small differences mend the curve, large ones are told."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from edge.account.entries import Kind
+from edge.account.evidence import evidence_identity
 from edge.account.hours import Worked, worked_hours
-from edge.account.logbook import read_logbook
+from edge.account.logbook import logbook_identity, read_logbook
 from edge.account.output import Basis
 from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
@@ -74,6 +76,12 @@ def sum_between(worked: Worked, hourly: FloatArray, since_s: float, until_s: flo
 
 
 def reconcile(site: Site, until_s: float) -> Reconciliation:
+    seen = evidence_identity(site, int(until_s - MEMORY_S), int(until_s)), logbook_identity(site)
+    return _reconciled(site, until_s, seen)
+
+
+@lru_cache(maxsize=16)
+def _reconciled(site: Site, until_s: float, _: object) -> Reconciliation:
     since_s = until_s - MEMORY_S
     worked = worked_hours(site, since_s, until_s)
     levels = known_levels(site, worked, since_s, until_s)
@@ -81,8 +89,8 @@ def reconcile(site: Site, until_s: float) -> Reconciliation:
     hourly = (
         worked.curve_l.sum(axis=1),
         np.nansum(worked.counted_l, axis=1),
-        (worked.weakest >= Basis.BALANCE) * 1.0,
-        (worked.weakest >= Basis.SHARED) * 1.0,
+        (worked.weakest >= Basis.BALANCE).astype(np.float64),
+        (worked.weakest >= Basis.SHARED).astype(np.float64),
     )
     # Both start from a little trust in the curve as given.
     taught_used_l = taught_curve_l = error_l

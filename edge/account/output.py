@@ -45,7 +45,7 @@ def output_kw(site: Site, evidence: Evidence, taps: Taps) -> tuple[FloatArray, I
     def assign(total_kw: FloatArray, places: Sequence[int], rests_on: Basis) -> None:
         """Share a total among those of `places` whose hour has no better evidence."""
         is_open = (basis == Basis.UNKNOWN) & np.isin(np.arange(len(generators)), places)
-        is_open &= np.isfinite(total_kw).all(axis=1)[:, None]
+        is_open &= np.isfinite(total_kw.sum(axis=1, keepdims=True))
         for chosen in np.unique(is_open[is_open.any(axis=1)], axis=0):
             hours, crew = np.flatnonzero((is_open == chosen).all(axis=1)), np.flatnonzero(chosen)
             cells = np.ix_(hours, np.arange(SLOTS), crew)
@@ -77,7 +77,7 @@ def output_kw(site: Site, evidence: Evidence, taps: Taps) -> tuple[FloatArray, I
     basis[(basis == Basis.UNKNOWN) & is_tapped[:, None]] = Basis.TAPS
     assign(in_slots(site, balance_kw * (balance_kw > error_kw)), everyone, Basis.BALANCE)
     # Where people tap, no tap means no run.
-    taps_so_far = np.cumsum(tapped.any(axis=(1, 2)))
+    taps_so_far = np.cumsum(tapped.max(axis=(1, 2)))
     taps_long_ago = np.append(np.zeros(TAPS_TRUSTED_H), taps_so_far)[: history.hours]
     basis[(basis == Basis.UNKNOWN) & (taps_so_far > taps_long_ago)[:, None]] = Basis.TAPS
     if (basis == Basis.UNKNOWN).any():

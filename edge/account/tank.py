@@ -33,6 +33,12 @@ def last_level(site: Site, at_s: float) -> Level | None:
     return max((each for each in levels if at_s - each.time_s < OLDEST_LEVEL_S), default=None)
 
 
+def curve_factor(site: Site, at_s: float) -> float:
+    """As the latest known level left it."""
+    known = last_level(site, at_s) if site.generators else None
+    return reconcile(site, known.time_s).curve_factor if known else 1.0
+
+
 def reckoned_level_l(site: Site, known: Level, at_s: float) -> float:
     """Only ended hours count: a guess at the present one would have to be taken back."""
     worked = worked_hours(site, known.time_s - RECENT_H * HOUR_S, at_s)
@@ -44,14 +50,14 @@ def reckoned_level_l(site: Site, known: Level, at_s: float) -> float:
     return level_l
 
 
-def hourly_burn_l(site: Site, worked: Worked, curve_factor: float) -> FloatArray:
+def hourly_burn_l(site: Site, worked: Worked, factor: float) -> FloatArray:
     """An hour of which nothing is known burns at least the mean of the known ones before it."""
-    burn_l, is_known = worked.fuel_l(curve_factor).sum(axis=1), worked.weakest > Basis.UNKNOWN
+    burn_l, is_known = worked.fuel_l(factor).sum(axis=1), worked.weakest > Basis.UNKNOWN
     sums_l, seen = np.append(0, np.cumsum(burn_l[is_known])), np.cumsum(is_known)
     count = np.minimum(seen, RECENT_H)
     mean_l = (sums_l[seen] - sums_l[seen - count]) / np.maximum(count, 1)
-    usual_l = np.where(count > 0, mean_l, curve_factor * _typical_l_per_h(site))
-    return np.where(is_known, burn_l, np.maximum(burn_l, usual_l))
+    usual_l = np.where(count > 0, mean_l, factor * _typical_l_per_h(site))
+    return np.asarray(np.where(is_known, burn_l, np.maximum(burn_l, usual_l)))
 
 
 def _typical_l_per_h(site: Site) -> float:

@@ -1,16 +1,13 @@
 """The tank as the plan sees it: its level, the true fuel curves, and how long the fuel lasts."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from edge.account.dips import reconcile
 from edge.account.hours import worked_hours
-from edge.account.logbook import LOGBOOK
 from edge.account.logbook import enter_dip as enter_dip
 from edge.account.output import Basis
-from edge.account.tank import RECENT_H, last_level, reckoned_level_l
+from edge.account.tank import RECENT_H, curve_factor, last_level, reckoned_level_l
 from edge.clock import DAY_S, HOUR_S
 from edge.plan import fleet
 from edge.plan.planner import Plan
@@ -32,10 +29,6 @@ class Fuel:
     order_by_s: float | None
 
 
-def dip_path(site: Site) -> Path:
-    return site.folder / LOGBOOK
-
-
 def tank_level_l(site: Site, at_s: float, measured_l: float | None) -> float | None:
     """None with no sensor and no dip before `at_s`."""
     if measured_l is not None or not site.generators:
@@ -46,9 +39,8 @@ def tank_level_l(site: Site, at_s: float, measured_l: float | None) -> float | N
 
 def with_corrected_curves(site: Site, at_s: float) -> Site:
     """The site to plan with. Give the account the site as it was, or it would correct twice."""
-    known = last_level(site, at_s) if site.generators else None
     # Rounded, so that what is cached for a fleet lasts.
-    factor = round(reconcile(site, known.time_s).curve_factor, 2) if known else 1
+    factor = round(curve_factor(site, at_s), 2)
     if factor == 1:
         return site
     corrected = (
@@ -69,7 +61,7 @@ def daily_burn_l(site: Site, plan: Plan) -> float:
     is_known = worked.weakest > Basis.UNKNOWN
     if is_known.sum() < LEAST_HOURS:
         return float(plan.fuel_l.sum() * DAY_S / (plan.times_s[-1] + HOUR_S - plan.made_s))
-    burn_l = worked.fuel_l(reconcile(site, plan.made_s).curve_factor).sum(axis=1)
+    burn_l = worked.fuel_l(curve_factor(site, plan.made_s)).sum(axis=1)
     return 24 * float(burn_l[is_known].mean())
 
 
