@@ -5,16 +5,22 @@ from pathlib import Path
 
 import click
 
+from edge.account.logbook import tapped_runs
 from edge.cli.arguments import parse_time_s, site_argument
 from edge.cli.clock import site_clock
 from edge.cli.forecast import chosen_model, model_option
 from edge.errors import UserError
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
-from edge.plan.advice import NO_LOAD, advise
+from edge.plan import fleet
+from edge.plan.advice import NO_LOAD
+from edge.plan.caution import cautious_advice
+from edge.plan.charge import Charge, Source, charge_from_history, is_below_floor
+from edge.plan.now import decide_now
 from edge.plan.report import plan_json
+from edge.plan.running import by_place, mode_of
 from edge.site.settings import Site
-from edge.web.sentences import plan_sentences, shortfall_sentences
+from edge.web.sentences import now_sentences, plan_sentences, shortfall_sentences
 from edge.web.wording import Wording
 
 
@@ -27,16 +33,26 @@ from edge.web.wording import Wording
 def command(
     site: Site, model_path: Path | None, at: str | None, soc_pct: int | None, as_json: bool
 ) -> None:
-    """Print when to run the generators in the next 48 hours, if none runs now."""
+    """Print what to do now, and when to run the generators in the next 48 hours."""
     at_s = site_clock(site).now_s() if at is None else parse_time_s(at, site)
     inputs = load_inputs(site, at_s)
     forecast = Forecaster(site, chosen_model(site, model_path)).issue(inputs, at_s)
-    advice = advise(site, inputs.history, forecast, at_s, (0,) * len(site.generators), soc_pct)
+    mode = mode_of(site, by_place(site, tapped_runs(site, at_s)), at_s)
+    charge = charge_from_history(site, inputs.history, at_s) if soc_pct is None else Charge(soc_pct)
+    advice = cautious_advice(site, inputs.history, forecast, at_s, mode, charge)
     if advice is None:
         raise UserError(NO_LOAD)
+    say, start_pct = Wording("en", site, at_s), advice.plan.soc_pct[0]
     if advice.is_soc_assumed:
-        assumed_pct = advice.plan.soc_pct[0]
-        click.echo(f"Warning: assuming a charge of {assumed_pct:.0f} %; give --soc-pct.", err=True)
-    say = Wording("en", site, at_s)
+        how = ", reckoned from the power flows" * (charge.source == Source.RECKONED)
+        warning = f"Warning: assuming a charge of {start_pct:.0f} %{how}; give --soc-pct."
+        click.echo(warning, err=True)
+    elif site.battery and is_below_floor(site.battery, start_pct):
+        click.echo(f"Warning: {say('alarm.below_floor', subject=int(start_pct))}", err=True)
+    now = decide_now(site, advice, at_s, fleet.crew_of(mode))
+    sentences = now_sentences(say, now)
+    if as_json:
+        click.echo(json.dumps(plan_json(site, advice, now, sentences)))
+        return
     lines = plan_sentences(say, advice.plan) + shortfall_sentences(say, advice.plan)
-    click.echo(json.dumps(plan_json(site, advice)) if as_json else "\n".join(lines))
+    click.echo("\n".join(lines + sentences * bool(site.generators)))

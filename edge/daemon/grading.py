@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from edge.clock import HOUR_S
+from edge.daemon.plant_grading import PlantGrader
 from edge.store.records import Quality
 from firmware_bridge.quantities import Reading
 
@@ -58,8 +59,8 @@ class EnergyCounter:
 
 
 class Grader:
-    def __init__(self, most_kw: float) -> None:
-        self._counter = EnergyCounter(most_kw)
+    def __init__(self, most_kw: float, plant: PlantGrader | None = None) -> None:
+        self._counter, self._plant = EnergyCounter(most_kw), plant
         self._unchanged: dict[str, tuple[float, float]] = {}
 
     def grade(self, reading: Reading, monotonic_s: float, sun_deg: float | None) -> Graded:
@@ -82,7 +83,7 @@ class Grader:
 
     def _is_stuck(self, quantity: str, value: float, now_s: float, sun_deg: float | None) -> bool:
         if quantity not in STILL_FOR_S:
-            return False
+            return self._plant is not None and self._plant.is_stuck(quantity, value, now_s)
         if quantity in DARK and value <= DARK[quantity]:
             # No output is news of the plant. No light under a high sun is news of the sensor.
             is_natural = quantity == "power_kw" or sun_deg is None or sun_deg < HIGH_SUN_DEG

@@ -34,7 +34,7 @@ class Issuer:
         self._revision = 0
         self._outside: object = None
         self._history = History()
-        self._adviser = Adviser(site, state, self._clock)
+        self._adviser = Adviser(site, state, recorder)
 
     def run(self, stop: threading.Event) -> None:
         while True:

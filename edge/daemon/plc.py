@@ -14,6 +14,7 @@ from edge.clock import HOUR_S
 from edge.daemon.state import LiveState
 from edge.daemon.workers import start_worker
 from edge.forecast.result import HORIZON_H
+from edge.plan.now import Action, asked_crews, asked_kw, decide_now
 from edge.site.settings import Site
 from edge.web.alarms import alarms
 from firmware_bridge.modbus_responders import ModbusTcpResponder
@@ -21,11 +22,21 @@ from firmware_bridge.modbus_responders import ModbusTcpResponder
 MAP_VERSION = 1
 UNKNOWN = 0xFFFF
 MOST_CLIENTS = 32
+# Register 9 holds a place in this, so the order never changes.
+ACTIONS = (
+    Action.NO_PLAN,
+    Action.STAY_OFF,
+    Action.STANDBY,
+    Action.START,
+    Action.KEEP_RUNNING,
+    Action.STOP,
+)
 
 
 def registers(site: Site, state: LiveState, now_s: float) -> Mapping[int, int]:
-    forecast, advice = state.forecast, state.advice
-    words = dict.fromkeys(range(1000), 0) | dict.fromkeys((1, 4, 6, 7, 8), UNKNOWN)
+    forecast, advice, running = state.forecast, state.advice, state.running
+    words = dict.fromkeys(range(1000), 0)
+    words |= dict.fromkeys((1, 4, 6, 7, 8, 10, *range(900, 900 + HORIZON_H)), UNKNOWN)
     words[0], words[5] = MAP_VERSION, len(alarms(site, state, now_s))
     series: list[ArrayLike] = [np.full(HORIZON_H, np.nan)] * 8
 
@@ -36,17 +47,23 @@ def registers(site: Site, state: LiveState, now_s: float) -> Mapping[int, int]:
         words[1] = minutes(abs(now_s - forecast.issued_s))
         words[2], words[3] = divmod(forecast.issued_s % 2**32, 2**16)
         series[:4] = forecast.power_kw.T
-    if forecast and advice and advice.plan.times_s[0] == forecast.issued_s:
+    now = decide_now(site, advice, now_s, running)
+    if forecast and advice and now.action != Action.NO_PLAN:
         plan = advice.plan
-        words[4] = minutes(abs(now_s - plan.made_s))
-        if 0 <= (hour := int(now_s - plan.times_s[0]) // HOUR_S) < HORIZON_H:
-            words[6] = int(plan.crew[hour])
-        waits_s = [run.start_s - now_s for run in plan.runs if run.end_s > now_s]
-        words[7] = minutes(min(waits_s)) if waits_s else UNKNOWN
+        words[4], words[6] = minutes(now_s - plan.made_s), now.crew
+        for register, time_s in ((7, now.next_run_s), (10, now.look_again_s)):
+            words[register] = UNKNOWN if time_s is None else minutes(time_s - now_s)
         if advice.fuel and advice.fuel.days_left is not None:
             words[8] = int(advice.fuel.days_left)
-        series[4:] = plan.generator_kw.sum(axis=1), plan.soc_pct[1:], plan.load_kw, plan.unserved_kw
-        words |= dict(enumerate(plan.crew.tolist(), 900))
+        # Each series starts at the forecast's first hour, even while a new plan is being made.
+        rows = (forecast.times_s - plan.times_s[0]) // HOUR_S
+        is_planned, rows = (rows >= 0) & (rows < HORIZON_H), rows % HORIZON_H
+        output_kw = asked_kw(site, plan, running).sum(axis=1)
+        planned = output_kw, plan.soc_pct[1:], plan.load_kw, plan.unserved_kw
+        series[4:] = [np.where(is_planned, each[rows], np.nan) for each in planned]
+        crews = np.where(is_planned, asked_crews(site, plan, running)[rows], UNKNOWN)
+        words |= dict(enumerate(crews.tolist(), 900))
+    words[9], words[11] = ACTIONS.index(now.action), running
     for place, values in enumerate(series, start=1):
         pairs = struct.unpack(f">{2 * HORIZON_H}H", np.asarray(values, dtype=">f4").tobytes())
         words |= dict(enumerate(pairs, 100 * place))

@@ -4,6 +4,7 @@ import threading
 from collections import Counter
 
 from edge.daemon.grading import Graded, Grader
+from edge.daemon.plant_grading import PlantGrader
 from edge.daemon.recorder import Recorder
 from edge.daemon.state import DeviceState, LiveState
 from edge.daemon.workers import Trouble
@@ -30,7 +31,9 @@ class DeviceLog:
         self._recorder = recorder
         self._clock = recorder.clock
         self._state = state
-        self._grader = Grader(OVER_RATING * (device.rated_kw or site.capacity_kw))
+        self._grader = Grader(
+            OVER_RATING * (device.rated_kw or site.capacity_kw), PlantGrader(site, state)
+        )
         self._trouble = Trouble(device.name)
         self._read_s: float | None = None
         # A silent device must still be known as a part of the plant's sums.

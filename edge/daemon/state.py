@@ -8,6 +8,9 @@ from edge.daemon.watchdog import Watchdog
 from edge.forecast.manifest import ModelInfo
 from edge.forecast.result import Forecast
 from edge.plan.advice import Advice
+from edge.plan.charge import Charge
+from edge.plan.now import Now, decide_now
+from edge.site.settings import Site
 from edge.store.combine import combine
 from firmware_bridge.device import Values
 
@@ -42,6 +45,10 @@ class LiveState:
         self.forecast: Forecast | None = None
         self.forecasts_issued = self.plans_made = 0
         self.advice: Advice | None = None
+        self.charge: Charge | None = None
+        self.running = self.metered = self.tapped = self.overdue = 0
+        """Crews: those that run, that a meter watches, that were tapped "started", and that have
+        been asked for a while to run and do not."""
         self.low_output_pct: float | None = None
         self.plan_problem: str | None = None
         self.model: ModelInfo | None = None
@@ -56,15 +63,18 @@ class LiveState:
         self._lock = threading.Lock()
         self._devices: dict[str, tuple[DeviceState, float]] = {}
 
+    def now(self, site: Site, now_s: float) -> Now:
+        return decide_now(site, self.advice, now_s, self.running)
+
     def set_device(self, name: str, device: DeviceState) -> None:
         with self._lock:
             self._devices[name] = device, self._clock.monotonic_s()
 
-    def devices(self) -> dict[str, DeviceState]:
+    def devices(self, stale_after_s: float = STALE_AFTER_S) -> dict[str, DeviceState]:
         """The latest readings, with stale values expired to None."""
         with self._lock:
             entries = list(self._devices.items())
-        oldest_s = self._clock.monotonic_s() - STALE_AFTER_S
+        oldest_s = self._clock.monotonic_s() - stale_after_s
         return {
             name: replace(
                 device,
@@ -73,10 +83,10 @@ class LiveState:
             for name, (device, set_s) in entries
         }
 
-    def plant(self) -> Values:
+    def plant(self, stale_after_s: float = STALE_AFTER_S) -> Values:
         """The site's present values: inverters summed, sensors merged."""
         parts: dict[str, list[float | None]] = {}
-        for device in self.devices().values():
+        for device in self.devices(stale_after_s).values():
             if device.is_neighbour:
                 continue
             idle = {"power_kw": 0.0} if device.asleep else {}

@@ -3,19 +3,14 @@
 import math
 from typing import Any
 
+from edge.plan import fleet
 from edge.plan.advice import Advice
+from edge.plan.now import Now, asked_kw
 from edge.site.settings import Site
 
-TIME_KEYS = {
-    "start_s": "start",
-    "end_s": "end",
-    "reason_s": "reason_time",
-    "dipped_s": "dipped",
-    "order_by_s": "order_by",
-}
 
-
-def plan_json(site: Site, advice: Advice) -> dict[str, Any]:
+def plan_json(site: Site, advice: Advice, now: Now, sentences: list[str]) -> dict[str, Any]:
+    """`sentences` are `now` in words."""
     plan, names = advice.plan, [each.name for each in site.generators]
 
     def plain(value: float) -> float | None:
@@ -26,7 +21,10 @@ def plan_json(site: Site, advice: Advice) -> dict[str, Any]:
         fields = {}
         for key, value in vars(thing).items():
             if key.endswith("_s"):
-                key, value = TIME_KEYS[key], value and site.iso(value)
+                key, value = (
+                    key.removesuffix("_s") + "_time" * (key == "reason_s"),
+                    value and site.iso(value),
+                )
             fields[key] = plain(value) if isinstance(value, float) else value
         return fields
 
@@ -34,6 +32,7 @@ def plan_json(site: Site, advice: Advice) -> dict[str, Any]:
         "solar_kw": plan.solar_kw,
         "load_kw": plan.load_kw,
         "generator_kw": plan.generator_kw.sum(axis=1),
+        "asked_kw": asked_kw(site, plan, now.running).sum(axis=1),
         "battery_kw": plan.battery_kw,
         "soc_pct": plan.soc_pct[1:],
         "reserve_pct": plan.reserve_pct,
@@ -43,6 +42,16 @@ def plan_json(site: Site, advice: Advice) -> dict[str, Any]:
     }
     lists = ("runs", "surpluses", "shortfalls", "dull_shortfalls")
     return {
+        "now": {
+            "action": now.action,
+            "text": " ".join(sentences),
+            "generators": [names[place] for place in fleet.members(now.crew)],
+            "running": [names[place] for place in fleet.members(now.running)],
+            "output_kw": plain(now.output_kw),
+            "look_again": now.look_again_s and site.iso(now.look_again_s),
+            "next_run": now.next_run_s and site.iso(now.next_run_s),
+            "bedtime": now.bedtime and record(now.bedtime),
+        },
         "made": site.iso(plan.made_s),
         "soc_pct": plain(plan.soc_pct[0]),
         "is_soc_assumed": advice.is_soc_assumed,

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from edge.arrays import FloatArray
+from edge.arrays import BoolArray, FloatArray
+from edge.site.frozen import PLANT_QUANTITIES, Flows, Stillness, is_frozen
 from edge.site.history import History
+from edge.site.settings import Battery
 from firmware_bridge.quantities import GLOSSARY
 
 EAST, NORTH = "wind_east_ms", "wind_north_ms"
@@ -20,6 +22,8 @@ STILL_FOR_H = {
     "power_kw": 16,
 }
 BRIGHT_WM2, DARK_WM2 = 250, 5
+# A load that changed in nearly every hour of a day does not then hold one value for this long.
+LIVELY_CHANGES, LIVELY_STILL_H = 22, 4
 
 
 def in_range(quantity: str, values: FloatArray) -> FloatArray:
@@ -43,13 +47,36 @@ def cleaned(history: History, clear_ghi_wm2: FloatArray) -> History:
     for quantity, values in history.columns.items():
         values = in_range(quantity, values)
         if quantity in STILL_FOR_H:
-            hour = np.arange(len(values))
-            changed = np.maximum.accumulate(np.where(np.diff(values, prepend=np.nan) == 0, 0, hour))
-            bad = hour - changed + 1 >= STILL_FOR_H[quantity]
+            bad = Stillness(values, 1).hours + 1 >= STILL_FOR_H[quantity]
             if quantity.endswith("_wm2"):
                 bad = (bad & (values > DARK_WM2)) | ((clear_ghi_wm2 > BRIGHT_WM2) & (values <= 1))
             elif quantity == "power_kw":
                 bad &= values > 0
             values = np.where(bad, np.nan, values)
         columns[quantity] = values
+    return without_frozen(History(history.start_s, history.hours, columns))
+
+
+def without_frozen(
+    history: History, battery: Battery | None = None, *, in_hindsight: bool = False
+) -> History:
+    """Without the charge, load and powers that froze. Hindsight also takes the hours before that
+    was plain, so it is for a history that ends at the present."""
+    flows, columns = Flows(history.columns, history.hours), dict(history.columns)
+    for quantity in columns.keys() & PLANT_QUANTITIES:
+        values = columns[quantity]
+        bad = is_frozen(quantity, values, flows, battery)
+        if quantity == "load_kw":
+            bad |= _has_lost_its_life(values)
+        if in_hindsight and bad.any():
+            first = Stillness(values, 1).first
+            bad = np.isin(first, first[bad]) & (first != np.arange(history.hours))
+        columns[quantity] = np.where(bad, np.nan, values)
     return History(history.start_s, history.hours, columns)
+
+
+def _has_lost_its_life(load_kw: FloatArray) -> BoolArray:
+    still = Stillness(load_kw, 1)
+    changes = np.cumsum(np.abs(np.diff(load_kw, prepend=np.nan)) > 0)
+    was_lively = changes[still.first] - changes[np.maximum(still.first - 24, 0)] >= LIVELY_CHANGES
+    return np.asarray(was_lively & (still.hours + 1 >= LIVELY_STILL_H) & (load_kw > 0))

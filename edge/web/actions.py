@@ -1,10 +1,12 @@
 """The routes that change something. The guard has checked the PIN by the time they run."""
 
 import time
+from typing import Any
 
 from flask import Blueprint, redirect, request
 from werkzeug.wrappers import Response
 
+from edge.account.logbook import enter_dip, enter_run, logbook_identity
 from edge.cli.arguments import parse_time_s
 from edge.cli.clock import credible
 from edge.clock import Clock
@@ -12,9 +14,9 @@ from edge.daemon.state import LiveState
 from edge.errors import UserError
 from edge.models.shelf import roll_back
 from edge.outside.outlook import enter_outlook
-from edge.plan.fuel import enter_dip
 from edge.site.settings import Site
 from edge.timekeeping.request import leave_request
+from edge.web.api import generators_json
 
 # Real seconds. The page that follows a change should show its effect.
 SETTLING_S = 3.0
@@ -23,11 +25,35 @@ SETTLING_S = 3.0
 def action_routes(site: Site, state: LiveState, clock: Clock) -> Blueprint:
     actions = Blueprint("actions", __name__)
 
-    def once_planned(place: str) -> Response:
-        before, deadline_s = state.plans_made, time.monotonic() + SETTLING_S
+    def await_plan(before: int) -> None:
+        deadline_s = time.monotonic() + SETTLING_S
         while before and state.plans_made == before and time.monotonic() < deadline_s:
             time.sleep(0.05)
+
+    def once_planned(place: str) -> Response:
+        await_plan(state.plans_made)
         return redirect(place, 303)
+
+    def tap(name: str, is_running: bool) -> None:
+        plans_made, logbook = state.plans_made, logbook_identity(site)
+        enter_run(site, name, is_running, clock.now_s())
+        if logbook_identity(site) != logbook:
+            await_plan(plans_made)
+
+    @actions.post("/generator")
+    def generator() -> Response:
+        if request.form["state"] not in ("started", "stopped"):
+            raise UserError("a generator is either started or stopped")
+        tap(request.form["name"], request.form["state"] == "started")
+        return redirect("/", 303)
+
+    @actions.post("/api/generators")
+    def generators() -> list[dict[str, Any]]:
+        name, is_running = request.get_json().get("name"), request.get_json().get("is_running")
+        if not isinstance(name, str) or not isinstance(is_running, bool):
+            raise UserError('give the generator\'s "name", and "is_running" as true or false')
+        tap(name, is_running)
+        return generators_json(site, state)
 
     @actions.post("/outlook")
     def outlook() -> Response:

@@ -4,9 +4,15 @@ from dataclasses import dataclass
 
 from edge.clock import HOUR_S
 from edge.daemon.state import LiveState
+from edge.plan import fleet
+from edge.plan.caution import is_tank_short
+from edge.plan.charge import Source, is_below_floor
+from edge.plan.now import Action, Now
+from edge.plan.planner import Plan
 from edge.site.settings import Site
 
 STALE_FORECAST_S = HOUR_S + 15 * 60
+FLOOR_WARNING_H = 1
 
 
 @dataclass(frozen=True)
@@ -18,7 +24,7 @@ class Alarm:
 
 
 def alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
-    found = [
+    found = _supply_alarms(site, state, now_s) + [
         Alarm("stuck" if device.is_stuck else "device", name, device.error)
         for name, device in state.devices().items()
         if device.error
@@ -40,9 +46,47 @@ def alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
     if low_pct is not None:
         found.append(Alarm("low_output", f"{low_pct:.0f}"))
     if advice and advice.is_soc_assumed:
-        found.append(Alarm("no_charge", f"{advice.plan.soc_pct[0]:.0f}"))
+        is_reckoned = state.charge and state.charge.source == Source.RECKONED
+        kind = "reckoned_charge" if is_reckoned else "no_charge"
+        found.append(Alarm(kind, f"{advice.plan.soc_pct[0]:.0f}"))
+    if advice and is_tank_short(site, advice):
+        found.append(Alarm("tank_short"))
     if advice and advice.plan.shortfalls:
         found.append(Alarm("shortfall"))
     if advice and advice.fuel and advice.fuel.order_by_s and advice.fuel.order_by_s <= now_s:
         found.append(Alarm("fuel"))
     return found
+
+
+def _supply_alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
+    """Those on which the lights depend within hours."""
+    now, advice, plant = state.now(site, now_s), state.advice, state.plant()
+    found = [
+        Alarm("not_running", site.generators[place].name)
+        for place in fleet.members(state.overdue & now.crew & ~now.running)
+    ]
+    if now.bedtime and now.bedtime.dark_s is not None and not now.crew:
+        found.append(Alarm("dark_night", detail=f"from {site.iso(now.bedtime.dark_s)}"))
+    if site.battery is None:
+        return found
+    read_pct, charge = plant.get("soc_pct"), state.charge
+    if read_pct is not None and is_below_floor(site.battery, read_pct):
+        return [Alarm("below_floor", f"{read_pct // 1:.0f}"), *found]
+    soc_pct = charge.soc_pct if charge and charge.source != Source.ASSUMED else read_pct
+    is_by_hand = site.generators and all(each.is_manual for each in site.generators)
+    if soc_pct is not None and is_by_hand:
+        usable_kwh = (soc_pct - site.battery.min_soc_pct) / 100 * site.battery.capacity_kwh
+        drain_kw = _drain_kw(site, now, advice.plan if advice else None, plant.get("battery_kw"))
+        if drain_kw > 0 and usable_kwh <= FLOOR_WARNING_H * drain_kw:
+            found.insert(0, Alarm("floor_soon"))
+    return found
+
+
+def _drain_kw(site: Site, now: Now, plan: Plan | None, battery_kw: float | None) -> float:
+    """What the battery must give if nobody steps in."""
+    if plan is None or now.action == Action.NO_PLAN:
+        return 0 if now.running else -(battery_kw or 0)
+    need_kw = float(plan.load_kw[now.hour] - plan.solar_kw[now.hour])
+    if now.running:
+        return need_kw - float(fleet.fuel_curve(site.generators, now.running)[0][-1])
+    return need_kw if battery_kw is None else max(need_kw, -battery_kw)

@@ -9,11 +9,13 @@ from edge.daemon.state import LiveState
 from edge.forecast.daily import ENERGY_COLUMNS, Day, daily_energy
 from edge.forecast.result import COLUMNS, Forecast
 from edge.plan.advice import NO_LOAD
+from edge.plan.now import decide_now
 from edge.plan.report import plan_json
 from edge.site.settings import Site
 from edge.web import feeds
 from edge.web.alarms import alarms
 from edge.web.openapi import description
+from edge.web.sentences import now_sentences
 from edge.web.wording import Wording
 
 
@@ -73,6 +75,15 @@ def status_json(site: Site, state: LiveState, now_s: float) -> dict[str, Any]:
     }
 
 
+def generators_json(site: Site, state: LiveState) -> list[dict[str, Any]]:
+    crews = {"is_running": state.running, "is_metered": state.metered, "is_tapped": state.tapped}
+    return [
+        {"name": each.name, "start": each.start}
+        | {key: bool(crew >> place & 1) for key, crew in crews.items()}
+        for place, each in enumerate(site.generators)
+    ]
+
+
 def api_routes(site: Site, state: LiveState, clock: Clock) -> Blueprint:
     api = Blueprint("api", __name__, url_prefix="/api")
 
@@ -90,7 +101,13 @@ def api_routes(site: Site, state: LiveState, clock: Clock) -> Blueprint:
     @api.get("/plan")
     def plan() -> dict[str, Any]:
         latest()
-        return plan_json(site, state.advice or abort(503, state.plan_problem or NO_LOAD))
+        advice, now_s = state.advice or abort(503, state.plan_problem or NO_LOAD), clock.now_s()
+        now = decide_now(site, advice, now_s, state.running)
+        return plan_json(site, advice, now, now_sentences(Wording("en", site, now_s), now))
+
+    @api.get("/generators")
+    def generators() -> list[dict[str, Any]]:
+        return generators_json(site, state)
 
     @api.get("/feeds/evcc")
     def evcc() -> list[dict[str, Any]]:

@@ -29,9 +29,26 @@ def guard(app: Flask, site: Site, clock: Clock) -> None:
         own = request.host_url.rstrip("/")
         if (request.origin or own).partition("://")[2] != own.partition("://")[2]:
             abort(403, "another site's page may change nothing here")
+        if request.path.startswith("/api/"):
+            check_json_pin()
+            return None
         if not secrets.compare_digest(request.form.get("token", "").encode(), token.encode()):
             abort(403, "this page is out of date; load it again")
         return ask_for_pin()
+
+    def check_json_pin() -> None:
+        """No token is needed: each request carries the PIN, and no cookie stands in for it."""
+        stored = stored_pin(site) or abort(403, g.say("pin.unset"))
+        try:
+            body = request.get_json(silent=True)
+        except RecursionError:
+            body = None
+        if not isinstance(body, dict) or not isinstance(body.get("pin"), str):
+            abort(400, 'send a JSON object as application/json, with the site\'s "pin" in quotes')
+        if not checker.accepts(body["pin"], stored):
+            if checker.wait_s:
+                abort(429, g.say("pin.wait", n=checker.wait_s))
+            abort(403, g.say("pin.wrong"))
 
     def ask_for_pin() -> tuple[str, int] | None:
         """The PIN's page repeats the form, so the change goes through once the PIN is right."""

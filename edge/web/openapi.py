@@ -5,6 +5,7 @@ from typing import Any
 
 from edge.forecast.daily import ENERGY_COLUMNS
 from edge.forecast.result import COLUMNS
+from edge.plan.now import Action, Answer
 
 Schema = dict[str, Any]
 
@@ -65,7 +66,22 @@ STATUS = record(
     alarms=listed(record(kind=TEXT, subject=TEXT, detail=TEXT, advice=TEXT)),
     problems=listed(TEXT),
 )
+NOW = record(
+    action={"enum": list(Action)},
+    text=TEXT,
+    generators=listed(TEXT) | {"description": "Those that should run now, as in register 6"},
+    running=listed(TEXT) | {"description": "Those that are known to run"},
+    output_kw=NUMBER,
+    look_again=optional(TIME),
+    next_run=optional(TIME),
+    bedtime=optional(
+        record(answer={"enum": list(Answer)}, until=TIME, morning=TIME, dark=optional(TIME))
+    ),
+)
+GENERATORS = listed(record(name=TEXT, start=TEXT, is_running=FLAG, is_metered=FLAG, is_tapped=FLAG))
+TAP = record(name=TEXT, is_running=FLAG, pin=TEXT)
 PLAN = record(
+    now=NOW,
     made=TIME,
     soc_pct=optional(NUMBER),
     is_soc_assumed=FLAG,
@@ -98,7 +114,7 @@ PLAN = record(
             soc_pct=optional(NUMBER),
             reserve_pct=optional(NUMBER),
             generators=keyed(NUMBER),
-            **numbers("solar_kw", "load_kw", "generator_kw", "battery_kw"),
+            **numbers("solar_kw", "load_kw", "generator_kw", "asked_kw", "battery_kw"),
             **numbers("surplus_kw", "unserved_kw", "fuel_l"),
         )
     ),
@@ -107,6 +123,7 @@ ROUTES = {
     "/api/forecast": ("The 48-hour solar forecast", FORECAST),
     "/api/status": ("Readings, the model and alarms", STATUS),
     "/api/plan": ("The 48-hour plan for generators and battery", PLAN),
+    "/api/generators": ("Which generators run", GENERATORS),
     "/api/feeds/evcc": (
         "Watts in 15-minute slots, for evcc",
         listed(record(start=TIME, end=TIME, value=NUMBER)),
@@ -129,16 +146,18 @@ def description() -> dict[str, Any]:
         return {"description": meaning, "content": {"application/json": {"schema": schema}}}
 
     failure = reply("Why there is no answer; 503 means not yet", record(error=TEXT))
+
+    def operation(summary: str, schema: Schema) -> dict[str, Any]:
+        return {
+            "summary": summary,
+            "responses": {"200": reply(summary, schema), "default": failure},
+        }
+
+    paths = {path: {"get": operation(*route)} for path, route in ROUTES.items()}
+    paths["/api/generators"]["post"] = operation("Say that one was started or stopped", GENERATORS)
+    paths["/api/generators"]["post"]["requestBody"] = reply("The tap, with the site's PIN", TAP)
     return {
         "openapi": "3.1.0",
         "info": {"title": "Sunstead", "version": version("sunstead")},
-        "paths": {
-            path: {
-                "get": {
-                    "summary": route[0],
-                    "responses": {"200": reply(*route), "default": failure},
-                }
-            }
-            for path, route in ROUTES.items()
-        },
+        "paths": paths,
     }

@@ -2,10 +2,52 @@
 
 from collections.abc import Iterable
 
+from edge.plan import fleet
+from edge.plan.now import Action, Answer, Now
 from edge.plan.planner import Plan, Run, Stretch
 from edge.web.wording import Wording, number
 
 ROUNDED_TO_S = 600
+
+
+def now_sentence(say: Wording, now: Now) -> str:
+    generators = say.site.generators
+    if not generators:
+        return say("plan.no_generator")
+    if now.look_again_s is None:
+        return say("act.no_plan")
+
+    def about(key: str, crew: int) -> str:
+        names = ", ".join(generators[place].name for place in fleet.members(crew))
+        name = names if len(generators) > 1 else say("act.generator")
+        return say(key, name=name, kw=number(now.output_kw).removesuffix(".0"))
+
+    to_start, to_stop = now.crew & ~now.running, now.running & ~now.crew
+    parts = [about("act.start", to_start)] * bool(to_start)
+    parts += [about("act.stop", to_stop)] * bool(to_stop)
+    if now.action not in (Action.START, Action.STOP):
+        parts = [about(f"act.{now.action}", now.crew)]
+    return " ".join([*parts, say("act.look_again", time=say.time(now.look_again_s))])
+
+
+def bedtime_sentence(say: Wording, now: Now) -> str | None:
+    if (bed := now.bedtime) is None:
+        return None
+    key: str = bed.answer
+    if bed.answer == Answer.START_FIRST and bed.until_s <= say.now_s:
+        key = "start_now"
+    elif bed.answer == Answer.LEAVE_RUNNING and bed.until_s < bed.morning_s:
+        key = "stop_later"
+    elif bed.answer == Answer.YES and now.action == Action.STOP:
+        key = "stop_first"
+    parts = [say("bed.question"), say(f"bed.{key}", time=say.time(bed.until_s, say.now_s))]
+    if bed.dark_s is not None:
+        parts.append(say("bed.dark", time=say.time(bed.dark_s, say.now_s)))
+    return " ".join(parts)
+
+
+def now_sentences(say: Wording, now: Now) -> list[str]:
+    return list(filter(None, (now_sentence(say, now), bedtime_sentence(say, now))))
 
 
 def run_sentence(say: Wording, run: Run) -> str:

@@ -13,13 +13,15 @@ from edge.errors import UserError
 from edge.forecast.daily import ENERGY_COLUMNS, WHOLE_SHARE, daily_energy
 from edge.forecast.result import HORIZON_H, Forecast, Used
 from edge.outside.outlook import SKIES, load_outlooks
+from edge.plan.now import Action, decide_now
 from edge.plan.planner import Plan
 from edge.site.history import History
 from edge.site.settings import Site
 from edge.site.sources import load_history
+from edge.web.api import generators_json
 from edge.web.charts import Series, TimeChart, area, hourly, time_chart
 from edge.web.pages.history import daily_energy_kwh
-from edge.web.sentences import plan_sentences, shortfall_sentences, stretch_sentences
+from edge.web.sentences import now_sentences, plan_sentences, shortfall_sentences, stretch_sentences
 from edge.web.wording import Wording
 
 STICK_IS_NEWS_S = 1800
@@ -35,7 +37,9 @@ def today_page(say: Wording, state: LiveState) -> dict[str, Any]:
     # A forecast from another date, as after a jump of the clock, would stretch the charts.
     if forecast is None or abs(hour_s - forecast.issued_s) > HORIZON_H * HOUR_S:
         forecast = advice = None
-    plan = advice.plan if advice else None
+    now = decide_now(site, advice, say.now_s, state.running)
+    plan = advice.plan if advice and now.action != Action.NO_PLAN else None
+    runs = plan_sentences(say, plan) if plan and site.generators else []
     days = [say.today + timedelta(days=ahead) for ahead in range(3)]
     entered: dict[date, str] = {}
     with suppress(UserError):
@@ -48,7 +52,9 @@ def today_page(say: Wording, state: LiveState) -> dict[str, Any]:
         "charts": charts(say, history, forecast, plan) if forecast else [],
         "plan": plan,
         "fuel": advice and advice.fuel,
-        "runs": plan_sentences(say, plan) if plan else [say("plan.no_load")],
+        "now": now_sentences(say, now),
+        "unmetered": [each for each in generators_json(site, state) if not each["is_metered"]],
+        "runs": runs if state.advice or state.plan_problem else [say("plan.no_load")],
         "shortfalls": shortfall_sentences(say, plan) if plan else [],
         "surpluses": plan and stretch_sentences(say, "plan.spare_hours", plan.surpluses),
         "skies": SKIES,

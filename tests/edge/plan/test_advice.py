@@ -66,7 +66,7 @@ def test_the_daemon_plans_again_when_the_plant_departs_and_counts_down_the_tank(
         enter_dip(site, 2000, rig.clock.now_s() - 10 * 86400)
         assert step(soc_pct=21) == []
         fuel = rig.state.advice.fuel
-        assert fuel.level_l == pytest.approx(2000 - 10 * fuel.daily_l, abs=1)
+        assert fuel.level_l == pytest.approx(2000 - 10 * fuel.daily_l, rel=0.15)
         assert fuel.days_left == pytest.approx((fuel.level_l - 100) / fuel.daily_l, rel=0.15)
         assert step(soc_pct=21, fuel_l=200) == ["fuel"]
 

@@ -29,9 +29,12 @@ def web(tmp_path):
 
 def test_every_route_that_changes_something_asks_for_the_pin(web):
     paths = [rule.rule for rule in web.app.url_map.iter_rules() if "POST" in rule.methods]
-    assert len(paths) == 4
+    assert len(paths) == 9
     for path in paths:
-        assert "Enter the site" in web.client.post(path, data=web.form).text
+        if path.startswith("/api/"):
+            assert "not the PIN" in web.client.post(path, json={"pin": "1111"}).json["error"]
+        else:
+            assert "Enter the site" in web.client.post(path, data=web.form).text
     assert not load_outlooks(web.site)
 
 

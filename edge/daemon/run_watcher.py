@@ -1,0 +1,78 @@
+"""Follows which generators run, and which were asked to and do not. Advice is never a run."""
+
+from edge.account.logbook import tapped_runs
+from edge.clock import HOUR_S
+from edge.daemon.state import LiveState
+from edge.plan import fleet
+from edge.plan.now import manual_crew
+from edge.plan.running import Evidence, by_place, mode_of, read_evidence
+from edge.site.settings import Site
+
+# Devices are read one after another, so the balance is off for a moment after each change.
+STEADY_S = 60
+# An engine warms up before it takes load.
+TAP_OUTWEIGHS_S = 10 * 60
+OVERDUE_S = 15 * 60
+
+
+class RunWatcher:
+    def __init__(self, site: Site, state: LiveState) -> None:
+        self._site, self._state = site, state
+        self._started_s: dict[int, float] = {}
+        self._asked_s: dict[int, float] = {}
+        self._awaited_s: dict[int, float] = {}
+        self._tapped_s: dict[int, float] = {}
+        self._tapped: int | None = None
+        self._evidence = self._latest = Evidence()
+        self._latest_s = 0.0
+
+    def step(self, now_s: float) -> None:
+        site, state = self._site, self._state
+        taps_s = by_place(site, tapped_runs(site, now_s))
+        tapped, asked = _crew(taps_s), state.now(site, now_s).crew
+        if self._tapped is not None:
+            self._tapped_s |= dict.fromkeys(fleet.members(tapped ^ self._tapped), now_s)
+        self._tapped = tapped
+        evidence = self._steady_evidence(tapped or state.running or asked, now_s)
+        fresh = _crew({p: s for p, s in self._tapped_s.items() if abs(now_s - s) < TAP_OUTWEIGHS_S})
+        seen = evidence.metered | (evidence.seen & ~fresh)
+        running = (evidence.running & seen) | (tapped & ~seen)
+
+        self._started_s = _since(taps_s | self._started_s, running, now_s)
+        self._asked_s = _since(self._asked_s, asked, now_s)
+        by_hand = manual_crew(site)
+        self._awaited_s = _since(self._awaited_s, asked & ~running & (seen | by_hand), now_s)
+        state.running, state.metered, state.tapped = running, evidence.metered, tapped
+        state.overdue = _crew({p: s for p, s in self._awaited_s.items() if now_s - s >= OVERDUE_S})
+
+    def mode(self, now_s: float) -> fleet.Mode:
+        """For the planner. An automatic generator that nothing shows may be obeying register 6, so
+        a request to it stands for its minimum run. It does not count as running for that."""
+        generators = self._site.generators
+        standing_s = {
+            place: asked_s
+            for place, asked_s in self._asked_s.items()
+            if not (generators[place].is_manual or self._evidence.seen >> place & 1)
+            and STEADY_S <= now_s - asked_s < HOUR_S * generators[place].min_run_h
+        }
+        return mode_of(self._site, standing_s | self._started_s, now_s)
+
+    def _steady_evidence(self, likely: int, now_s: float) -> Evidence:
+        devices = {name: each.values for name, each in self._state.devices().items()}
+        latest = read_evidence(self._site, devices, self._state.plant(), likely)
+        if latest != self._latest:
+            self._latest, self._latest_s = latest, now_s
+        if abs(now_s - self._latest_s) >= STEADY_S:
+            self._evidence = latest
+        metered, steady = latest.metered, self._evidence
+        running = (latest.running & metered) | (steady.running & ~metered)
+        self._evidence = Evidence(running, steady.seen | metered, metered)
+        return self._evidence
+
+
+def _crew(places: dict[int, float]) -> int:
+    return sum(1 << place for place in places)
+
+
+def _since(before_s: dict[int, float], crew: int, now_s: float) -> dict[int, float]:
+    return {place: before_s.get(place, now_s) for place in fleet.members(crew)}

@@ -1,0 +1,86 @@
+"""The charge to plan from: as measured, or reckoned on from the last good one, or assumed low."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from edge.clock import DAY_S, HOUR_S
+from edge.plan.load import forecast_load
+from edge.plan.storage import Storage
+from edge.site.cleaning import without_frozen
+from edge.site.history import History
+from edge.site.settings import Battery, Site
+
+FRESH_H, LONGEST_RECKONING_S = 2, 3 * DAY_S
+# Each flow is counted this much against the battery, so that the error that grows is a safe one.
+DRIFT_SHARE = 0.03
+# Of the usable charge, where a generator starts by itself should that be too hopeful.
+ASSUMED_SHARE = 0.25
+# An array that is held down while the battery takes next to nothing has filled it this far.
+FILLED_PCT, TRICKLE_SHARE = 90, 0.02
+# An inverter that holds the battery at its floor lets it wander a little.
+FLOOR_SLACK_PCT = 0.5
+
+
+class Source(StrEnum):
+    MEASURED = "measured"
+    RECKONED = "reckoned"
+    ASSUMED = "assumed"
+
+
+@dataclass(frozen=True)
+class Charge:
+    soc_pct: float
+    source: Source = Source.MEASURED
+
+
+def is_below_floor(battery: Battery, soc_pct: float) -> bool:
+    return bool(soc_pct < battery.min_soc_pct - FLOOR_SLACK_PCT)
+
+
+def is_at_floor(battery: Battery, soc_pct: float) -> bool:
+    """Or below it."""
+    return bool(soc_pct <= battery.min_soc_pct + FLOOR_SLACK_PCT)
+
+
+def charge_from_history(site: Site, history: History, now_s: float) -> Charge:
+    if site.battery is None:
+        return Charge(0)
+    hour_s = site.hour_start_s(now_s)
+    past = without_frozen(history.clipped(until_s=hour_s), site.battery, in_hindsight=True)
+    recent = past.window(hour_s - LONGEST_RECKONING_S, hour_s)
+    known = np.flatnonzero(np.isfinite(recent.column("soc_pct")))
+    if not len(known):
+        floor_pct = site.battery.min_soc_pct
+        share = 0 if any(each.is_manual for each in site.generators) else ASSUMED_SHARE
+        return Charge(floor_pct + share * (100 - floor_pct), Source.ASSUMED)
+    last = int(known[-1])
+    soc_pct = float(np.clip(recent.column("soc_pct")[last], 0, 100))
+    if last >= recent.hours - FRESH_H:
+        return Charge(soc_pct)
+    loads_kw = forecast_load(site, past, hour_s)
+    usual_load_kw = float(loads_kw[0].mean()) if loads_kw else 0
+    # An hour's mean is the charge at its middle. The last hour's flows stand for the present one.
+    spans_h = np.ones(recent.hours - last)
+    spans_h[0], spans_h[-1] = 0.5, 1 + (now_s - hour_s) / HOUR_S
+    for row, span_h in enumerate(spans_h.tolist(), last):
+        flows = {name: float(v[row]) for name, v in recent.columns.items() if np.isfinite(v[row])}
+        soc_pct = charge_after(site, soc_pct, {"load_kw": usual_load_kw} | flows, span_h)
+    return Charge(soc_pct, Source.RECKONED)
+
+
+def charge_after(site: Site, soc_pct: float, flows: Mapping[str, float], span_h: float) -> float:
+    """`flows` holds `load_kw`, and whatever else is known. An unknown source gives nothing."""
+    storage = Storage.of(site.battery)
+    made_kw = sum(flows.get(name, 0) for name in ("power_kw", "generator_kw", "other_kw"))
+    charging_kw = flows.get("battery_kw", made_kw - flows["load_kw"])
+    charging_kw -= DRIFT_SHARE * abs(charging_kw)
+    stored_kwh = storage.step(storage.full_kwh * soc_pct / 100, charging_kw, span_h)[0]
+    is_filled = (
+        flows.get("curtailed", 0) >= 1
+        and flows.get("power_kw", 0) >= flows["load_kw"]
+        and abs(charging_kw) <= TRICKLE_SHARE * storage.full_kwh
+    )
+    return max(100 * float(stored_kwh) / storage.full_kwh, FILLED_PCT * is_filled)
