@@ -27,6 +27,7 @@ COMMANDS = {
     "rollback": ("edge.cli.rollback", "Go back to the previous model."),
     "kit": ("trainer.commands.kit", "Build the offline kit that installs a controller."),
     "train": ("trainer.commands.train", "Learn a model from the site's history."),
+    "pretrain": ("trainer.commands.pretrain", "Rebuild the shipped model from weather stations."),
     "forecast": ("edge.cli.forecast", "Print a 48-hour forecast as CSV."),
     "backtest": ("trainer.commands.backtest", "Forecast every past hour and print scores."),
     "compare": ("trainer.commands.compare", "Rank methods on the site's own data."),

@@ -45,15 +45,15 @@ def simulate_array(site: Site, weather: History, sky: ClearSky, rng: Rng) -> Sim
     plane_wm2 = _plane_wm2(mounting, sky, light_wm2)
     module_c = air_c + rng.uniform(0.018, 0.04) * plane_wm2
 
-    in_low_light = 1 + rng.uniform(0, 0.07) * np.log(np.maximum(plane_wm2, 5) / 1000)
+    in_low_light = 1 + rng.uniform(0, 0.05) * np.log(np.maximum(plane_wm2, 5) / 1000)
     in_heat = 1 - rng.uniform(0.002, 0.005) * (module_c - 25)
-    share = 0.92 * plane_wm2 / 1000 * in_low_light * in_heat * _health(weather.hours, rng)
+    share = 0.88 * plane_wm2 / 1000 * in_low_light * in_heat * _health(weather.hours, rng)
     if rng.random() < 0.3:  # an array that is larger than its inverter
         limit = rng.uniform(0.65, 1) * share[1].max()
         share = np.minimum(share, limit) / limit * rng.uniform(0.8, 1)
     is_misstated = rng.random() < 0.15
     share *= np.exp(rng.uniform(-1, 0.5) if is_misstated else rng.normal(-0.04, 0.1))
-    share = np.maximum(share - rng.uniform(0, 0.008), 0)
+    share = np.clip(share - rng.uniform(0, 0.006), 0, 1.5 if is_misstated else 1)
 
     available = share[0] * (1 - _snow_cover(sky, ghi_wm2, air_c, rng))
     available *= 1 + rng.uniform(0, 0.05) * rng.normal(size=weather.hours)
@@ -76,8 +76,8 @@ def _mounting(site: Site, rng: Rng) -> Mounting:
         "east-west": [(min(tilt_deg + 8, 40), facing_deg + turn) for turn in (-90, 90)],
         "tracking": [],
     }[str(rng.choice(list(LAYOUT_ODDS), p=list(LAYOUT_ODDS.values())))]
-    skyline_deg = np.full(360, rng.uniform(0, 7))
-    for _ in range(rng.poisson(0.7)):
+    skyline_deg = np.full(360, rng.uniform(0, 5))
+    for _ in range(rng.poisson(0.45)):
         apart_deg = (np.arange(360) - equator_deg - rng.uniform(-130, 130) + 180) % 360 - 180
         hill_deg = rng.uniform(8, 35) * np.exp(-((apart_deg / rng.uniform(10, 50)) ** 2))
         skyline_deg = np.maximum(skyline_deg, hill_deg)

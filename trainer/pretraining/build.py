@@ -1,6 +1,7 @@
 """Trains the shipped model's networks, each on what the one before makes of the plants."""
 
 import json
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -26,21 +27,21 @@ from trainer.pretraining.stations import YEAR_H, Station
 from trainer.training.jobs import Result, progress
 from trainer.training.spread import fit_spread
 
-PLANTS, PLANTS_A_JOB, PLANTS_FOR_SPREAD = 6000, 250, 150
+PLANTS, PLANTS_A_JOB, PLANTS_FOR_SPREAD = 4000, 250, 150
 
 
 @dataclass(frozen=True)
 class Stage:
     examples: Callable[[SimulatedPlant, Log, ShippedModel, Rng], Examples]
     recipe: Recipe
+    plant_share: float = 1.0
 
 
+# Sizes and steps were chosen on a fifth of the measured stations, left out.
 STAGES = {
-    "array": Stage(examples.array_examples, Recipe((128, 64, 32), 30_000, examples.array_loss)),
-    "lifting": Stage(examples.lifting_examples, Recipe((64, 32), 10_000, examples.lifting_loss)),
-    "weather": Stage(
-        examples.weather_examples, Recipe((128, 64, 32), 30_000, examples.weather_loss)
-    ),
+    "array": Stage(examples.array_examples, Recipe((80, 40), 6000, examples.array_loss)),
+    "lifting": Stage(examples.lifting_examples, Recipe((48, 24), 6000, examples.lifting_loss), 0.5),
+    "weather": Stage(examples.weather_examples, Recipe((96, 48), 9000, examples.weather_loss)),
 }
 
 
@@ -69,13 +70,14 @@ class Draft:
         return pack(onnx_model, json.dumps(manifest, separators=(",", ":")))
 
 
-def build_shipped_model(stations: Sequence[Station], seed: int, plants: int = PLANTS) -> bytes:
-    """The same stations and seed give the same bytes. Fewer plants train in proportion."""
+def build_shipped_model(stations: Sequence[Station], seed: int, plants: int) -> bytes:
+    """The same stations and seed give the same bytes. The steps of `STAGES` are for `PLANTS`."""
     draft = Draft(fit_atlas(stations), seed, {}, Spread(np.zeros(0), np.zeros(0)))
     batches = simulated(stations, plants, seed)
     for name, stage in STAGES.items():
         recipe = replace(stage.recipe, steps=max(stage.recipe.steps * plants // PLANTS, 100))
-        network = fit_network(f"Training {name}", gathered(name, batches, draft), recipe, seed)
+        found = gathered(name, batches[: math.ceil(stage.plant_share * len(batches))], draft)
+        network = fit_network(f"Training {name}", found, recipe, seed)
         draft = replace(draft, networks={**draft.networks, name: network})
     return replace(draft, spread=fitted_spread(batches[0], draft)).content()
 

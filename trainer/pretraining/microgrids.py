@@ -29,7 +29,9 @@ def simulate_microgrids(
 ) -> Flows:
     plants, hours = available.shape
     sun = np.nan_to_num(available)
-    mean_load = np.maximum(sun.mean(axis=1), 1e-3) / rng.uniform(0.7, 3.0, plants)
+    mean_load = np.maximum(sun.mean(axis=1), 1e-3) / np.exp(
+        rng.uniform(np.log(0.8), np.log(2.8), plants)
+    )
     load = mean_load[:, None] * _load_shapes(solar_hour, rng)
     size = 24 * mean_load * np.exp(rng.uniform(np.log(0.5), np.log(3), plants))
     is_lead_acid = rng.random(plants) < 0.55

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import torch
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from edge.arrays import Tensor
 from trainer.graphs.builder import GraphBuilder
-from trainer.training.jobs import progress
+from trainer.training.jobs import run_jobs
 from trainer.training.views import Scaler
 
 OUTPUTS = 4
@@ -38,34 +39,57 @@ Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
 """From outputs and goals to one number a row."""
 
 
+Layers = list[tuple[Tensor, Tensor]]
+"""Weights and biases."""
+
+
 @dataclass(frozen=True)
 class Recipe:
     widths: tuple[int, ...]
     steps: int
+    """Few: the stations hold only some hundred years of weather, which is soon learned by heart."""
     loss: Loss
+    members: int = 2
+    """Networks of different seeds, whose outputs are averaged."""
 
 
 @dataclass(frozen=True)
 class Network:
     names: list[str]
     scaler: Scaler
-    layers: list[tuple[Tensor, Tensor]]
+    members: list[Layers]
 
     def emit(self, graph: GraphBuilder, name: str) -> str:
-        rows = self.scaler.emit(graph, graph.input(name, [len(self.names)], f"{name}_rows"))
-        for weights, bias in self.layers[:-1]:
-            rows = graph.affine(rows, weights, bias)
-            rows = graph.op("Mul", rows, graph.op("Sigmoid", rows))
-        return graph.affine(rows, *self.layers[-1])
+        scaled = self.scaler.emit(graph, graph.input(name, [len(self.names)], f"{name}_rows"))
+        outputs = []
+        for layers in self.members:
+            rows = scaled
+            for weights, bias in layers[:-1]:
+                rows = graph.affine(rows, weights, bias)
+                rows = graph.op("Mul", rows, graph.op("Sigmoid", rows))
+            outputs.append(graph.affine(rows, *layers[-1]))
+        return graph.op("Mean", *outputs)
 
 
 def fit_network(label: str, examples: Examples, recipe: Recipe, seed: int) -> Network:
-    torch.manual_seed(seed)
     torch.set_num_threads(1)  # so that the result does not depend on the number of cores
     scaler = Scaler.fit(examples.rows[:: len(examples.rows) // 300_000 + 1].astype(np.float32))
+    rngs = np.random.default_rng(seed).spawn(recipe.members)
+    jobs = [partial(_fit_member, examples, scaler, recipe, rng) for rng in rngs]
+    return Network(examples.names, scaler, run_jobs(label, jobs))
+
+
+def _fit_member(
+    examples: Examples, scaler: Scaler, recipe: Recipe, rng: np.random.Generator
+) -> Layers:
     low, high, centre, gain = (torch.from_numpy(each) for each in vars(scaler).values())
     sizes = (len(examples.names), *recipe.widths, OUTPUTS)
     layers = [torch.nn.Linear(sizes[i], sizes[i + 1]) for i in range(len(sizes) - 1)]
+    # Members train in threads, so PyTorch's shared random numbers would not repeat.
+    for layer in layers:
+        for each in layer.parameters():
+            drawn = rng.uniform(-1, 1, each.shape) / np.sqrt(layer.in_features)
+            each.data = torch.from_numpy(drawn.astype(np.float32))
     hidden = (part for layer in layers[:-1] for part in (layer, torch.nn.SiLU()))
     network = torch.nn.Sequential(*hidden, layers[-1])
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
@@ -74,13 +98,12 @@ def fit_network(label: str, examples: Examples, recipe: Recipe, seed: int) -> Ne
     )
     rows, goal = torch.from_numpy(examples.rows), torch.from_numpy(examples.goal)
     weight = torch.from_numpy(examples.weight / examples.weight.mean())
-    for _ in progress(label, range(recipe.steps), recipe.steps):
-        picks = torch.randint(len(rows), (BATCH,))
+    for _ in range(recipe.steps):
+        picks = torch.from_numpy(rng.integers(len(rows), size=BATCH))
         batch = (rows.index_select(0, picks).float().clamp_(low, high) - centre) * gain
         loss = (recipe.loss(network(batch), goal[picks]) * weight[picks]).mean()
         optimiser.zero_grad()
         torch.autograd.backward(loss)
         optimiser.step()
         schedule.step()
-    weights = [(each.weight.detach().numpy().T, each.bias.detach().numpy()) for each in layers]
-    return Network(examples.names, scaler, weights)
+    return [(each.weight.detach().numpy().T, each.bias.detach().numpy()) for each in layers]

@@ -86,7 +86,7 @@ class ArrayInputs:
 def array_inputs(log: Log, first_row: int = 0) -> ArrayInputs:
     rows = first_row + np.flatnonzero(log.sky.sun_is_up[first_row:])
     past = _Past(log, rows)
-    columns = {**dict(past.means()), **dict(past.peaks()), **dict(past.surroundings())}
+    columns = {**dict(past.means()), **dict(past.peaks()), **dict(past.sensors())}
     columns["size"] = np.log(past.size[past.day]).clip(-1.2, 1)
     columns |= _sun(log, rows)
     return ArrayInputs(rows, columns, log.generic[rows] * past.size[past.day])
@@ -197,7 +197,7 @@ class _Past:
         for place, values in zip(PROFILE, sampled[self.day].T, strict=True):
             yield f"{name}@{place}", values
 
-    def surroundings(self) -> Named:
+    def sensors(self) -> Named:
         log, grid = self._log, self._log.grid
         clearness = grid.table(log.clearness)
         sensed, light = clearness * self._generic, np.isfinite(clearness) * self._generic
@@ -209,16 +209,11 @@ class _Past:
         for days in (4, 20):
             made = self._sum(self._share * is_paired, days) / self.size[:, None]
             yield from self._ratios(f"yield{days}", made, self._sum(sensed * is_paired, days), 0)
-        for name, middle, spread in (
-            ("temp_c", 15, 10),
-            ("humidity_pct", 70, 20),
-            ("soc_pct", 70, 30),
-        ):
-            table = grid.table((log.history.column(name) - middle) / spread)
-            sums = np.column_stack([np.nansum(table, axis=1), np.isfinite(table).sum(axis=1)])
-            total, hours = self._sum(sums, 15).T
-            yield name, (total / (hours + 12))[self.day]
-            yield f"{name}:known", (hours / (hours + 12))[self.day]
+        charge = grid.table((log.history.column("soc_pct") - 70) / 30)
+        sums = np.column_stack([or_zero(charge).sum(axis=1), np.isfinite(charge).sum(axis=1)])
+        total, hours = self._sum(sums, 15).T
+        yield "charge", (total / (hours + 12))[self.day]
+        yield "charge:known", (hours / (hours + 12))[self.day]
 
 
 @lru_cache(maxsize=8)
@@ -251,10 +246,8 @@ def _sun(log: Log, rows: IntArray) -> dict[str, FloatArray]:
         "winter": hemisphere * np.cos(turn),
         "spring": hemisphere * np.sin(turn),
         "latitude": constant * abs(site.latitude) / 45,
-        "altitude": constant * np.clip(site.altitude_m / 2000, 0, 2),
         "tilt:known": constant * (site.tilt_deg is not None),
         "azimuth:known": constant * (site.azimuth_deg is not None),
         "climate": now,
         "climate:change": now - before,
-        "climate:support": constant * log.climate.support,
     }

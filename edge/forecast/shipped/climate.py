@@ -23,8 +23,6 @@ def season_terms(times_s: IntArray) -> FloatArray:
 @dataclass(frozen=True)
 class Climate:
     coefficients: FloatArray
-    support: float
-    """From 0, no station anywhere near, toward 1."""
 
     def clearness(self, times_s: IntArray) -> FloatArray:
         """The usual irradiance over that of a clear sky."""
@@ -45,5 +43,4 @@ class Atlas:
         weight *= apart_km > beyond_km
         total = weight @ self.coefficients
         total[0] += WORLD_WEIGHT * WORLD_CLEARNESS
-        support = float(weight.sum())
-        return Climate(total / (support + WORLD_WEIGHT), support / (support + 0.3))
+        return Climate(total / (weight.sum() + WORLD_WEIGHT))

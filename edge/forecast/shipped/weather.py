@@ -80,6 +80,9 @@ def _sensors(frame: Frame) -> dict[str, FloatArray]:
     for sensor in WEATHER_SENSORS:
         features |= sensor_features(frame, sensor)
         features[f"{sensor}:known"] = np.isfinite(history.column(sensor)[last]) * 1.0
+    for name in features:
+        if name.startswith("wind_deg:north") and frame.site.latitude < 0:
+            features[name] = -features[name]  # toward the pole
     temp_c = history.column("temp_c")
     highest_c, lowest_c = trailing_max(temp_c, 24)[last], -trailing_max(-temp_c, 24)[last]
     return features | {
@@ -92,16 +95,13 @@ def _sensors(frame: Frame) -> dict[str, FloatArray]:
 
 
 def _place(frame: Frame) -> dict[str, FloatArray]:
+    """With longitude or altitude, the network learned its stations' years by heart."""
     site, last, climate = frame.site, frame.issue_rows - 1, frame.estimate.climate
     constant, hemisphere = np.ones(len(last)), 1 if site.latitude >= 0 else -1
     turn = 2 * np.pi * (year_phase(frame.issues_s) + 0.028)
     now, before = (climate.clearness(frame.issues_s - ago * DAY_S) for ago in (0, 25))
     return {
-        "latitude": constant * site.latitude / 45,
-        "poleward": constant * abs(site.latitude) / 45,
-        "longitude:cos": constant * np.cos(np.radians(site.longitude)),
-        "longitude:sin": constant * np.sin(np.radians(site.longitude)),
-        "altitude": constant * np.clip(site.altitude_m / 2000, 0, 2),
+        "latitude": constant * abs(site.latitude) / 45,
         "winter": hemisphere * np.cos(turn),
         "spring": hemisphere * np.sin(turn),
         "climate": now,
