@@ -17,6 +17,7 @@ from edge.forecast.result import HORIZON_H
 from edge.forecast.shipped.array import Log
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.shipped.plant import MEMORY_DAYS, PlantEstimate, estimate_plant
+from edge.forecast.windows import earlier
 from edge.outside.kriging import Interpolator
 from edge.outside.neighbours import filled
 from edge.site.cleaning import cleaned
@@ -133,8 +134,9 @@ def _with_normals(
     if blend := Blend.of(learned):
         # In a season that training never saw, the last weeks say more than the model's tables.
         seen = blend.seen(times_s)
-        clear = seen * clear + (1 - seen) * frame.clear / level
-        usual = seen * usual + (1 - seen) * frame.usual / level
+        foreseen_level = np.nan_to_num(earlier(level, HORIZON_H), nan=1)
+        clear = seen * clear + (1 - seen) * frame.clear / foreseen_level
+        usual = seen * usual + (1 - seen) * frame.usual / foreseen_level
     return replace(
         frame,
         sensors=sensors,

@@ -37,4 +37,4 @@ def test_hours_follow_the_local_clock_in_nepal(cli, tmp_path):
     assert (status, len(out.splitlines())) == (0, 49)
     assert issued == time == "2025-01-01T12:00:00+05:45"
     assert 0.05 < float(mean_kw) < 0.2
-    assert "clear-sky physics" in err
+    assert "forecasting with the shipped one" in err

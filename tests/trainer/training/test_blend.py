@@ -1,0 +1,55 @@
+"""A site's model counts for as much as it proves against the shipped one."""
+
+import json
+
+import numpy as np
+import pytest
+
+from edge.forecast.container import unpack
+from edge.forecast.forecaster import Forecaster
+from edge.forecast.inputs import Inputs, load_archive
+from edge.forecast.model import installed_model, open_model
+from tests.support.models import with_manifest
+from tests.support.plant import SPLIT_S, made_up_history
+from trainer.commands.train import gain_sentence
+from trainer.training.blend import proven_weight
+
+WEEKS = np.ones(100)
+
+
+@pytest.mark.parametrize(
+    ("agreement", "weight"),
+    [(0.8 * WEEKS, 0.799), (0 * WEEKS, 0), (-0.2 * WEEKS, 0), (3 * WEEKS, 1), (WEEKS[:2], 0.541)],
+)
+def test_the_weight_follows_the_proof(agreement, weight):
+    assert proven_weight(agreement, WEEKS[: len(agreement)], 0.5) == pytest.approx(weight, abs=1e-3)
+
+
+def test_train_says_what_it_gained(cli, trained, tmp_path):
+    status, out, _ = cli("train", trained.folder, "--out", tmp_path / "m.onnx")
+    gain_pct = json.loads(unpack((tmp_path / "m.onnx").read_bytes())[1])["scores"]["gain_pct"]
+    # In this plant's weather humidity shows cloud six hours ahead, which no real station's does.
+    assert (status, gain_pct > 0) == (0, True)
+    assert f"{gain_pct:.1f} % smaller than with no training" in out
+    assert "no smaller" in gain_sentence(0.01)
+    assert "2.0 % larger" in gain_sentence(-2)
+
+
+def test_a_season_that_training_never_saw_is_left_to_the_shipped_model(trained):
+    inputs, autumn_s = Inputs(made_up_history(trained, 260)), SPLIT_S + 180 * 86400
+    own, shipped = (
+        Forecaster(trained, model).issue_many(inputs, np.array([SPLIT_S, autumn_s]))[..., 0]
+        for model in (installed_model(trained), None)
+    )
+    assert np.abs(own[0] - shipped[0]).max() > 0.1
+    np.testing.assert_allclose(own[1], shipped[1], atol=0.002)
+
+
+def test_a_model_of_format_1_forecasts_by_itself(trained):
+    model, inputs = installed_model(trained), load_archive(trained)
+    learned = {key: value for key, value in model.manifest.learned.items() if key != "blend"}
+    old = open_model(with_manifest(trained, format=1, learned=learned, scores={}), trained, "old")
+    alone, blended = (Forecaster(trained, m).issue(inputs, SPLIT_S).power_kw for m in (old, model))
+    assert old.info.gain_pct is None
+    assert not np.allclose(alone, blended)
+    assert alone[:, 0].sum() == pytest.approx(blended[:, 0].sum(), rel=0.3)
