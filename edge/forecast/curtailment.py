@@ -58,7 +58,7 @@ def room_pct(soc_pct: FloatArray, sky: ClearSky) -> FloatArray:
     """Up to where charging ends: 100 %, or the lower level at which it has lately rested in sun."""
     is_still = (np.abs(soc_pct - earlier(soc_pct)) <= STILL_PCT) & (sky.ghi_wm2 > SUNLIT_WM2)
     # A dull hour can balance the load by chance, so a low resting level needs longer proof.
-    is_still &= (soc_pct >= 90) | (earlier(is_still * 1.0) == 1)
+    is_still &= (soc_pct >= 90) | (earlier(is_still) == 1)
     is_top = soc_pct >= np.maximum(trailing_max(soc_pct, 3 * 24) - 2, LOWEST_LIMIT_PCT)
     rested_pct = latest_known(np.where(is_still & is_top, soc_pct, np.nan), WEEK_H)
     limit_pct = np.where(soc_pct <= rested_pct + 2, rested_pct, 100)
@@ -88,8 +88,7 @@ def _by_charge(site: Site, history: History, sky: ClearSky, charging_kw: FloatAr
     spare_kw = np.maximum(history.column("load_kw"), 0.1 * site.capacity_kw)
     is_diverted = is_full & (_left_over_kw(history) > spare_kw) & (np.abs(rise_pct) <= STILL_PCT)
     diverted_h, full_h = (
-        trailing_sum(each * (sky.ghi_wm2 > SUNLIT_WM2) * 1.0, WEEK_H)
-        for each in (is_diverted, is_full)
+        trailing_sum(each & (sky.ghi_wm2 > SUNLIT_WM2), WEEK_H) for each in (is_diverted, is_full)
     )
     return np.where(is_diverted | (diverted_h > 0.3 * full_h), 0, share)
 
@@ -138,6 +137,6 @@ def _by_idle_battery(site: Site, history: History, sky: ClearSky) -> FloatArray:
     # Losses between the array and the load's meter take up to a fifth.
     is_balanced = (cover > 0.97) & (cover < 1.25) & has_more
     is_steady = is_balanced & (np.abs(cover - earlier(cover)) < 0.04)
-    steady_h, covered_h = (trailing_sum(each * 1.0, WEEK_H) for each in (is_steady, cover > 0.97))
+    steady_h, covered_h = (trailing_sum(each, WEEK_H) for each in (is_steady, cover > 0.97))
     is_habit = (steady_h >= 4) & (steady_h > 0.12 * covered_h)
     return np.where(is_habit & is_balanced, np.where(is_steady, 1, 0.7), 0)

@@ -16,6 +16,11 @@ def year_phase(times_s: IntArray) -> FloatArray:
     return np.asarray(times_s / YEAR_S % 1)
 
 
+def solstice_angle(times_s: IntArray) -> FloatArray:
+    """In radians, from December's solstice, ten days before New Year."""
+    return 2 * np.pi * (year_phase(times_s) + 0.028)
+
+
 def standard_hour(site: Site, times_s: IntArray) -> IntArray:
     """The local hour of day, without summer time."""
     return (times_s + site.standard_offset_s) // HOUR_S % 24

@@ -1,11 +1,13 @@
 """Looks back over hourly series. Every result depends on its own and earlier hours only."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from edge.arrays import FloatArray, IntArray
+from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.site.history import History
 from edge.site.settings import Site
@@ -16,16 +18,16 @@ def or_zero(values: FloatArray) -> FloatArray:
     return np.where(np.isnan(values), 0, values)
 
 
-def earlier(values: FloatArray, steps: int = 1) -> FloatArray:
+def earlier(values: FloatArray | BoolArray, steps: int = 1) -> FloatArray:
     """Each row's predecessor; NaN before the first."""
     result = np.full(values.shape, np.nan)
     result[steps:] = values[: max(len(values) - steps, 0)]
     return result
 
 
-def trailing_sum(values: FloatArray, hours: int) -> FloatArray:
+def trailing_sum(values: FloatArray | BoolArray, hours: int) -> FloatArray:
     """Of this hour and those before it. `values` holds no NaN."""
-    running = np.cumsum(values)
+    running = np.cumsum(values, dtype=np.float64)
     total = running.copy()
     total[hours:] -= running[:-hours]
     # Rounding hides the running sum's error, which depends on where the series starts.
@@ -76,12 +78,12 @@ class DayGrid:
         return (self.first_hour + np.arange(self.hours)) // 24
 
     def table(self, values: FloatArray, fill: float = np.nan) -> FloatArray:
-        table = np.full(24 * self.days, fill)
+        table = np.full(24 * self.days, fill, dtype=np.float64)
         table[self.first_hour : self.first_hour + self.hours] = values
         return table.reshape(-1, 24)
 
     @staticmethod
-    def preceding(daily: FloatArray, days: int) -> FloatArray:
+    def preceding(daily: NDArray[Any], days: int) -> FloatArray:
         """For each day, the values of the `days` before it along a new last axis, oldest first."""
         padded = np.concatenate([np.full((days, *daily.shape[1:]), np.nan, daily.dtype), daily])
         return sliding_window_view(padded, days, axis=0)[:-1]

@@ -11,7 +11,7 @@ from edge.site.settings import Site
 from edge.solar.clear_sky import ClearSky
 
 Rng = np.random.Generator
-LAYOUT_ODDS = {"usual": 0.5, "steep": 0.17, "flat": 0.08, "turned": 0.12, "east-west": 0.09}
+LAYOUT_ODDS = {"usual": 0.45, "steep": 0.17, "flat": 0.08, "turned": 0.17, "east-west": 0.09}
 LAYOUT_ODDS["tracking"] = 1 - sum(LAYOUT_ODDS.values())
 
 
@@ -52,7 +52,7 @@ def simulate_array(site: Site, weather: History, sky: ClearSky, rng: Rng) -> Sim
         limit = rng.uniform(0.65, 1) * share[1].max()
         share = np.minimum(share, limit) / limit * rng.uniform(0.8, 1)
     is_misstated = rng.random() < 0.15
-    share *= np.exp(rng.uniform(-1, 0.5) if is_misstated else rng.normal(-0.04, 0.1))
+    share *= np.exp(rng.uniform(-1, 0.5) if is_misstated else rng.normal(-0.05, 0.12))
     share = np.clip(share - rng.uniform(0, 0.006), 0, 1.5 if is_misstated else 1)
 
     available = share[0] * (1 - _snow_cover(sky, ghi_wm2, air_c, rng))
@@ -67,7 +67,7 @@ def simulate_array(site: Site, weather: History, sky: ClearSky, rng: Rng) -> Sim
 def _mounting(site: Site, rng: Rng) -> Mounting:
     latitude, equator_deg = abs(site.latitude), 180 if site.latitude >= 0 else 0
     tilt_deg = float(np.clip(rng.normal(0.7 * latitude, 8), 3, 55))
-    facing_deg = equator_deg + rng.normal(0, 14)
+    facing_deg = equator_deg + rng.normal(0, 20)
     planes_deg = {
         "usual": [(tilt_deg, facing_deg)],
         "steep": [(min(latitude + rng.uniform(0, 25), 85), facing_deg)],

@@ -39,8 +39,10 @@ class Stage:
 
 # Sizes and steps were chosen on a fifth of the measured stations, left out.
 STAGES = {
-    "array": Stage(examples.array_examples, Recipe((80, 40), 6000, examples.array_loss)),
-    "lifting": Stage(examples.lifting_examples, Recipe((48, 24), 6000, examples.lifting_loss), 0.5),
+    "array": Stage(examples.array_examples, Recipe((80, 40), 9000, examples.array_loss)),
+    "lifting": Stage(
+        examples.lifting_examples, Recipe((48, 24), 5000, examples.lifting_loss), 0.35
+    ),
     "weather": Stage(examples.weather_examples, Recipe((96, 48), 9000, examples.weather_loss)),
 }
 

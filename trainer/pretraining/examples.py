@@ -23,8 +23,8 @@ from trainer.pretraining.arrays import Rng
 from trainer.pretraining.network import Examples
 from trainer.pretraining.plants import SimulatedPlant
 
-ARRAY_ROWS, LIFTING_ROWS, WEATHER_ROWS = 500, 800, 1600
-ISSUES = 500
+ARRAY_ROWS, LIFTING_ROWS, WEATHER_ROWS = 550, 800, 1500
+ISSUES = 400
 # Usual power is taught as the mean of this many coming days, which is less noisy than one.
 USUAL_DAYS = 8
 # A real site has no station of its own, nor often a near one.

@@ -1,7 +1,7 @@
 """Simulated plants, each with the imperfect log that its controller would have kept."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from trainer.pretraining.arrays import Rng, SimulatedArray, simulate_array
 from trainer.pretraining.microgrids import Flows, simulate_microgrids
 from trainer.pretraining.stations import Station
 
-DAYS = 220
-OFF_GRID_SHARE = 0.55
+DAYS = 180
+OFF_GRID_SHARE = 0.62
 # The chance that a plant with a weather mast has each sensor.
 SENSOR_ODDS = {
     "temp_c": 0.85,
@@ -57,7 +57,10 @@ def simulate_plants(stations: Sequence[Station], seed: Sequence[int]) -> list[Si
             columns |= _power_house(Flows(*(each[place] for each in vars(flows).values())), rng)
         _lose_hours(columns, rng)
         log = History(weather.start_s, weather.hours, columns)
-        plants.append(SimulatedPlant(array.site, log, array.available, array.clear))
+        site = array.site
+        if rng.random() < 0.15:  # a clock that is off looks like another longitude
+            site = replace(site, longitude=site.longitude + rng.normal(0, 6))
+        plants.append(SimulatedPlant(site, log, array.available, array.clear))
     return plants
 
 

@@ -49,7 +49,7 @@ class Trial:
             offered = (self.own - self.shipped)[:, leads]
             needed = (self.data.actual - self.shipped)[:, leads]
             agreement, size = (
-                np.bincount(week, np.nansum(each, axis=1))
+                np.bincount(week, np.nansum(each, axis=1)).astype(np.float64)
                 for each in (offered * needed, offered**2 + 0 * needed)
             )
             weights[leads] = proven_weight(agreement, size, PRIOR_WEIGHT * float(seen.mean()))
@@ -58,7 +58,7 @@ class Trial:
 
 
 def proven_weight(agreement: FloatArray, size: FloatArray, prior: float) -> float:
-    """The least-squares weight, from each week's sums, drawn to the prior as far as weeks differ."""
+    """The least-squares weight, from weekly sums, drawn to the prior as far as weeks differ."""
     total = max(float(size.sum()), 1e-12)
     best = float(agreement.sum()) / total
     # A few weeks may agree by luck, so their scatter is never taken to be small.
@@ -78,13 +78,13 @@ def _hindsight(data: Dataset) -> FloatArray:
         usual = normals_under(data.envelope, frame.site, times_s, share).at(frame.site, times_s)[1]
         change[judged] = frame.ahead(usual * frame.sky.sun_is_up - frame.usual)[judged]
     # The first hours follow the last ones, whatever is usual.
-    return change * (1 - np.exp(-np.arange(1, HORIZON_H + 1) / 4))
+    return np.asarray(change * (1 - np.exp(-np.arange(1, HORIZON_H + 1) / 4)))
 
 
 def _seasons_seen(data: Dataset) -> FloatArray:
     days_s = np.unique(data.issues_s[data.known[:, 0]] // DAY_S) * DAY_S
     days = np.bincount(np.round(year_phase(days_s) * ROWS).astype(int) % ROWS, minlength=ROWS)
-    cover = smooth(days * 1.0, SEASON_WIDTH_DAYS) / smooth(
+    cover = smooth(days.astype(np.float64), SEASON_WIDTH_DAYS) / smooth(
         np.full(ROWS, YEAR_S / DAY_S / ROWS), SEASON_WIDTH_DAYS
     )
     return np.asarray(np.clip(1.6 * cover - 0.3, 0, 1))

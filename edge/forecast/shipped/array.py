@@ -15,7 +15,7 @@ import numpy as np
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.curtailment import curtailed_share
-from edge.forecast.normals import year_phase
+from edge.forecast.normals import solstice_angle
 from edge.forecast.shipped.climate import Climate
 from edge.forecast.windows import DayGrid, earlier, or_zero
 from edge.site.history import History
@@ -143,11 +143,11 @@ class _Past:
                 free = self._sum(self._share * is_free, days) / size
                 free_light = self._sum(self._light * is_free, days)
                 yield from self._ratios(f"free{days}", free, free_light, 0.7)
-        held_share = held / (light + 0.03)
+        held_share = 1 - self._free_share
         yield "held:before", self._at(held_share, -1)
         yield "held:after", self._at(held_share, 1)
         yield from self._profile("held", held_share)
-        seen_days = self._at(self._sum(self._light > 0, 1000))
+        seen_days = self._at(self._sum(np.sign(self._light), 1000))
         yield "seen", seen_days / WINDOW_DAYS
         yield "seen:first_days", np.exp(-seen_days / 3)
 
@@ -174,6 +174,33 @@ class _Past:
             yield f"{name}:mirrored", tables[name][self.day, mirrored]
         yield from self._profile("best21", tables["best21"])
         yield from self._profile("fourth", tables["fourth"])
+        yield from self._fitted_plane(tables["third21"], tables["fourth"], tables["free_fourth"])
+
+    def _fitted_plane(self, recent: FloatArray, peak: FloatArray, free_peak: FloatArray) -> Named:
+        """A plane's power is linear in the sun's direction. Fitted to the hours whose peaks are
+        free, mostly early and late ones, it tells of the throttled hours between them."""
+        log, days = self._log, slice(self._first_day, None)
+        generic = self._generic[days]
+        beam = log.sky.direct_wm2.mean(axis=-1) / 1000
+        sideways, upward = (
+            log.grid.table(beam * each.mean(axis=-1), 0)[days] / np.maximum(generic, DAWN_SHARE)
+            for each in (log.sky.east, log.sky.up)
+        )
+        terms = np.stack([np.ones(generic.shape), sideways, upward - 1], axis=-1)
+        weight = np.sqrt(generic) * (free_peak / np.maximum(peak, 0.01)) ** 6 * self._free_share
+        weighted = (terms * weight[..., None]).transpose(0, 2, 1)
+        gram = weighted @ terms + np.diag([0.01, 0.05, 0.1])
+        slopes = np.linalg.solve(gram, weighted @ (np.maximum(peak, recent) - 1)[..., None])
+        fitted = 1 + (terms @ slopes)[..., 0]
+        yield "plane", self._at(fitted)
+        yield "plane:turn", self._at(sideways * slopes[:, 1])
+        yield "plane:support", self._at(weight)
+        for place, name in enumerate(("gain", "east", "flat")):
+            yield f"plane:{name}", slopes[self.day, place, 0]
+
+    @cached_property
+    def _free_share(self) -> FloatArray:
+        return 1 - self._sum(self._held * self._light, 40) / (self._sum(self._light, 40) + 0.03)
 
     @property
     def _noon(self) -> float:
@@ -224,14 +251,14 @@ def _fading(days: int, first_day: int, half_life_days: float) -> FloatArray:
 
 
 def _declination(times_s: IntArray) -> FloatArray:
-    return np.radians(-23.44) * np.cos(2 * np.pi * (year_phase(times_s) + 0.028))
+    return np.asarray(np.radians(-23.44) * np.cos(solstice_angle(times_s)))
 
 
 def _sun(log: Log, rows: IntArray) -> dict[str, FloatArray]:
     site, sky, times_s = log.site, log.sky.at(rows), log.history.times_s[rows]
     hemisphere = 1 if site.latitude >= 0 else -1
     generic = log.generic[rows]
-    turn = 2 * np.pi * (year_phase(times_s) + 0.028)
+    turn = solstice_angle(times_s)
     noons_s, day = np.unique(times_s - times_s % DAY_S + DAY_S // 2, return_inverse=True)
     now, before = (log.climate.clearness(noons_s - ago * DAY_S)[day] for ago in (0, 25))
     steep = sky.plane_wm2(min(abs(site.latitude) + 25, 80), 90 + 90 * hemisphere) / 1000

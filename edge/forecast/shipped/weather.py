@@ -14,7 +14,7 @@ from edge.forecast.features.state import (
     sensor_features,
 )
 from edge.forecast.features.target import same_hour_index
-from edge.forecast.normals import year_phase
+from edge.forecast.normals import solstice_angle
 from edge.forecast.result import HORIZON_H
 from edge.forecast.shipped.networks import ShippedModel, stacked
 from edge.forecast.spread import index_scale
@@ -30,10 +30,11 @@ class WeatherInputs:
     def __init__(self, frame: Frame) -> None:
         state_names, self._state = stacked(_plant(frame) | _sensors(frame) | _place(frame))
         target_names, self._target = stacked(_target(frame))
+        self._state[np.isnan(self._state)] = 0
         self.names = state_names + target_names
 
     def rows(self, issue: IntArray, lead: IntArray) -> Tensor:
-        return np.nan_to_num(np.hstack([self._state[issue], self._target[issue, lead]]), copy=False)
+        return np.hstack([self._state[issue], self._target[issue, lead]])
 
 
 def shipped_forecast(model: ShippedModel, frame: Frame) -> FloatArray:
@@ -98,7 +99,7 @@ def _place(frame: Frame) -> dict[str, FloatArray]:
     """With longitude or altitude, the network learned its stations' years by heart."""
     site, last, climate = frame.site, frame.issue_rows - 1, frame.estimate.climate
     constant, hemisphere = np.ones(len(last)), 1 if site.latitude >= 0 else -1
-    turn = 2 * np.pi * (year_phase(frame.issues_s) + 0.028)
+    turn = solstice_angle(frame.issues_s)
     now, before = (climate.clearness(frame.issues_s - ago * DAY_S) for ago in (0, 25))
     return {
         "latitude": constant * abs(site.latitude) / 45,
