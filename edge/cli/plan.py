@@ -13,8 +13,7 @@ from edge.errors import UserError
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
 from edge.plan import fleet
-from edge.plan.advice import NO_LOAD
-from edge.plan.caution import cautious_advice
+from edge.plan.advice import NO_LOAD, advise
 from edge.plan.charge import Charge, Source, charge_from_history, is_below_floor
 from edge.plan.now import decide_now
 from edge.plan.report import plan_json
@@ -39,7 +38,7 @@ def command(
     forecast = Forecaster(site, chosen_model(site, model_path)).issue(inputs, at_s)
     mode = mode_of(site, by_place(site, tapped_runs(site, at_s)), at_s)
     charge = charge_from_history(site, inputs.history, at_s) if soc_pct is None else Charge(soc_pct)
-    advice = cautious_advice(site, inputs.history, forecast, at_s, mode, charge)
+    advice = advise(site, inputs.history, forecast, at_s, mode, charge)
     if advice is None:
         raise UserError(NO_LOAD)
     say, start_pct = Wording("en", site, at_s), advice.plan.soc_pct[0]

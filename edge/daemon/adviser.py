@@ -11,9 +11,10 @@ from edge.daemon.recorder import Recorder
 from edge.daemon.run_watcher import RunWatcher
 from edge.daemon.state import LiveState
 from edge.daemon.workers import Trouble
-from edge.plan.caution import cautious_advice
+from edge.plan.advice import advise
 from edge.plan.charge import Charge, Source, is_at_floor, is_below_floor
-from edge.plan.now import Action, manual_crew
+from edge.plan.fleet import manual_crew
+from edge.plan.now import Action
 from edge.site.history import History
 from edge.site.settings import Site
 
@@ -65,7 +66,7 @@ class Adviser:
         # The first plan may come before the devices have answered, so the next need not wait.
         self._planned_s = self._clock.monotonic_s() if state.plans_made else -math.inf
         mode = self._runs.mode(now_s)
-        state.advice = cautious_advice(site, history, state.forecast, now_s, mode, charge, fuel_l)
+        state.advice = advise(site, history, state.forecast, now_s, mode, charge, fuel_l)
         state.plan_problem = self._trouble.report(None)
         state.plans_made += 1
         now = state.now(site, now_s)
@@ -85,7 +86,10 @@ class Adviser:
 
         return bool(
             abs(above_pct(plan.soc_pct)) > SOC_DEPARTURE_PCT
-            or (manual_crew(self._site) and above_pct(plan.dull_soc_pct) < -UNDER_DULL_PCT)
+            or (
+                manual_crew(self._site.generators)
+                and above_pct(plan.dull_soc_pct) < -UNDER_DULL_PCT
+            )
             or any(
                 is_low(battery, soc_pct) and not is_low(battery, plan.soc_pct[0])
                 for is_low in (is_at_floor, is_below_floor)

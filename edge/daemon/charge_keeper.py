@@ -4,7 +4,7 @@ from edge.clock import HOUR_S
 from edge.daemon.state import LiveState
 from edge.plan import fleet
 from edge.plan.charge import Charge, Source, charge_after, charge_from_history
-from edge.plan.now import manual_crew
+from edge.plan.fleet import manual_crew
 from edge.site.history import History
 from edge.site.settings import Site
 
@@ -38,7 +38,9 @@ class ChargeKeeper:
         if read_pct is None:
             return self._reckoned
         is_doubted = self._reckoned.soc_pct < read_pct - DOUBT_PCT and "battery_kw" in flows
-        return Charge(self._reckoned.soc_pct if is_doubted and manual_crew(site) else read_pct)
+        return Charge(
+            self._reckoned.soc_pct if is_doubted and manual_crew(site.generators) else read_pct
+        )
 
     def _filled(self, flows: dict[str, float], now_s: float) -> dict[str, float]:
         """What is not measured is taken as poor sun, the expected load, and a generator that is

@@ -4,7 +4,7 @@ from edge.account.logbook import tapped_runs
 from edge.clock import HOUR_S
 from edge.daemon.state import LiveState
 from edge.plan import fleet
-from edge.plan.now import manual_crew
+from edge.plan.fleet import manual_crew
 from edge.plan.running import Evidence, by_place, mode_of, read_evidence
 from edge.site.settings import Site
 
@@ -40,7 +40,7 @@ class RunWatcher:
 
         self._started_s = _since(taps_s | self._started_s, running, now_s)
         self._asked_s = _since(self._asked_s, asked, now_s)
-        by_hand = manual_crew(site)
+        by_hand = manual_crew(site.generators)
         self._awaited_s = _since(self._awaited_s, asked & ~running & (seen | by_hand), now_s)
         state.running, state.metered, state.tapped = running, evidence.metered, tapped
         state.overdue = _crew({p: s for p, s in self._awaited_s.items() if now_s - s >= OVERDUE_S})

@@ -7,7 +7,15 @@ power and the load are read too. No hour's verdict depends on a later hour.
 import numpy as np
 
 from edge.arrays import BoolArray, FloatArray
-from edge.forecast.windows import DayGrid, earlier, latest_known, trailing_max, trailing_sum
+from edge.forecast.windows import (
+    DayGrid,
+    earlier,
+    latest_known,
+    or_zero,
+    trailing_max,
+    trailing_sum,
+)
+from edge.site.cleaning import without_frozen
 from edge.site.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import ClearSky, clear_sky
@@ -29,7 +37,7 @@ def is_curtailed(site: Site, history: History) -> BoolArray:
     """The hours whose power is only a lower bound on what the sun offered."""
     if not history.hours or not history.columns.keys() & SIGNS:
         return np.zeros(history.hours, dtype=bool)
-    return curtailed_share(site, history, clear_sky(site, history.times_s)) > 0
+    return curtailed_share(site, without_frozen(history), clear_sky(site, history.times_s)) > 0
 
 
 def curtailed_share(site: Site, history: History, sky: ClearSky) -> FloatArray:
@@ -66,8 +74,8 @@ def room_pct(soc_pct: FloatArray, sky: ClearSky) -> FloatArray:
 
 
 def _left_over_kw(history: History) -> FloatArray:
-    made_kw = history.column("power_kw") + np.nan_to_num(history.column("generator_kw"))
-    return made_kw - history.column("load_kw")
+    more_kw = or_zero(history.column("generator_kw")) + or_zero(history.column("other_kw"))
+    return history.column("power_kw") + more_kw - history.column("load_kw")
 
 
 def _by_charge(site: Site, history: History, sky: ClearSky, charging_kw: FloatArray) -> FloatArray:

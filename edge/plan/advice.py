@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from edge.clock import HOUR_S
 from edge.forecast.result import Forecast
+from edge.plan.charge import Charge, Source
 from edge.plan.fleet import Mode
-from edge.plan.fuel import Fuel, fuel_outlook
-from edge.plan.load import forecast_load
+from edge.plan.fuel import Fuel, fuel_outlook, tank_level_l, with_corrected_curves
+from edge.plan.load import forecast_demand
 from edge.plan.planner import Plan, make_plan
+from edge.site.cleaning import without_frozen
 from edge.site.history import History
 from edge.site.settings import Site
 
@@ -29,18 +28,17 @@ def advise(
     forecast: Forecast,
     now_s: float,
     mode: Mode,
-    soc_pct: float | None = None,
-    fuel_l: float | None = None,
+    charge: Charge,
+    measured_fuel_l: float | None = None,
 ) -> Advice | None:
     """None if nothing is known of the load."""
-    loads_kw = forecast_load(site, history, forecast.issued_s)
-    if loads_kw is None:
+    past = history.clipped(until_s=forecast.issued_s)
+    past = without_frozen(past, site.battery, in_hindsight=True)
+    demand = forecast_demand(site, past, forecast.issued_s)
+    if demand is None:
         return None
-    recent = history.window(forecast.issued_s - 2 * HOUR_S, forecast.issued_s).column("soc_pct")
-    if soc_pct is None and np.isfinite(recent).any():
-        soc_pct = float(np.clip(recent[np.isfinite(recent)][-1], 0, 100))
-    is_assumed = soc_pct is None and site.battery is not None
-    if soc_pct is None:
-        soc_pct = (100 + site.battery.min_soc_pct) / 2 if site.battery else 0
-    plan = make_plan(site, forecast, loads_kw, soc_pct, mode, now_s)
-    return Advice(plan, is_assumed, fuel_outlook(site, history, plan, fuel_l))
+    tank_l = tank_level_l(site, now_s, measured_fuel_l)
+    corrected = with_corrected_curves(site, now_s)
+    plan = make_plan(corrected, forecast, demand, charge.soc_pct, mode, now_s, tank_l)
+    is_assumed = charge.source != Source.MEASURED
+    return Advice(plan, is_assumed, fuel_outlook(site, plan, measured_fuel_l))

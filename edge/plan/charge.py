@@ -7,7 +7,7 @@ from enum import StrEnum
 import numpy as np
 
 from edge.clock import DAY_S, HOUR_S
-from edge.plan.load import forecast_load
+from edge.plan.load import forecast_demand
 from edge.plan.storage import Storage
 from edge.site.cleaning import without_frozen
 from edge.site.history import History
@@ -20,8 +20,6 @@ DRIFT_SHARE = 0.03
 ASSUMED_SHARE = 0.25
 # An array that is held down while the battery takes next to nothing has filled it this far.
 FILLED_PCT, TRICKLE_SHARE = 90, 0.02
-# An inverter that holds the battery at its floor lets it wander a little.
-FLOOR_SLACK_PCT = 0.5
 
 
 class Source(StrEnum):
@@ -37,12 +35,12 @@ class Charge:
 
 
 def is_below_floor(battery: Battery, soc_pct: float) -> bool:
-    return bool(soc_pct < battery.min_soc_pct - FLOOR_SLACK_PCT)
+    return Storage.of(battery).is_below_floor(battery.capacity_kwh * soc_pct / 100)
 
 
 def is_at_floor(battery: Battery, soc_pct: float) -> bool:
     """Or below it."""
-    return bool(soc_pct <= battery.min_soc_pct + FLOOR_SLACK_PCT)
+    return Storage.of(battery).is_at_floor(battery.capacity_kwh * soc_pct / 100)
 
 
 def charge_from_history(site: Site, history: History, now_s: float) -> Charge:
@@ -60,8 +58,8 @@ def charge_from_history(site: Site, history: History, now_s: float) -> Charge:
     soc_pct = float(np.clip(recent.column("soc_pct")[last], 0, 100))
     if last >= recent.hours - FRESH_H:
         return Charge(soc_pct)
-    loads_kw = forecast_load(site, past, hour_s)
-    usual_load_kw = float(loads_kw[0].mean()) if loads_kw else 0
+    demand = forecast_demand(site, past, hour_s)
+    usual_load_kw = float(demand.load_kw.mean()) if demand else 0
     # An hour's mean is the charge at its middle. The last hour's flows stand for the present one.
     spans_h = np.ones(recent.hours - last)
     spans_h[0], spans_h[-1] = 0.5, 1 + (now_s - hour_s) / HOUR_S

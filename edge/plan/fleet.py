@@ -4,14 +4,15 @@ A crew is a set of generators that run, as a bit for each.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
-from edge.site.settings import Generator
+from edge.site.settings import Generator, Site
 
 # Typical of a diesel set, for one whose fuel curve is not given.
 IDLE_L_PER_RATED_KWH, L_PER_KWH = 0.033, 0.273
@@ -40,6 +41,53 @@ def members(crew: int) -> list[int]:
 
 def crew_of(mode: Mode) -> int:
     return sum(1 << place for place, hours in enumerate(mode) if hours)
+
+
+def manual_crew(generators: tuple[Generator, ...]) -> int:
+    return sum(each.is_manual << place for place, each in enumerate(generators))
+
+
+def as_automatic(site: Site) -> Site:
+    generators = always_attended(site).generators
+    return replace(site, generators=tuple(replace(each, start="auto") for each in generators))
+
+
+def always_attended(site: Site) -> Site:
+    generators = (replace(each, attended_hours=frozenset(range(24))) for each in site.generators)
+    return replace(site, generators=tuple(generators))
+
+
+def is_allowed(generator: Generator, hour_of_day: int) -> bool:
+    return hour_of_day not in generator.quiet_hours
+
+
+def is_switchable(generator: Generator, hour_of_day: int) -> bool:
+    return not generator.is_manual or hour_of_day in generator.attended_hours
+
+
+@lru_cache(maxsize=16)
+def by_hour_of_day(
+    generators: tuple[Generator, ...], holds: Callable[[Generator, int], bool]
+) -> IntArray:
+    """For each local hour, the crew of the generators for which this holds."""
+    crews = [
+        sum(holds(g, hour) << place for place, g in enumerate(generators)) for hour in range(24)
+    ]
+    return np.array(crews, dtype=np.int64)
+
+
+def most_kw(generators: tuple[Generator, ...], crew: int) -> float:
+    return sum(each.rated_kw for place, each in enumerate(generators) if crew >> place & 1)
+
+
+def crew_for(
+    generators: tuple[Generator, ...], need_kw: float, running: int = 0, among: int = -1
+) -> int:
+    """The smallest that can give this, or else all: those `running`, and more from `among`."""
+    everyone = (2 ** len(generators) - 1) & (running | among)
+    crews = (c for c in range(1, everyone) if c & running == running and not c & ~everyone)
+    able = (crew for crew in crews if most_kw(generators, crew) >= need_kw)
+    return min(able, key=lambda crew: most_kw(generators, crew), default=everyone)
 
 
 def shared_kw(generators: tuple[Generator, ...], crew: int, total_kw: float) -> list[float]:

@@ -5,13 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edge.account.hours import worked_hours
-from edge.account.logbook import enter_dip as enter_dip
 from edge.account.output import Basis
 from edge.account.tank import RECENT_H, curve_factor, last_level, reckoned_level_l
 from edge.clock import DAY_S, HOUR_S
 from edge.plan import fleet
 from edge.plan.planner import Plan
-from edge.site.history import History
 from edge.site.settings import Site
 
 LEAST_HOURS = 72
@@ -65,7 +63,7 @@ def daily_burn_l(site: Site, plan: Plan) -> float:
     return 24 * float(burn_l[is_known].mean())
 
 
-def fuel_outlook(site: Site, history: History, plan: Plan, measured_l: float | None) -> Fuel | None:
+def fuel_outlook(site: Site, plan: Plan, measured_l: float | None) -> Fuel | None:
     # `made_s` is rounded down by up to a minute, and a dip just entered must count.
     at_s = plan.made_s + 59.999
     level_l = tank_level_l(site, at_s, measured_l)
@@ -78,7 +76,7 @@ def fuel_outlook(site: Site, history: History, plan: Plan, measured_l: float | N
         days = float(np.searchsorted(burned_l, usable_l)) / 24
     else:
         days = len(burned_l) / 24 + float(usable_l - burned_l[-1]) / max(daily_l, 1e-9)
-    if plan.shortfalls:  # a plan that rations the fuel makes it look lasting
+    if plan.is_rationed:  # which makes the fuel look lasting
         days = min(days, usable_l / max(daily_l, 1e-9))
     if days > LONGEST_DAYS:
         return Fuel(level_l, dipped_s, daily_l, None, None)

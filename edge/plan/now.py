@@ -77,10 +77,6 @@ def asked_crews(site: Site, plan: Plan, running: int = 0) -> IntArray:
     return np.asarray(_is_asked(site, plan, running) @ (1 << np.arange(len(site.generators))))
 
 
-def manual_crew(site: Site) -> int:
-    return sum(each.is_manual << place for place, each in enumerate(site.generators))
-
-
 def decide_now(site: Site, advice: Advice | None, now_s: float, running: int) -> Now:
     """`running` is the crew that is known to run."""
     if advice is None or not -EARLY_S <= now_s - advice.plan.made_s <= STALE_PLAN_S:
@@ -98,7 +94,7 @@ def decide_now(site: Site, advice: Advice | None, now_s: float, running: int) ->
         )
 
     look_h, bedtime = min(_first(plan.crew[hour:] != plan.crew[hour]), LOOK_WITHIN_H), None
-    if by_hand := manual_crew(site):
+    if by_hand := fleet.manual_crew(site.generators):
         look_h, bedtime = _for_a_person(site, plan, hour, crews & by_hand, starts_s, running)
     return Now(
         action,
@@ -130,7 +126,10 @@ def _for_a_person(
     """In how many hours to look again, and in the evening the answer for the night."""
     day_h = local_hours(site, plan.times_s[hour:]) % 24
     attended = frozenset[int]().union(
-        *(site.generators[place].attended_hours for place in fleet.members(manual_crew(site)))
+        *(
+            site.generators[place].attended_hours
+            for place in fleet.members(fleet.manual_crew(site.generators))
+        )
     )
     is_attended = np.isin(day_h, list(attended))
     is_night = np.isin(day_h, _night_hours(attended))

@@ -1,7 +1,8 @@
 """Stochastic dynamic programming over the battery's charge, the generators' modes and the sky.
 
-The sky is dull, middling or bright. It shows at sunrise and tends to last, so the cost of a night's
-charge that tomorrow's sun makes useless is weighed against that of another start.
+Each hour's advice is chosen before that hour's sky is known. If the battery then runs out, running
+generators give more and automatic ones start; what is still lacking is a blackout. The chance of
+each is part of the cost, so the margin is as large as the risk is worth.
 
 Costs are in litres. The cost to come is kept on a grid of charge and interpolated, while the
 schedule itself follows the exact charge, so that its energy always balances.
@@ -14,64 +15,41 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.plan import fleet
-from edge.plan.fleet import Mode
+from edge.plan.problem import Problem
+from edge.plan.rescue import Rescues, chance_of_more, rescues, start_cost_l
+from edge.plan.reserve import reserve_kwh
 from edge.plan.storage import Storage
 from edge.site.settings import Generator
 
-# A coarse grid blurs the cost to come, which leaves a margin for the forecasts' errors.
 GRID_POINTS, CERTAIN_GRID_POINTS = 31, 121
-OUTPUT_STEPS, FINE_OUTPUT_STEPS = 5, 41
-# Penalties for each kWh, far above the fuel that would have made it.
-UNSERVED_L, UNDER_RESERVE_L = 300.0, 3.0
-# A start wears the engine as much as idling this long. It also steadies the plan from hour to hour.
-START_WEAR_H = 0.4
-FORBIDDEN = 1e18
-# Swanson's weights for P10, P50 and P90, and the chance that the sky stays for another hour.
-SKY_ODDS, SKY_LASTS = np.array([0.3, 0.4, 0.3]), 0.85
+OUTPUT_STEPS, FINE_OUTPUT_STEPS = 4, 41
+# A fleet with this many modes has sizes enough to choose from, and is planned more coarsely.
+MANY_MODES, COARSE_GRID_POINTS, COARSE_OUTPUT_STEPS = 30, 16, 2
+# Bars, as costs far above any fuel: on what is merely not allowed, and on what cannot be done.
+NOT_ALLOWED, IMPOSSIBLE = 1e12, 1e18
 
 
 @dataclass(frozen=True)
-class Problem:
-    """Arrays run over the hours."""
-
-    storage: Storage
-    generators: tuple[Generator, ...]
-    stored_kwh: float
-    mode: Mode
-    span_h: FloatArray
-    """1, but for a first hour that has begun."""
-    need_kw: FloatArray
-    """Load minus solar power, as expected."""
-    sky_need_kw: FloatArray
-    """The same with a column for each sky, or just one if the sky is certain."""
-    dull_need_kw: FloatArray
-    """A high load minus P10."""
-    allowed: IntArray
-    """The crew of all generators that are outside their quiet hours."""
+class Penalties:
+    unserved_l_per_kwh: float = 30.0
+    under_reserve_l_per_kwh: float = 3.0
+    blackout_idle_h: float = 200.0
+    """An hour with a blackout costs as much as idling the largest generator this long."""
 
 
 @dataclass(frozen=True)
 class Step:
+    """One hour of the schedule, under the expected sun and load."""
+
+    asked: int
+    asked_kw: float
     crew: int
+    """With those that start by themselves if the battery does run out."""
     generator_kw: float
     battery_kw: float
     stored_kwh: float
-    """At the hour's end."""
-    is_standby: bool
-    """The crew is needed only if the battery does run out, which a bright hour would avert."""
-
-
-def reserve_kwh(problem: Problem) -> FloatArray:
-    """For each hour's end, the charge from which the generators could carry all that is left of
-    a dull forecast."""
-    storage, reserve = problem.storage, np.full(len(problem.span_h), problem.storage.floor_kwh)
-    most_kw = [fleet.fuel_curve(problem.generators, c)[0][-1] for c in problem.allowed.tolist()]
-    spare_kw = np.clip(most_kw - problem.dull_need_kw, -storage.power_kw, storage.power_kw)
-    gain_kwh = storage.gain_kw(spare_kw) * problem.span_h
-    for hour in range(len(reserve) - 1, 0, -1):
-        needed_kwh = max(reserve[hour] - gain_kwh[hour], storage.floor_kwh)
-        reserve[hour - 1] = min(needed_kwh, storage.full_kwh)
-    return reserve
+    """Like the reserve, at the hour's end."""
+    reserve_kwh: float
 
 
 def leftover_l_per_kwh(storage: Storage, generators: tuple[Generator, ...]) -> float:
@@ -80,126 +58,241 @@ def leftover_l_per_kwh(storage: Storage, generators: tuple[Generator, ...]) -> f
 
 
 class Optimiser:
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, penalties: Penalties | None = None) -> None:
+        self._problem, self._penalties = problem, penalties or Penalties()
         storage, generators = problem.storage, problem.generators
         self._modes = modes = fleet.reachable_modes(
             generators, _within_quiet_hours(problem), bool(problem.span_h[0] < 0.9)
         )
-        self._curves = [fleet.fuel_curve(generators, crew) for crew in modes.crews.tolist()]
+        self._crews: list[int] = modes.crews.tolist()
+        self._curves = [fleet.fuel_curve(generators, crew) for crew in self._crews]
         self._least_kw, self._most_kw = np.array([kw[[0, -1]] for kw, _ in self._curves]).T
-        self._reserve_kwh = reserve_kwh(problem)
-        points = GRID_POINTS if problem.sky_need_kw.shape[1] > 1 else CERTAIN_GRID_POINTS
+        self._reserve_kwh = reserve_kwh(problem, self._crews)
+        is_certain = problem.sky_need_kw.shape[1] == 1
+        # With a certain future, every run is asked for.
+        self._starters = _clear_of_quiet_hours(problem) * (not is_certain)
+        points, self._output_steps = (
+            CERTAIN_GRID_POINTS if is_certain else GRID_POINTS,
+            OUTPUT_STEPS,
+        )
+        if len(modes.crew) >= MANY_MODES:
+            points, self._output_steps = COARSE_GRID_POINTS, COARSE_OUTPUT_STEPS
         self._lowest_kwh = min(storage.floor_kwh, problem.stored_kwh)
         self._grid_kwh = np.linspace(
             self._lowest_kwh, storage.full_kwh, points if storage.full_kwh else 2
         )
-        each_l = [g.start_fuel_l + START_WEAR_H * fleet.idle_l_per_h(g) for g in generators]
-        self._bit_l, self._bits = np.array(each_l), np.arange(len(generators))
+        self._each_start_l = np.array([start_cost_l(each) for each in generators])
+        most_idle_l = max(map(fleet.idle_l_per_h, generators), default=0)
+        self._blackout_l = self._penalties.blackout_idle_h * most_idle_l
+        self._known_rescues: dict[int, Rescues] = {}
         self._to_come_l = self._backward()
 
-    def steps(self) -> Iterator[Step]:
+    def steps(self, fuel_l: float = np.inf) -> Iterator[Step]:
+        """The schedule, as far as `fuel_l` lasts."""
         problem, modes = self._problem, self._modes
         stored_kwh, following, before = problem.stored_kwh, modes.first, modes.present
-        for hour, span_h in enumerate(problem.span_h):
-            needs_kw = np.array([problem.need_kw[hour], problem.sky_need_kw[hour, -1]])
-            output_kw, after_kwh, battery_kw, cost_l = self._options(
-                np.array([hour, hour]), needs_kw, np.array([stored_kwh]), FINE_OUTPUT_STEPS
+        for hour in range(len(problem.span_h)):
+            asked, asked_kw = self._best(hour, stored_kwh, following, before)
+            place, output_kw = self._as_expected(hour, stored_kwh, following, asked, asked_kw)
+            crew = self._crews[place]
+            output_kw, fuel_l = self._within_fuel(hour, before, place, output_kw, fuel_l)
+            if output_kw is None:
+                crew, output_kw = 0, 0.0
+            # Nothing is left to wait for once the generator runs, or the battery is at its floor.
+            has_begun = crew & ~self._crews[asked] & before
+            is_due = crew != self._crews[asked] and problem.storage.is_at_floor(stored_kwh)
+            if has_begun or is_due or not crew:
+                asked, asked_kw = self._crews.index(crew), output_kw
+            after_kwh, battery_kw = problem.storage.step(
+                stored_kwh, output_kw - problem.need_kw[hour], problem.span_h[hour]
             )
-            cost_l += self._looked_up(self._to_come_l[hour], following, after_kwh)
-            cost_l += (self._start_l(before) + FORBIDDEN * (following < 0))[:, None, None]
-            best, if_bright = (np.unravel_index(each.argmin(), each.shape) for each in cost_l)
-            runs_out = needs_kw[0] > problem.storage.can_give_kw(stored_kwh, span_h)
-            is_standby = bool(runs_out and best[0] and not if_bright[0])
-            before, stored_kwh = int(modes.crews[best[0]]), float(after_kwh[0][best])
-            following = modes.following[following[best[0]]]
+            stored_kwh, before = float(after_kwh), crew
+            following = modes.following[following[place]]
             yield Step(
-                before,
-                float(output_kw[0][best]),
-                float(battery_kw[0][best]),
-                stored_kwh,
-                is_standby,
+                asked=self._crews[asked],
+                asked_kw=min(asked_kw, output_kw),
+                crew=crew,
+                generator_kw=output_kw,
+                battery_kw=float(battery_kw),
+                stored_kwh=stored_kwh,
+                reserve_kwh=float(self._reserve_kwh[hour, place]),
             )
 
-    def _start_l(self, before: int) -> FloatArray:
-        started = (self._modes.crews & ~before)[:, None] >> self._bits & 1
-        return np.asarray(started @ self._bit_l)
+    def _best(
+        self, hour: int, stored_kwh: float, following: IntArray, before: int
+    ) -> tuple[int, float]:
+        """The crew's place and its output. Later hours are taken to follow a middling one."""
+        asked_kw, after_kwh, cost_l = (
+            each[0]
+            for each in self._options(np.array([hour]), np.array([stored_kwh]), FINE_OUTPUT_STEPS)
+        )
+        odds, rows = self._problem.sky_odds(hour), self._rows()[:, following]
+        cost_l = cost_l + self._looked_up(self._to_come_l[hour], rows, after_kwh)
+        expected_l = np.tensordot(odds[len(odds) // 2], cost_l, 1)[..., 0]
+        change_l = self._starts_l(np.array([before]))[0] + IMPOSSIBLE * (following < 0)
+        if hour == 0 and self._problem.is_below_floor:
+            change_l[0] += NOT_ALLOWED / 2  # run now, attended or not, if any generator may
+        else:
+            change_l += self._unattended_l(hour, np.array([before]))[0]
+        change_l += self._quiet_l(hour)
+        # The bars would swallow the differences between outputs, so those are settled first.
+        place = int((expected_l.min(axis=1) + change_l).argmin())
+        return place, float(asked_kw[place, expected_l[place].argmin(), 0])
+
+    def _as_expected(
+        self, hour: int, stored_kwh: float, following: IntArray, asked: int, asked_kw: float
+    ) -> tuple[int, float]:
+        """The crew that runs, and its output, if the hour turns out as forecast."""
+        problem = self._problem
+        need_kw, span_h = problem.need_kw[hour], problem.span_h[hour]
+        lack_kw = need_kw - float(problem.storage.can_give_kw(stored_kwh, span_h))
+        rescuers = [
+            each
+            for each in self._rescues(hour).ladders[asked]
+            if following[each] >= 0
+            and self._to_come_l[hour][0, following[each], 0] < NOT_ALLOWED / 2
+        ]
+        place = next(
+            (each for each in (asked, *rescuers) if self._most_kw[each] >= lack_kw - 1e-9),
+            rescuers[-1] if rescuers else asked,
+        )
+        useful_kw = need_kw + float(problem.storage.can_take_kw(stored_kwh, span_h))
+        output_kw = max(min(asked_kw, useful_kw), lack_kw)
+        return place, float(np.clip(output_kw, self._least_kw[place], self._most_kw[place]))
+
+    def _within_fuel(
+        self, hour: int, before: int, place: int, output_kw: float, fuel_l: float
+    ) -> tuple[float | None, float]:
+        """The output that the fuel allows, None if not even the least; and the fuel left."""
+        (corners_kw, l_per_h), span_h = self._curves[place], self._problem.span_h[hour]
+        left_l = fuel_l - fleet.start_fuel_l(self._problem.generators, before, self._crews[place])
+        if left_l < l_per_h[0] * span_h:
+            return None, fuel_l
+        if left_l < l_per_h[-1] * span_h:
+            output_kw = min(output_kw, float(np.interp(left_l / span_h, l_per_h, corners_kw)))
+        return output_kw, max(left_l - span_h * float(np.interp(output_kw, corners_kw, l_per_h)), 0)
+
+    def _backward(self) -> list[FloatArray]:
+        """For each hour's end, the least cost to come, by that hour's sky, mode and charge."""
+        problem, modes, rows = self._problem, self._modes, self._rows()
+        # Every possible change, as the mode that it leaves and the place of the crew that follows.
+        left, place = np.nonzero(modes.following >= 0)
+        firsts, entered = (
+            np.searchsorted(left, np.arange(len(modes.crew))),
+            modes.following[left, place],
+        )
+        start_l = self._starts_l(modes.crews)
+        leftover_l = leftover_l_per_kwh(problem.storage, problem.generators) * self._grid_kwh
+        to_come_l = [np.tile(-leftover_l, (*rows.shape, 1))]
+        at_once = max(1, 48 // len(self._crews))  # bounds the memory
+        for end in range(len(problem.span_h), 1, -at_once):
+            hours = np.arange(end - 1, max(0, end - 1 - at_once), -1)
+            _, after_kwh, cost_l = self._options(hours, self._grid_kwh, self._output_steps)
+            for hour, after, cost in zip(hours.tolist(), after_kwh, cost_l, strict=True):
+                # By sky, the mode that is entered, output and charge.
+                total_l = cost[:, modes.crew]
+                total_l += self._looked_up(to_come_l[-1], rows, after[:, modes.crew])
+                expected_l = problem.sky_odds(hour) @ total_l.reshape(len(rows), -1)
+                entered_l = expected_l.reshape(total_l.shape).min(axis=2)
+                change_l = start_l + self._quiet_l(hour) + self._unattended_l(hour, modes.crews)
+                changed_l = entered_l[:, entered] + change_l[modes.crew[left], place, None]
+                to_come_l.append(np.minimum.reduceat(changed_l, firsts, axis=1))
+        return to_come_l[::-1]
 
     def _options(
-        self, hours: IntArray, needs_kw: FloatArray, stored_kwh: FloatArray, output_steps: int
-    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """Output, the charge after it, battery power and cost; by hour, crew, output and charge."""
-        problem, storage = self._problem, self._problem.storage
-        span_h, reserve, need_kw = (
-            each[:, None, None, None]
-            for each in (problem.span_h[hours], self._reserve_kwh[hours], needs_kw)
-        )
+        self, hours: IntArray, stored_kwh: FloatArray, output_steps: int
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The outputs to ask for, by hour, crew, output and charge. Then the charge after each
+        and its cost, with the sky as a second axis."""
+        problem, storage, penalties = self._problem, self._problem.storage, self._penalties
+        span_h = problem.span_h[hours, None, None, None, None]
+        need_kw = problem.sky_need_kw[hours][..., None, None, None]
         least_kw, most_kw = self._least_kw[:, None, None], self._most_kw[:, None, None]
-        give_kw, take_kw = (
-            f(stored_kwh, span_h) for f in (storage.can_give_kw, storage.can_take_kw)
-        )
-        output_kw = np.empty((len(span_h), len(least_kw), output_steps + 3, len(stored_kwh)))
-        output_kw[:, :, 3:] = (
+        asked_kw = np.empty((len(hours), len(self._crews), output_steps + 1, 1))
+        asked_kw[:, :, 1:] = (
             least_kw + (most_kw - least_kw) * np.linspace(0, 1, output_steps)[:, None]
         )
-        # The corners of the cost: follow the load, just avoid a shortfall, fill the battery.
-        for place, corner_kw in enumerate((need_kw, need_kw - give_kw, need_kw + take_kw)):
-            output_kw[:, :, place : place + 1] = np.clip(corner_kw, least_kw, most_kw)
-        after_kwh, battery_kw = storage.step(stored_kwh, output_kw - need_kw, span_h)
-        cost_l = UNSERVED_L * np.maximum(need_kw + battery_kw - output_kw, 0)
-        for place, curve in enumerate(self._curves):
-            cost_l[:, place] += np.interp(output_kw[:, place], *curve)
-        # Under its floor a battery gives nothing, so lifting it to there alone is no reserve.
-        short_kwh = np.maximum(np.where(reserve > storage.floor_kwh, reserve, 0) - after_kwh, 0)
-        is_barred = (self._modes.crews & ~problem.allowed[hours, None] > 0)[..., None, None]
-        cost_l = cost_l * span_h + (UNDER_RESERVE_L * short_kwh + FORBIDDEN * is_barred)
-        return output_kw, after_kwh, battery_kw, cost_l
+        # Following the load spares the battery's losses.
+        asked_kw[:, :, :1] = np.clip(need_kw[:, need_kw.shape[1] // 2], least_kw, most_kw)
 
-    def _looked_up(self, to_come_l: FloatArray, mode: IntArray, kwh: FloatArray) -> FloatArray:
-        """`mode` counts the rows of `to_come_l`, and is shaped like all but two axes of `kwh`."""
+        lack_kw = need_kw - storage.can_give_kw(stored_kwh, span_h)
+        useful_kw = need_kw + storage.can_take_kw(stored_kwh, span_h)
+        output_kw = np.maximum(np.minimum(asked_kw[:, None], useful_kw), lack_kw)
+        output_kw = np.minimum(np.maximum(output_kw, least_kw), most_kw)
+        rescued_kw, cost_l = self._running_out(hours, lack_kw[:, :, 0, 0])
+        after_kwh = storage.step(stored_kwh, output_kw + rescued_kw - need_kw, span_h)[0]
+        cost_l = cost_l + penalties.under_reserve_l_per_kwh * np.maximum(
+            self._reserve_kwh[hours, None, :, None, None] - after_kwh, 0
+        )
+        for place, curve in enumerate(self._curves[1:], start=1):
+            cost_l[:, :, place] += span_h[:, :, 0] * np.interp(output_kw[:, :, place], *curve)
+        return asked_kw, after_kwh, cost_l
+
+    def _running_out(self, hours: IntArray, lack_kw: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """What generators that start by themselves give, and the cost of that or of a blackout.
+
+        `lack_kw` is what the battery cannot carry, by hour, sky and charge. The results have
+        the axes of `_options`.
+        """
+        problem, ways = self._problem, [self._rescues(hour) for hour in hours.tolist()]
+        failing_l = np.array([each.failing_l for each in ways])[:, None]
+        least_kw = np.array([each.least_kw for each in ways])[:, None, :, None]
+        most_kw = np.array([each.most_kw for each in ways])[:, None, :, None]
+        short_kw = lack_kw[:, :, None] - self._most_kw[:, None]
+        chance = chance_of_more(-short_kw, problem.surprise_kw[hours, None, None, None])
+        rescued_kw = np.minimum(np.maximum(short_kw, least_kw), most_kw) * (short_kw > 0)
+        dearest_l = max(map(fleet.l_per_kwh, problem.generators), default=0)
+        per_h_l = dearest_l * rescued_kw
+        per_h_l += self._penalties.unserved_l_per_kwh * np.maximum(short_kw - most_kw, 0)
+        cost_l = failing_l @ chance + problem.span_h[hours, None, None, None] * per_h_l
+        return rescued_kw[:, :, :, None], cost_l[:, :, :, None]
+
+    def _rescues(self, hour: int) -> Rescues:
+        if (starters := int(self._starters[hour])) not in self._known_rescues:
+            self._known_rescues[starters] = rescues(
+                self._problem.generators, tuple(self._crews), starters, self._blackout_l
+            )
+        return self._known_rescues[starters]
+
+    def _starts_l(self, before: IntArray) -> FloatArray:
+        """From each crew of `before` to each crew."""
+        started = self._modes.crews & ~before[:, None]
+        bits = started[..., None] >> np.arange(len(self._each_start_l)) & 1
+        return np.asarray(bits @ self._each_start_l)
+
+    def _quiet_l(self, hour: int) -> FloatArray:
+        return np.asarray(NOT_ALLOWED * (self._modes.crews & ~self._problem.allowed[hour] > 0))
+
+    def _unattended_l(self, hour: int, before: IntArray) -> FloatArray:
+        """From each crew of `before` to each crew."""
+        switched = (before[:, None] ^ self._modes.crews) & ~self._problem.switchable[hour]
+        return np.asarray(1000 * NOT_ALLOWED * (switched > 0))
+
+    def _rows(self) -> IntArray:
+        """The number of each sky's and mode's row in a table of costs to come."""
+        skies = self._problem.sky_need_kw.shape[1]
+        return np.arange(skies * len(self._modes.crew)).reshape(skies, -1)
+
+    def _looked_up(self, to_come_l: FloatArray, rows: IntArray, kwh: FloatArray) -> FloatArray:
+        """`rows` is shaped like all but the last two axes of `kwh`."""
         points = len(self._grid_kwh)
         position = (kwh - self._lowest_kwh) / max(self._grid_kwh[1] - self._lowest_kwh, 1e-9)
         below = np.minimum(position.astype(np.int64), points - 2)
-        flat = below + points * mode[..., None, None]
+        flat = below + points * rows[..., None, None]
         low_l = to_come_l.take(flat)
         return np.asarray(low_l + (position - below) * (to_come_l.take(flat + 1) - low_l))
 
-    def _backward(self) -> list[FloatArray]:
-        """For each hour's end, the least cost to come, by mode and charge."""
-        problem, modes = self._problem, self._modes
-        change_l = np.array([self._start_l(crew) for crew in modes.crews.tolist()])[modes.crew]
-        change_l = (change_l + FORBIDDEN * (modes.following < 0))[..., None]
-        leftover_l = leftover_l_per_kwh(problem.storage, problem.generators) * self._grid_kwh
-        skies, count = problem.sky_need_kw.shape[1], len(modes.crew)
-        odds, rows = (
-            SKY_ODDS if skies > 1 else np.ones(1),
-            np.arange(skies * count).reshape(skies, -1),
-        )
-        is_dark = np.ptp(problem.sky_need_kw, axis=1) == 0
-        by_sky_l = np.tile(-leftover_l, (skies, count, 1))
-        to_come_l = [by_sky_l[0]]
-        at_once = max(1, 48 // len(modes.crews))  # bounds the memory
-        for end in range(len(is_dark), 1, -at_once):
-            hours = np.arange(end - 1, max(0, end - 1 - at_once), -1)
-            counts = np.where(is_dark[hours], 1, skies)
-            needs_kw = problem.sky_need_kw[hours][np.arange(skies) < counts[:, None]]
-            _, after_kwh, _, cost_l = self._options(
-                np.repeat(hours, counts), needs_kw, self._grid_kwh, OUTPUT_STEPS
-            )
-            for hour, first, own in zip(hours, np.cumsum(counts) - counts, counts, strict=True):
-                cases = slice(first, first + own), modes.crew
-                later_l = self._looked_up(by_sky_l, rows[:own], after_kwh[cases])
-                entered_l = (cost_l[cases] + later_l).min(axis=2)
-                known_l = (change_l + entered_l[:, modes.following]).min(axis=2)
-                to_come_l.append((odds[:, None, None] * known_l).sum(axis=0))
-                lasts = 0 if is_dark[hour - 1] else SKY_LASTS
-                by_sky_l = np.broadcast_to(
-                    lasts * known_l + (1 - lasts) * to_come_l[-1], by_sky_l.shape
-                )
-        return to_come_l[::-1]
+
+def _clear_of_quiet_hours(problem: Problem) -> IntArray:
+    """For each hour, the generators whose minimum run from then on would meet no quiet hour."""
+    clear = problem.allowed.copy()
+    for place, generator in enumerate(problem.generators):
+        for later_h in range(1, generator.min_run_h):
+            clear[:-later_h] &= problem.allowed[later_h:] | ~(1 << place)
+    return clear
 
 
-def _within_quiet_hours(problem: Problem) -> Mode:
+def _within_quiet_hours(problem: Problem) -> fleet.Mode:
     """A run that is under way stops for quiet hours, even before its minimum time."""
     running = fleet.crew_of(problem.mode)
     free_h = int(np.append(running & ~problem.allowed > 0, True).argmax())

@@ -1,6 +1,6 @@
 """Makes the 48-hour plan, with a reason for each run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -9,14 +9,17 @@ from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
 from edge.forecast.result import Forecast
 from edge.plan import fleet
-from edge.plan.load import local_hours
-from edge.plan.optimiser import Optimiser, Problem, reserve_kwh
+from edge.plan.load import Demand, local_hours
+from edge.plan.optimiser import Optimiser, Penalties, Step
+from edge.plan.problem import Problem, pose
+from edge.plan.reserve import dull_course
 from edge.plan.storage import Storage
 from edge.site.settings import Site
 
 # Below this share of the mean load, a surplus is not worth a mention.
 LEAST_SURPLUS = 0.05
 TINY_KW = 1e-6
+RATIONED_WORTH = 1.2
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,11 @@ class Run:
     end_s: int
     mean_kw: float
     reason: str
-    """What would happen without it: `battery_low`, `battery_weak`, `no_battery`, `reserve`; or
-    else `economy`."""
+    """What would happen without it: `battery_low`, `battery_weak`, `no_battery`, `reserve`,
+    `unattended`, `below_floor`; or else `economy`."""
     reason_s: int
     is_standby: bool
-    """Wait until the battery is at its floor: with good sun it will not be."""
+    """It starts by itself if the battery reaches its floor, which good sun would avert."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class Plan:
     times_s: IntArray
     solar_kw: FloatArray
     load_kw: FloatArray
+    other_kw: FloatArray
     generator_kw: FloatArray
     """A column for each generator."""
     crew: IntArray
@@ -59,6 +63,11 @@ class Plan:
     surplus_kw: FloatArray
     unserved_kw: FloatArray
     fuel_l: FloatArray
+    dull_soc_pct: FloatArray
+    dull_unserved_kw: FloatArray
+    """Like `soc_pct` and `unserved_kw`, if this schedule meets poor sun and a high load."""
+    is_rationed: bool
+    """The tank holds less than the best plan would burn."""
     runs: tuple[Run, ...]
     surpluses: tuple[Stretch, ...]
     shortfalls: tuple[Stretch, ...]
@@ -71,82 +80,30 @@ class Plan:
         return np.append(self.made_s, self.times_s + HOUR_S).astype(np.float64)
 
 
-def pose(
-    site: Site,
-    week_h: IntArray,
-    power_kw: FloatArray,
-    loads_kw: tuple[FloatArray, FloatArray],
-    stored_kwh: float,
-    mode: fleet.Mode,
-    first_span_h: float = 1.0,
-) -> Problem:
-    """`power_kw` has a forecast's columns; `loads_kw` are the expected and a high load."""
-    allowed = np.zeros(len(week_h), dtype=np.int64)
-    for place, generator in enumerate(site.generators):
-        is_free = np.array([hour not in generator.quiet_hours for hour in range(24)])
-        allowed |= is_free[week_h % 24].astype(np.int64) << place
-    span_h = np.append(first_span_h, np.ones(len(week_h) - 1))
-    need_kw, dull_need_kw = loads_kw[0] - power_kw[:, 0], loads_kw[1] - power_kw[:, 1]
-    skies_kw = loads_kw[0][:, None] - power_kw[:, 1:]
-    storage = Storage.of(site.battery)
-    return Problem(
-        storage, site.generators, stored_kwh, mode, span_h, need_kw, skies_kw, dull_need_kw, allowed
-    )
-
-
 def make_plan(
     site: Site,
     forecast: Forecast,
-    loads_kw: tuple[FloatArray, FloatArray],
+    demand: Demand,
     soc_pct: float,
     mode: fleet.Mode,
     now_s: float,
+    tank_l: float | None = None,
 ) -> Plan:
     times_s, generators = forecast.times_s, site.generators
     made_s = int(np.clip(now_s, times_s[0], times_s[0] + HOUR_S - 60))
     edges_s = np.append(made_s, times_s + HOUR_S)
     full_kwh = Storage.of(site.battery).full_kwh
-    problem = pose(
-        site,
-        local_hours(site, times_s),
-        forecast.power_kw,
-        loads_kw,
-        full_kwh * soc_pct / 100,
-        mode,
-        (edges_s[1] - made_s) / HOUR_S,
-    )
-    steps = list(Optimiser(problem).steps())
+    week_h, first_span_h = local_hours(site, times_s), (edges_s[1] - made_s) / HOUR_S
+    stored_kwh = full_kwh * soc_pct / 100
+    problem = pose(site, week_h, forecast.power_kw, demand, stored_kwh, mode, first_span_h)
+    steps, is_rationed = _schedule(problem, tank_l)
     crews = [step.crew for step in steps]
     parts_kw = np.array([fleet.shared_kw(generators, s.crew, s.generator_kw) for s in steps])
-    battery_kw = np.array([step.battery_kw for step in steps])
-    stored_kwh = np.array([problem.stored_kwh, *(step.stored_kwh for step in steps)])
-    left_kw = parts_kw.sum(axis=1) - problem.need_kw - battery_kw
+    left_kw = _left_over_kw(problem, steps)
     surplus_kw, unserved_kw = (np.where(each > TINY_KW, each, 0) for each in (left_kw, -left_kw))
-    fuel_l = [
-        span_h * np.interp(step.generator_kw, *fleet.fuel_curve(generators, step.crew))
-        + fleet.start_fuel_l(generators, before, step.crew)
-        for step, before, span_h in zip(
-            steps, [fleet.crew_of(mode), *crews], problem.span_h, strict=False
-        )
-    ]
-    runs = []
-    for place, generator in enumerate(generators):
-        for first, end in _stretches(np.array(crews) >> place & 1 > 0):
-            others_kw = parts_kw.sum(axis=1) - parts_kw[:, place]
-            reason, hours = _reason(problem, first, stored_kwh[first], others_kw)
-            mean_kw = float(parts_kw[first:end, place].mean())
-            start_s, end_s = int(edges_s[first]), int(edges_s[end])
-            runs.append(
-                Run(
-                    generator.name,
-                    start_s,
-                    end_s,
-                    mean_kw,
-                    reason,
-                    start_s + round(HOUR_S * hours),
-                    steps[first].is_standby,
-                )
-            )
+    dull_kwh, dull_unserved_kw = dull_course(problem, crews, parts_kw.sum(axis=1))
+    if is_rationed:
+        dull_unserved_kw = np.maximum(dull_unserved_kw, unserved_kw)
 
     def stretches(power_kw: FloatArray, least_kw: float) -> tuple[Stretch, ...]:
         energy_kwh = power_kw * problem.span_h
@@ -165,20 +122,83 @@ def make_plan(
         made_s=made_s,
         times_s=times_s,
         solar_kw=forecast.power_kw[:, 0],
-        load_kw=loads_kw[0],
+        load_kw=demand.load_kw,
+        other_kw=demand.other_kw,
         generator_kw=parts_kw,
         crew=np.array(crews),
-        battery_kw=battery_kw,
-        soc_pct=pct_per_kwh * stored_kwh,
-        reserve_pct=pct_per_kwh * reserve_kwh(problem),
+        battery_kw=np.array([step.battery_kw for step in steps]),
+        soc_pct=pct_per_kwh * np.array([stored_kwh, *(step.stored_kwh for step in steps)]),
+        reserve_pct=pct_per_kwh * np.array([step.reserve_kwh for step in steps]),
         surplus_kw=surplus_kw,
         unserved_kw=unserved_kw,
-        fuel_l=np.array(fuel_l),
-        runs=tuple(sorted(runs, key=lambda run: run.start_s)),
-        surpluses=stretches(surplus_kw, LEAST_SURPLUS * loads_kw[0].mean() + TINY_KW),
+        fuel_l=_fuel_l(problem, steps),
+        dull_soc_pct=pct_per_kwh * dull_kwh,
+        dull_unserved_kw=dull_unserved_kw,
+        is_rationed=is_rationed,
+        runs=_runs(problem, steps, parts_kw, edges_s),
+        surpluses=stretches(surplus_kw, LEAST_SURPLUS * demand.load_kw.mean() + TINY_KW),
         shortfalls=stretches(unserved_kw, 0),
         dull_shortfalls=stretches(_dull_unserved_kw(problem), TINY_KW),
     )
+
+
+def _schedule(problem: Problem, tank_l: float | None) -> tuple[list[Step], bool]:
+    """The steps, and whether the tank holds too little for the best ones."""
+    optimiser = Optimiser(problem)
+    steps = list(optimiser.steps())
+    if tank_l is None or _fuel_l(problem, steps).sum() <= tank_l:
+        return steps, False
+    # With load worth little more than its fuel, only running at full power pays, and no reserve.
+    thriftiest_l = min(
+        fleet.l_per_kwh(each) + fleet.idle_l_per_h(each) / each.rated_kw
+        for each in problem.generators
+    )
+    worth_l = RATIONED_WORTH * thriftiest_l / problem.storage.efficiency**2
+    by_hand = tuple(replace(each, start="manual") for each in problem.generators)
+    frugal = Optimiser(replace(problem, generators=by_hand), Penalties(worth_l, 0, 0))
+
+    def unserved_kwh(steps: list[Step]) -> float:
+        return float(np.maximum(-_left_over_kw(problem, steps), 0) @ problem.span_h)
+
+    return min((list(each.steps(tank_l)) for each in (optimiser, frugal)), key=unserved_kwh), True
+
+
+def _left_over_kw(problem: Problem, steps: list[Step]) -> FloatArray:
+    """Above 0 a surplus, below it load that is not served."""
+    return np.asarray([step.generator_kw - step.battery_kw for step in steps] - problem.need_kw)
+
+
+def _fuel_l(problem: Problem, steps: list[Step]) -> FloatArray:
+    generators, befores = problem.generators, [fleet.crew_of(problem.mode)]
+    befores += [step.crew for step in steps[:-1]]
+    return np.array(
+        [
+            span_h * np.interp(step.generator_kw, *fleet.fuel_curve(generators, step.crew))
+            + fleet.start_fuel_l(generators, before, step.crew)
+            for step, before, span_h in zip(steps, befores, problem.span_h, strict=True)
+        ]
+    )
+
+
+def _runs(
+    problem: Problem, steps: list[Step], parts_kw: FloatArray, edges_s: IntArray
+) -> tuple[Run, ...]:
+    runs, stored_kwh = [], [problem.stored_kwh, *(step.stored_kwh for step in steps)]
+    for place, generator in enumerate(problem.generators):
+        others_kw = parts_kw.sum(axis=1) - parts_kw[:, place]
+        for first, end in _stretches(np.array([step.crew >> place & 1 > 0 for step in steps])):
+            reason, hours = _reason(problem, place, first, stored_kwh[first], others_kw)
+            run = Run(
+                generator=generator.name,
+                start_s=int(edges_s[first]),
+                end_s=int(edges_s[end]),
+                mean_kw=float(parts_kw[first:end, place].mean()),
+                reason=reason,
+                reason_s=int(edges_s[first]) + round(HOUR_S * hours),
+                is_standby=not steps[first].asked >> place & 1,
+            )
+            runs.append(run)
+    return tuple(sorted(runs, key=lambda run: run.start_s))
 
 
 def _stretches(holds: BoolArray) -> list[tuple[int, int]]:
@@ -187,10 +207,12 @@ def _stretches(holds: BoolArray) -> list[tuple[int, int]]:
 
 
 def _reason(
-    problem: Problem, first: int, stored_kwh: float, others_kw: FloatArray
+    problem: Problem, place: int, first: int, stored_kwh: float, others_kw: FloatArray
 ) -> tuple[str, float]:
     """What would go wrong first if a generator stayed off from this hour, and after how long."""
     storage, passed_h = problem.storage, 0.0
+    if first == 0 and problem.is_below_floor:
+        return "below_floor", 0
     if not storage.full_kwh:
         return "no_battery" if problem.need_kw[first] > others_kw[first] else "reserve", 0
     for hour in range(first, min(first + 24, len(others_kw))):
@@ -198,7 +220,8 @@ def _reason(
         if lack_kw > storage.power_kw:
             return "battery_weak", passed_h
         if lack_kw > (give_kw := float(storage.can_give_kw(stored_kwh, span_h))):
-            return "battery_low", passed_h + span_h * give_kw / lack_kw
+            reason = "battery_low" if problem.switchable[hour] >> place & 1 else "unattended"
+            return reason, passed_h + span_h * give_kw / lack_kw
         stored_kwh = float(storage.step(stored_kwh, -lack_kw, span_h)[0])
         passed_h += span_h
     return "economy" if others_kw[first] else "reserve", 0
@@ -209,7 +232,7 @@ def _dull_unserved_kw(problem: Problem) -> FloatArray:
     for crew, need_kw, span_h in zip(
         problem.allowed.tolist(), problem.dull_need_kw, problem.span_h, strict=True
     ):
-        spare_kw = fleet.fuel_curve(problem.generators, crew)[0][-1] - need_kw
+        spare_kw = fleet.most_kw(problem.generators, crew) - need_kw
         after_kwh, battery_kw = problem.storage.step(stored_kwh, spare_kw, span_h)
         stored_kwh = float(after_kwh)
         unserved_kw.append(max(battery_kw - spare_kw, 0))

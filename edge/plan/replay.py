@@ -1,89 +1,184 @@
-"""Runs a site's own history through the planner and a simulated plant."""
+"""Runs a site's own history through the planner and a simulated plant, with the loop closed.
 
+The forecaster and the planner see only what the controller would have logged under the policy.
+"""
+
+import csv
 from collections.abc import Callable
+from dataclasses import replace
+from typing import TextIO
 
 import numpy as np
 
 from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
+from edge.forecast.available import available_kw
 from edge.forecast.curtailment import is_curtailed
 from edge.forecast.forecaster import Forecaster
-from edge.forecast.inputs import Inputs
+from edge.forecast.inputs import LOOKBACK_S, Inputs
 from edge.forecast.model import Model
 from edge.forecast.result import HORIZON_H
-from edge.plan import load
+from edge.plan import fleet, load, rules
 from edge.plan.advice import NO_LOAD
 from edge.plan.optimiser import Optimiser
-from edge.plan.planner import pose
-from edge.plan.plant import Plant, Policy, load_following, simulate, threshold
+from edge.plan.plant import TINY_KW, Hour, Plant, Policy
+from edge.plan.problem import pose
+from edge.site.history import History
 from edge.site.settings import Site
 
-PAST_H = 24 * load.DAYS
+PAST_H, LOAD_PAST_H = LOOKBACK_S // HOUR_S, 24 * load.DAYS
+COLUMNS = (
+    "time",
+    "available_kw",
+    "harvested_kw",
+    "load_kw",
+    "asked_kw",
+    "generator_kw",
+    "soc_pct",
+    "unserved_kw",
+)
+# What the simulated plant logs in place of the real one.
+SIMULATED = ("power_kw", "load_kw", "soc_pct", "battery_kw", "generator_kw", "curtailed")
 
 
 class Replay:
+    """Arrays start `PAST_H` hours before the replay, and end 48 hours after it."""
+
     def __init__(self, site: Site, model: Model | None, inputs: Inputs, since_s: int) -> None:
-        self._site = site
-        history = inputs.history.window(since_s, inputs.history.end_s)
-        self.hours = history.hours
-        self._power_kw = Forecaster(site, model).issue_many(inputs, history.times_s)
-        wide = inputs.history.window(
-            since_s - load.DAYS * DAY_S, history.end_s + HORIZON_H * HOUR_S
+        self._site, self._inputs, self._forecaster = site, inputs, Forecaster(site, model)
+        self.hours = (inputs.history.end_s - since_s) // HOUR_S
+        self._real = real = inputs.history.window(
+            since_s - LOOKBACK_S, inputs.history.end_s + HORIZON_H * HOUR_S
         )
-        self._week_h, self._metered_kw = (
-            load.local_hours(site, wide.times_s),
-            wide.column("load_kw"),
-        )
-        if site.daily_load_kw is None and np.isnan(history.column("load_kw")).all():
+        self._week_h = load.local_hours(site, real.times_s)
+        replayed = slice(PAST_H, PAST_H + self.hours)
+        solar_kw, load_kw = available_kw(site, real), real.column("load_kw")
+        is_filled = np.isnan(solar_kw) | (np.isnan(load_kw) & (site.daily_load_kw is None))
+        if "other_kw" in real.columns:
+            is_filled |= np.isnan(real.column("other_kw"))
+        self.filled_hours = int(is_filled[replayed].sum())
+        self.lifted_hours = int(is_curtailed(site, real)[replayed].sum())
+        if site.daily_load_kw is not None:
+            typed_kw = np.array(site.daily_load_kw)[self._week_h % 24]
+            load_kw = np.where(np.isnan(load_kw), typed_kw, load_kw)
+        if np.isnan(load_kw[replayed]).all():
             raise UserError(NO_LOAD)
-        # Gaps, and hours in which the array was held down, are made up from the forecasts.
-        solar_kw, load_kw = history.column("power_kw"), history.column("load_kw").copy()
-        gaps = np.isnan(solar_kw) | (np.isnan(load_kw) & (site.daily_load_kw is None))
-        self.guessed_hours = int(gaps.sum())
-        is_doubtful = np.isnan(solar_kw) | is_curtailed(site, history)
-        solar_kw = np.where(is_doubtful, np.fmax(solar_kw, self._power_kw[:, 0, 0]), solar_kw)
-        for hour in np.flatnonzero(np.isnan(load_kw)).tolist():
-            load_kw[hour] = self._loads_kw(hour)[0][0]
-        self._solar_kw, self._load_kw = np.maximum(solar_kw, 0), np.maximum(load_kw, 0)
+        if np.isnan(solar_kw[replayed]).all():
+            raise UserError("there is no power_kw from --from on; choose an earlier date")
+        self._solar_kw, self._load_kw, self._other_kw = (
+            np.maximum(gaps_filled(each), 0)
+            for each in (solar_kw, load_kw, real.column("other_kw"))
+        )
+        self._log: dict[str, FloatArray] = {}
 
     def policies(self) -> dict[str, Policy]:
-        return {
+        policies = {
             "plan": self._planned,
-            "load_following": load_following,
-            "threshold": threshold,
+            "load_following": rules.load_following,
+            "threshold": rules.threshold,
             "perfect": self._foreseen,
         }
+        if fleet.manual_crew(self._site.generators):
+            policies["careful"] = rules.careful(self._load_kw, self._week_h % 24, PAST_H)
+            policies["automatic"] = rules.load_following
+        return policies
 
-    def run(self, policy: Policy, on_hour: Callable[[], None]) -> dict[str, float]:
-        def counted(plant: Plant, hour: int) -> tuple[int, float]:
+    def run(self, name: str, on_hour: Callable[[], None] = lambda: None) -> Plant:
+        """`automatic` is load following as if every generator could start by itself."""
+        policy = self.policies()[name]
+        plant = Plant(fleet.as_automatic(self._site) if name == "automatic" else self._site)
+        self._log = {each: self._real.column(each).copy() for each in SIMULATED}
+        for hour in range(self.hours):
+            row = PAST_H + hour
+            need_kw = self._load_kw[row] - self._solar_kw[row] - self._other_kw[row]
+            before_kwh = plant.stored_kwh
+            done = plant.run_hour(need_kw, *policy(plant, hour), self._week_h[row] % 24)
+            self._write_log(row, done, (before_kwh + done.stored_kwh) / 2)
             on_hour()
-            return policy(plant, hour)
+        return plant
 
-        return simulate(self._site, self._load_kw - self._solar_kw, counted).totals()
+    def totals(self, plant: Plant) -> dict[str, float]:
+        shares = {"filled_share": self.filled_hours, "lifted_share": self.lifted_hours}
+        return plant.totals() | {key: round(hours / self.hours, 5) for key, hours in shares.items()}
 
-    def _loads_kw(self, hour: int) -> tuple[FloatArray, FloatArray]:
-        past_kw = self._metered_kw[hour : hour + PAST_H]
-        week_h = self._week_h[hour : hour + PAST_H + HORIZON_H]
-        nothing_kw = np.zeros(HORIZON_H)
-        return load.load_from(past_kw, week_h, self._site.daily_load_kw) or (nothing_kw, nothing_kw)
+    def write_hours(self, plant: Plant, stream: TextIO) -> None:
+        """`soc_pct` is at each hour's end."""
+        writer, full_kwh = csv.writer(stream, lineterminator="\n"), plant.storage.full_kwh
+        writer.writerow(COLUMNS)
+        for row, hour in enumerate(plant.hours, start=PAST_H):
+            values = (
+                self._solar_kw[row],
+                self._harvested_kw(row, hour),
+                self._load_kw[row],
+                hour.asked_kw,
+                hour.generator_kw,
+                100 * hour.stored_kwh / full_kwh if full_kwh else None,
+                hour.unserved_kw,
+            )
+            cells = ("" if each is None else round(float(each), 6) for each in values)
+            writer.writerow([self._site.iso(self._real.start_s + HOUR_S * row), *cells])
+
+    def _harvested_kw(self, row: int, hour: Hour) -> float:
+        return max(float(self._solar_kw[row]) - hour.spilled_kw, 0)
+
+    def _write_log(self, row: int, hour: Hour, mean_kwh: float) -> None:
+        battery, harvested_kw = self._site.battery, self._harvested_kw(row, hour)
+        logged = {
+            "power_kw": harvested_kw,
+            "load_kw": self._load_kw[row] - hour.unserved_kw,
+            "soc_pct": 100 * mean_kwh / battery.capacity_kwh if battery else np.nan,
+            "battery_kw": hour.battery_kw if battery else np.nan,
+            "generator_kw": hour.generator_kw,
+            # A charger's flag is logged only where the real one has shown that it has one.
+            "curtailed": harvested_kw < self._solar_kw[row] - TINY_KW,
+        }
+        if np.isnan(self._real.column("curtailed")[row]):
+            logged["curtailed"] = np.nan
+        for name, value in logged.items():
+            self._log[name][row] = value
 
     def _planned(self, plant: Plant, hour: int) -> tuple[int, float]:
-        return self._first_step(plant, hour, self._power_kw[hour], self._loads_kw(hour))
-
-    def _foreseen(self, plant: Plant, hour: int) -> tuple[int, float]:
-        solar_kw, load_kw = (
-            each[hour : hour + HORIZON_H] for each in (self._solar_kw, self._load_kw)
-        )
-        power_kw = np.repeat(solar_kw[:, None], 2, axis=1)  # the mean, and one sky
-        return self._first_step(plant, hour, power_kw, (load_kw, load_kw))
-
-    def _first_step(
-        self, plant: Plant, hour: int, power_kw: FloatArray, loads_kw: tuple[FloatArray, FloatArray]
-    ) -> tuple[int, float]:
         if not self._site.generators:
             return 0, 0
-        week_h = self._week_h[hour + PAST_H :][: len(power_kw)]
-        problem = pose(self._site, week_h, power_kw, loads_kw, plant.stored_kwh, plant.mode)
+        site, row = self._site, PAST_H + hour
+        now_s = self._real.start_s + HOUR_S * row
+        columns = {**self._real.columns, **self._log}
+        log = History(now_s - LOOKBACK_S, PAST_H, {k: v[hour:row] for k, v in columns.items()})
+        power_kw = self._forecaster.issue_many(
+            replace(self._inputs, history=log), np.array([now_s])
+        )[0]
+        demand = load.demand_from(
+            log.clipped(since_s=now_s - load.DAYS * DAY_S),
+            self._week_h[row - LOAD_PAST_H : row + HORIZON_H],
+            site.daily_load_kw,
+        )
+        return self._first_step(plant, row, power_kw, demand) if demand else (0, 0)
+
+    def _foreseen(self, plant: Plant, hour: int) -> tuple[int, float]:
+        if not self._site.generators:
+            return 0, 0
+        ahead = slice(PAST_H + hour, PAST_H + min(hour + HORIZON_H, self.hours))
+        demand = load.Demand.certain(self._load_kw[ahead], self._other_kw[ahead])
+        return self._first_step(plant, ahead.start, self._solar_kw[ahead, None], demand)
+
+    def _first_step(
+        self, plant: Plant, row: int, power_kw: FloatArray, demand: load.Demand
+    ) -> tuple[int, float]:
+        week_h = self._week_h[row : row + len(power_kw)]
+        problem = pose(self._site, week_h, power_kw, demand, plant.stored_kwh, plant.mode)
         step = next(Optimiser(problem).steps())
-        return (0, 0) if step.is_standby else (step.crew, step.generator_kw)
+        return step.asked, step.asked_kw
+
+
+def gaps_filled(values: FloatArray) -> FloatArray:
+    """Each missing hour takes the same hour of the day as many days before the gap as it lies
+    inside it, so that a long gap has real weather. No forecast has a part in this."""
+    days = np.pad(values, (0, -len(values) % 24), constant_values=np.nan).reshape(-1, 24)
+    for column in days.T:
+        known, missing = np.flatnonzero(np.isfinite(column)), np.flatnonzero(np.isnan(column))
+        if len(known):
+            before = np.searchsorted(known, missing) - 1
+            into_gap = missing - np.where(before < 0, known[0], known[before])
+            column[missing] = column[known[np.abs(before + 1 - into_gap) % len(known)]]
+    return np.asarray(np.nan_to_num(days.ravel()[: len(values)]))

@@ -31,6 +31,7 @@ def plan_json(site: Site, advice: Advice, now: Now, sentences: list[str]) -> dic
     columns = {
         "solar_kw": plan.solar_kw,
         "load_kw": plan.load_kw,
+        "other_kw": plan.other_kw,
         "generator_kw": plan.generator_kw.sum(axis=1),
         "asked_kw": asked_kw(site, plan, now.running).sum(axis=1),
         "battery_kw": plan.battery_kw,
@@ -56,6 +57,7 @@ def plan_json(site: Site, advice: Advice, now: Now, sentences: list[str]) -> dic
         "soc_pct": plain(plan.soc_pct[0]),
         "is_soc_assumed": advice.is_soc_assumed,
         "fuel_l": plain(plan.fuel_l.sum()),
+        "is_rationed": plan.is_rationed,
         "tank": advice.fuel and record(advice.fuel),
         **{name: [record(each) for each in getattr(plan, name)] for name in lists},
         "hours": [

@@ -9,6 +9,8 @@ from edge.arrays import FloatArray
 from edge.site.settings import Battery
 
 Amount = FloatArray | float
+# An inverter that holds the battery at its floor lets it wander by this share of its size.
+FLOOR_SLACK = 0.005
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,13 @@ class Storage:
         efficiency = math.sqrt(battery.round_trip_efficiency_pct / 100)
         return cls(battery.capacity_kwh, floor_kwh, battery.power_kw, efficiency)
 
+    def is_below_floor(self, stored_kwh: float) -> bool:
+        return bool(stored_kwh < self.floor_kwh - FLOOR_SLACK * self.full_kwh)
+
+    def is_at_floor(self, stored_kwh: float) -> bool:
+        """Or below it."""
+        return bool(stored_kwh <= self.floor_kwh + FLOOR_SLACK * self.full_kwh)
+
     def can_give_kw(self, stored_kwh: Amount, span_h: Amount) -> FloatArray:
         usable_kwh = np.maximum(np.subtract(stored_kwh, self.floor_kwh), 0) * self.efficiency
         return np.asarray(np.minimum(usable_kwh / span_h, self.power_kw))
@@ -47,6 +56,6 @@ class Storage:
         )
         return np.asarray(stored_kwh + self.gain_kw(battery_kw) * span_h), battery_kw
 
-    def gain_kw(self, battery_kw: FloatArray) -> FloatArray:
+    def gain_kw(self, battery_kw: Amount) -> FloatArray:
         """Inside the battery, for this power at its terminals."""
-        return np.minimum(battery_kw * self.efficiency, battery_kw / self.efficiency)
+        return np.asarray(np.minimum(battery_kw * self.efficiency, battery_kw / self.efficiency))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from edge.clock import HOUR_S
 from edge.daemon.state import LiveState
 from edge.plan import fleet
-from edge.plan.caution import is_tank_short
 from edge.plan.charge import Source, is_below_floor
 from edge.plan.now import Action, Now
 from edge.plan.planner import Plan
@@ -49,7 +48,7 @@ def alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
         is_reckoned = state.charge and state.charge.source == Source.RECKONED
         kind = "reckoned_charge" if is_reckoned else "no_charge"
         found.append(Alarm(kind, f"{advice.plan.soc_pct[0]:.0f}"))
-    if advice and is_tank_short(site, advice):
+    if advice and advice.plan.is_rationed:
         found.append(Alarm("tank_short"))
     if advice and advice.plan.shortfalls:
         found.append(Alarm("shortfall"))

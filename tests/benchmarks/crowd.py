@@ -21,6 +21,7 @@ from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
 from edge.forecast.result import Forecast
 from edge.plan.advice import advise
+from edge.plan.charge import Charge
 from edge.site.settings import Generator
 from edge.site.settings_file import load_site
 from edge.store.writer import open_store
@@ -52,7 +53,12 @@ def time_plans(site):
         fleet = [Generator(str(n), 200 + 100 * n, min_run_h=min_run_h) for n in range(count)]
         started = time.perf_counter()
         advise(
-            replace(site, generators=tuple(fleet)), inputs.history, forecast, now_s, (0,) * count
+            replace(site, generators=tuple(fleet)),
+            inputs.history,
+            forecast,
+            now_s,
+            (0,) * count,
+            Charge(50),
         )
         print(
             f"plan, {count} generators, {min_run_h} h runs: {time.perf_counter() - started:.2f} s"

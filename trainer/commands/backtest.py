@@ -7,9 +7,8 @@ import click
 import numpy as np
 
 from edge.cli.arguments import parse_time_s, site_argument
-from edge.cli.forecast import model_option, model_to_test
+from edge.cli.forecast import model_option, model_to_test, prepare_output
 from edge.clock import HOUR_S
-from edge.errors import UserError
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_archive
 from edge.forecast.table import write_forecasts
@@ -26,13 +25,11 @@ from trainer.evaluation.scores import score, score_table
 def command(site: Site, model_path: Path | None, since: str, out: Path, as_json: bool) -> None:
     """Forecast every hour from DATE on as the controller would have, and print scores."""
     first_s = site.hour_start_s(parse_time_s(since, site))
-    if out.resolve() in {path.resolve() for path in (site.history_path, model_path) if path}:
-        raise UserError(f"--out would overwrite {out}, which the backtest reads; name another file")
     inputs = load_archive(site)
     history = inputs.history
     model = model_to_test(site, model_path, history, first_s)
     issues_s = np.arange(first_s, history.end_s, HOUR_S)
-    out.parent.mkdir(parents=True, exist_ok=True)
+    prepare_output(out, site, model_path)
     power_kw = Forecaster(site, model).issue_many(inputs, issues_s)
     with out.open("w", encoding="utf-8", newline="") as stream:
         write_forecasts(site, issues_s, power_kw, stream)

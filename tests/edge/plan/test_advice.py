@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from edge.account.logbook import enter_dip
 from edge.accuracy.output import low_output_pct
 from edge.accuracy.review import review
 from edge.daemon.state import DeviceState
@@ -11,9 +12,9 @@ from edge.errors import UserError
 from edge.forecast.inputs import load_archive
 from edge.forecast.model import installed_model
 from edge.forecast.result import Forecast
-from edge.plan.fuel import enter_dip
-from edge.plan.load import forecast_load, local_hours
-from edge.plan.plant import load_following, simulate, threshold
+from edge.plan.load import forecast_demand, local_hours
+from edge.plan.plant import simulate
+from edge.plan.rules import load_following, threshold
 from edge.site.history import History
 from edge.site.settings_file import load_site
 from edge.store.writer import open_store
@@ -29,13 +30,14 @@ def test_the_load_follows_the_calendar_and_a_typed_profile_fills_in(tmp_path):
     week_h = local_hours(site, START_S + 3600 * np.arange(24 * 36))
     true_kw = 10.0 + 5 * (week_h % 24 == 19) + 6 * (week_h >= 120)
     history = History(START_S, 24 * 34, {"load_kw": true_kw[: 24 * 34]})
-    load_kw, high_kw = forecast_load(site, history, history.end_s)  # Friday and Saturday
+    demand = forecast_demand(site, history, history.end_s)  # Friday and Saturday
+    load_kw = demand.load_kw
     assert load_kw[19] - load_kw[12] == pytest.approx(5, abs=0.3)
     assert load_kw[24:].mean() > load_kw[:24].mean() + 2
-    assert (high_kw >= load_kw).all()
-    assert forecast_load(site, History(), START_S) is None
+    assert (demand.margin_kw >= 0).all()
+    assert forecast_demand(site, History(), START_S) is None
     typed = replace(site, daily_load_kw=tuple(range(24)))
-    assert forecast_load(typed, History(), START_S + 7200)[0][:3].tolist() == [2, 3, 4]
+    assert forecast_demand(typed, History(), START_S + 7200).load_kw[:3].tolist() == [2, 3, 4]
 
 
 @pytest.mark.parametrize(
@@ -88,7 +90,8 @@ def test_the_rules_burn_what_the_prototypes_did_at_devon():
     need_kw = np.nan_to_num(year.column("load_kw")) - np.nan_to_num(year.column("power_kw"))
     for policy, fuel_l, starts in ((load_following, 972_400, 410), (threshold, 1_111_600, 542)):
         expected = {"fuel_l": fuel_l, "starts": starts, "unserved_kwh": 0}
-        assert simulate(site, need_kw, policy).totals() == pytest.approx(expected, rel=0.01)
+        totals = simulate(site, need_kw, policy).totals()
+        assert {key: totals[key] for key in expected} == pytest.approx(expected, rel=0.01)
 
 
 def test_output_far_below_the_light_is_noticed_unless_curtailed(trained):

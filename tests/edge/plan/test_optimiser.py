@@ -9,8 +9,11 @@ from scipy.optimize import linprog
 
 from edge.forecast.result import Forecast
 from edge.plan import fleet
-from edge.plan.optimiser import START_WEAR_H, Optimiser, Problem, leftover_l_per_kwh
+from edge.plan.load import Demand
+from edge.plan.optimiser import Optimiser, leftover_l_per_kwh
 from edge.plan.planner import make_plan
+from edge.plan.problem import Problem
+from edge.plan.rescue import START_WEAR_H
 from edge.plan.storage import Storage
 from edge.site.settings import Battery, Generator, Site
 
@@ -25,6 +28,7 @@ generators = st.builds(
     start_fuel_l=st.sampled_from([0, 4]),
     min_run_h=st.integers(1, 4),
     quiet_hours=st.sampled_from([frozenset(), frozenset({22, 23, 0, 1, 2}), frozenset({13})]),
+    start=st.sampled_from(["auto", "manual"]),
 )
 batteries = st.none() | st.builds(
     Battery,
@@ -35,12 +39,13 @@ batteries = st.none() | st.builds(
 )
 
 
-def plan_for(battery, fleet_, solar_kw, load_kw, soc_pct, mode=None, minute=0):
+def plan_for(battery, fleet_, solar_kw, load_kw, soc_pct, mode=None, minute=0, tank_l=None):
     site = Site(Path(), "", 0, 0, 0, "UTC", 100, battery=battery, generators=tuple(fleet_))
     forecast = Forecast(MIDNIGHT_S, None, solar_kw[:, None] * [1, 0.3, 1, 1.3])
-    loads_kw = (np.broadcast_to(load_kw, 48).astype(float),) * 2
+    load_kw = np.broadcast_to(load_kw, 48).astype(float)
+    demand = Demand(load_kw, 0 * load_kw, 0.1 * load_kw, 0.03 * load_kw)
     mode = mode or (0,) * len(fleet_)
-    return make_plan(site, forecast, loads_kw, soc_pct, mode, MIDNIGHT_S + 60 * minute)
+    return make_plan(site, forecast, demand, soc_pct, mode, MIDNIGHT_S + 60 * minute, tank_l)
 
 
 @settings(max_examples=120)
@@ -138,7 +143,10 @@ def test_small_cases_match_exhaustive_search(seed):
         np.ones(hours),
         need_kw,
         need_kw[:, None],
+        np.ones(hours),
+        np.zeros(hours),
         need_kw,
+        np.full(hours, everyone),
         np.full(hours, everyone),
     )
     best_l = min(
@@ -173,3 +181,64 @@ def test_a_run_under_way_keeps_its_minimum_time_but_not_into_quiet_hours():
         diesel = Generator("d", 30, min_run_h=4, quiet_hours=quiet)
         plan = plan_for(Battery(900, 50), [diesel], 0 * SUN, 1, 100, mode=(4,))
         assert plan.crew[:4].tolist() == expected
+
+
+DAYTIME = frozenset(range(6, 22))
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 999), st.integers(21, 100), st.integers(1, 3))
+def test_by_hand_nothing_waits_and_nothing_changes_in_the_night(seed, soc_pct, min_run_h):
+    random = np.random.default_rng(seed)
+    diesel = Generator("d", 40, min_run_h=min_run_h, start="manual", attended_hours=DAYTIME)
+    solar_kw = 70 * SUN * random.random()
+    plan = plan_for(Battery(300, 80), [diesel], solar_kw, 10 + 10 * random.random(), soc_pct)
+    assert not any(run.is_standby for run in plan.runs)
+    assert set(np.flatnonzero(np.diff(plan.crew, prepend=0)) % 24) <= DAYTIME
+    # The first night began with nobody there; every later hour can be provided for.
+    assert not plan.unserved_kw[6:].any()
+    assert plan.crew[21] or plan.soc_pct[22] >= plan.reserve_pct[21] > 40
+
+
+def test_by_hand_the_evening_charge_lasts_a_night_of_high_load():
+    diesel = Generator("d", 60, start="manual", attended_hours=DAYTIME)
+    plan = plan_for(Battery(400, 100, 20, 100), [diesel], 0 * SUN, 15, 60)
+    assert not plan.crew[21:30].any()
+    assert 4 * plan.soc_pct[22] >= 80 + 8 * 15 * 1.1
+
+
+def test_by_hand_it_starts_before_the_floor_where_an_automatic_one_waits():
+    left_pct = {}
+    for start in ("auto", "manual"):
+        plan = plan_for(Battery(400, 100), [Generator("d", 40, start=start)], 90 * SUN, 15, 45)
+        left_pct[start] = plan.soc_pct[:12].min()
+    assert left_pct["manual"] > max(left_pct["auto"], 21)
+
+
+@pytest.mark.parametrize("start", ["auto", "manual"])
+@pytest.mark.parametrize("solar_kw", [0, 50])
+def test_below_the_floor_it_runs_now(start, solar_kw):
+    hours = {"attended_hours": DAYTIME} if start == "manual" else {}
+    diesel = Generator("d", 30, start=start, **hours)
+    run = plan_for(Battery(200, 50), [diesel], np.full(48, float(solar_kw)), 10, 12).runs[0]
+    assert (run.start_s, run.reason, run.is_standby) == (MIDNIGHT_S, "below_floor", False)
+
+
+@pytest.mark.parametrize("tank_l", [0, 5, 20, 60])
+def test_it_spends_no_more_than_the_tank_holds_and_names_the_shortfall(tank_l):
+    diesel = Generator("d", 40, idle_fuel_l_per_h=2, fuel_l_per_kwh=0.2)
+    plan = plan_for(Battery(200, 50, 20, 100), [diesel], 0 * SUN, 10, 25, tank_l=tank_l)
+    assert plan.is_rationed
+    assert plan.fuel_l.sum() <= tank_l + 1e-9
+    # At full power a litre gives 4 kWh; 5 l buy one hour at 15 kW.
+    served_kwh = 10 + {0: 0, 5: 15}.get(tank_l, 4 * tank_l)
+    unserved_kwh = sum(each.energy_kwh for each in plan.shortfalls)
+    assert unserved_kwh == pytest.approx(480 - served_kwh, abs=0.05 * served_kwh)
+
+
+def test_a_full_tank_changes_nothing():
+    ample, unknown = (
+        plan_for(Battery(200, 50), [Generator("d", 40)], 20 * SUN, 10, 25, tank_l=tank_l)
+        for tank_l in (5000, None)
+    )
+    assert (ample.runs, ample.is_rationed) == (unknown.runs, False)

@@ -7,6 +7,7 @@ from edge.daemon.state import DeviceState, LiveState
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs
 from edge.plan.advice import advise
+from edge.plan.charge import Charge
 from edge.site.history import History
 from edge.web.app import create_app
 from edge.web.wording import WORDS
@@ -128,7 +129,9 @@ GENERATOR = '[[generator]]\nname = "<s>{0}"\nrated_kw = {0}\n'
 )
 def test_any_kind_of_plant_gets_its_advice_in_both_languages(tmp_path, state, plant, words):
     site = make_site(tmp_path, SETTINGS + plant + "[load]\ndaily_kw = 20\n")
-    state.advice = advise(site, History(), state.forecast, NOW_S, (0,) * len(site.generators), 50)
+    state.advice = advise(
+        site, History(), state.forecast, NOW_S, (0,) * len(site.generators), Charge(50)
+    )
     assert words in get(site, state, "/").text
     assert "발전기" in get(site, state, "/?lang=ko").text
     assert "NaN" not in get(site, state, "/api/plan").text

@@ -14,6 +14,7 @@ from edge.daemon.plc import ACTIONS, UNKNOWN, registers
 from edge.daemon.state import DeviceState, LiveState
 from edge.forecast.result import Forecast
 from edge.plan.advice import advise
+from edge.plan.charge import Charge
 from edge.plan.planner import Run
 from edge.site.history import History
 from edge.web.app import create_app
@@ -38,7 +39,7 @@ def planned(site, hour, run=None, is_standby=False, dark_hour=None, running=0):
     """A state whose plan, made at `hour`, has just this run."""
     state, hours = LiveState(), hour + np.arange(48)
     state.forecast, state.running = Forecast(at(hour), None, np.zeros((48, 4))), running
-    advice = advise(site, History(), state.forecast, at(hour), (0,), 50)
+    advice = advise(site, History(), state.forecast, at(hour), (0,), Charge(50))
     first, end = run or (0, 0)
     crew = ((hours >= first) & (hours < end)).astype(int)
     runs = (Run("diesel", at(first), at(end), 30, "battery_low", at(first), is_standby),)

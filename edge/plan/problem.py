@@ -1,0 +1,94 @@
+"""What the optimiser is asked: the plant, the coming hours and their risks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.arrays import FloatArray, IntArray
+from edge.plan import fleet
+from edge.plan.load import Demand
+from edge.plan.storage import Storage
+from edge.site.settings import Generator, Site
+
+# Swanson's weights for P10, P50 and P90.
+SKY_ODDS = np.array([0.3, 0.4, 0.3])
+# These were chosen by replaying training periods. The chance that the sky stays for another hour:
+SKY_LASTS_BY_DAY, SKY_LASTS_BY_NIGHT = 0.85, 0.9
+# A dull sky comes with this share of a high load's margin, and a bright one with as much less.
+LOAD_WITH_SKY, LOAD_DRIFT_H = 0.4, 4
+# Even under a known kind of sky, an hour's sun is off by about this share.
+SUN_SURPRISE = 0.15
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Arrays run over the hours. A need is the load less sun, wind and water."""
+
+    storage: Storage
+    generators: tuple[Generator, ...]
+    stored_kwh: float
+    mode: fleet.Mode
+    span_h: FloatArray
+    """1, but for a first hour that has begun."""
+    need_kw: FloatArray
+    """As expected."""
+    sky_need_kw: FloatArray
+    """With a column for a dull, a middling and a bright sky; or just one if it is certain."""
+    sky_lasts: FloatArray
+    """The chance that the sky is still that of the hour before."""
+    surprise_kw: FloatArray
+    """The scale of the need's error under any one sky."""
+    dull_need_kw: FloatArray
+    """With a high load and P10 sun."""
+    allowed: IntArray
+    """The crew of all generators that are outside their quiet hours."""
+    switchable: IntArray
+    """The crew of those that can be started or stopped as the hour begins."""
+
+    @property
+    def is_below_floor(self) -> bool:
+        return self.storage.is_below_floor(self.stored_kwh)
+
+    def sky_odds(self, hour: int) -> FloatArray:
+        """From each sky of the hour before, in rows, to each of this one."""
+        if self.sky_need_kw.shape[1] == 1:
+            return np.ones((1, 1))
+        lasts = self.sky_lasts[hour]
+        return np.asarray(lasts * np.eye(len(SKY_ODDS)) + (1 - lasts) * SKY_ODDS)
+
+
+def pose(
+    site: Site,
+    week_h: IntArray,
+    power_kw: FloatArray,
+    demand: Demand,
+    stored_kwh: float,
+    mode: fleet.Mode,
+    first_span_h: float = 1.0,
+) -> Problem:
+    """`power_kw` has a forecast's columns, or a single one if the sun is certain."""
+    generators, storage, hours = site.generators, Storage.of(site.battery), len(week_h)
+    used_kw, solar_kw = demand.load_kw - demand.other_kw, power_kw[:, 0]
+    if power_kw.shape[1] == 1:
+        sky_need_kw, low_sun_kw, surprise_kw = used_kw[:, None] - power_kw, solar_kw, 0 * solar_kw
+    else:
+        skies_kw, low_sun_kw = power_kw[:, 1:], power_kw[:, 1]
+        skies_kw = skies_kw * ((solar_kw + 1e-9) / (skies_kw @ SKY_ODDS + 1e-9))[:, None]
+        drift_kw = demand.margin_kw * (1 - np.exp(-np.arange(1, hours + 1) / LOAD_DRIFT_H))
+        sky_need_kw = used_kw[:, None] + LOAD_WITH_SKY * np.outer(drift_kw, [1, 0, -1]) - skies_kw
+        surprise_kw = np.hypot(demand.surprise_kw, SUN_SURPRISE * solar_kw)
+    sky_lasts = np.where(solar_kw[:-1] > 0, SKY_LASTS_BY_DAY, SKY_LASTS_BY_NIGHT)
+    return Problem(
+        storage=storage,
+        generators=generators,
+        stored_kwh=stored_kwh,
+        mode=mode,
+        span_h=np.append(first_span_h, np.ones(hours - 1)),
+        need_kw=used_kw - solar_kw,
+        sky_need_kw=sky_need_kw,
+        sky_lasts=np.append(0, sky_lasts),
+        surprise_kw=surprise_kw,
+        dull_need_kw=used_kw + demand.margin_kw - low_sun_kw,
+        allowed=fleet.by_hour_of_day(generators, fleet.is_allowed)[week_h % 24],
+        switchable=fleet.by_hour_of_day(generators, fleet.is_switchable)[week_h % 24],
+    )

@@ -1,0 +1,60 @@
+"""What happens when the battery runs out: automatic generators start, or else it goes dark."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from edge.arrays import FloatArray
+from edge.plan import fleet
+from edge.site.settings import Generator
+
+# A start wears the engine as much as idling this long. It also steadies the plan from hour to hour.
+START_WEAR_H = 0.4
+
+
+def start_cost_l(generator: Generator) -> float:
+    return generator.start_fuel_l + START_WEAR_H * fleet.idle_l_per_h(generator)
+
+
+@dataclass(frozen=True)
+class Rescues:
+    """Arrays have a row for each crew that was asked for."""
+
+    ladders: list[list[int]]
+    """The places of the crews that it can grow into by itself, by rising size."""
+    failing_l: FloatArray
+    """With a column for each crew: what it costs to go one up if that one falls short."""
+    least_kw: FloatArray
+    most_kw: FloatArray
+    """What the generators that start add, at least and at most."""
+
+
+@lru_cache(maxsize=32)
+def rescues(
+    generators: tuple[Generator, ...], crews: tuple[int, ...], allowed: int, blackout_l: float
+) -> Rescues:
+    starters = allowed & ~fleet.manual_crew(generators)
+    least_kw, most_kw = np.array([fleet.fuel_curve(generators, c)[0][[0, -1]] for c in crews]).T
+    hour_l = [start_cost_l(each) + fleet.idle_l_per_h(each) for each in generators]
+    ladders, failing_l = [], np.zeros((len(crews), len(crews)))
+    for place, crew in enumerate(crews):
+        by_size = {
+            most_kw[number]: number
+            for number, other in enumerate(crews)
+            if other != crew and other & crew == crew and not other & ~crew & ~starters
+        }
+        ladder = [by_size[size] for size in sorted(by_size)]
+        costs_l = [sum(hour_l[g] for g in fleet.members(crews[each] & ~crew)) for each in ladder]
+        rising_l = np.maximum.accumulate([0, *costs_l, blackout_l])
+        failing_l[place, [place, *ladder]] = np.diff(rising_l)
+        ladders.append(ladder)
+    first, last = ([(each or [p])[end] for p, each in enumerate(ladders)] for end in (0, -1))
+    return Rescues(ladders, failing_l, least_kw[first] - least_kw, most_kw[last] - most_kw)
+
+
+def chance_of_more(margin_kw: FloatArray, surprise_kw: FloatArray) -> FloatArray:
+    """That a Laplace-distributed error exceeds the margin."""
+    margin_kw = margin_kw + 1e-6
+    tail = 0.5 * np.exp(-np.minimum(np.abs(margin_kw) / np.maximum(surprise_kw, 1e-9), 50))
+    return np.where(margin_kw > 0, tail, 1 - tail)
