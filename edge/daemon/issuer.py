@@ -10,6 +10,7 @@ from edge.daemon.recorder import Recorder
 from edge.daemon.state import LiveState
 from edge.daemon.workers import Trouble
 from edge.errors import UserError
+from edge.files import identity
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs, load_inputs, outside_identity
 from edge.forecast.result import Forecast
@@ -34,6 +35,8 @@ class Issuer:
         self._revision = 0
         self._outside: object = None
         self._history = History()
+        self._past: object = None
+        self._forecaster = Forecaster(site, None)
         self._adviser = Adviser(site, state, recorder)
 
     def run(self, stop: threading.Event) -> None:
@@ -62,6 +65,10 @@ class Issuer:
         if hour_s == self._issued_s and self._revision == self._recorder.revision and not retry:
             return
         self._recorder.flush()  # the hour that just ended is an input
+        model, files = self._models.model, (outside, identity(self._site.history_path))
+        past = model.info.id if model else None, files, self._recorder.revision
+        if past != self._past or retry:
+            self._past, self._forecaster = past, Forecaster(self._site, model)
         self._revision = self._recorder.revision
         forecast = self._forecast(now_s)
         self._recorder.add_forecast(forecast)
@@ -93,7 +100,7 @@ class Issuer:
 
     def _issue_or_roll_back(self, inputs: Inputs, now_s: float) -> Forecast:
         try:
-            return Forecaster(self._site, self._models.model).issue(inputs, now_s)
+            return self._forecaster.issue(inputs, now_s)
         except Exception as error:
             previous = self._models.previous()
             if previous is None:

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
+from edge.clock import DAY_S
 from edge.forecast.adapt.combination import with_outside_weather
 from edge.forecast.adapt.outside_model import OutsideModel
-from edge.forecast.adapt.recalibration import past_issues_s, recalibrated
+from edge.forecast.adapt.recalibration import band_factors, past_issues_s, widened
 from edge.forecast.advice import retraining_reason, sources_used
 from edge.forecast.ceiling import ceiling
 from edge.forecast.features.frame import Frame, Learned, build_frame
 from edge.forecast.inputs import Inputs
 from edge.forecast.local import local_forecast
 from edge.forecast.model import Model
+from edge.forecast.normals import solar_day
 from edge.forecast.result import Forecast, Used
 from edge.site.settings import Site
 
@@ -28,12 +30,24 @@ class _Issued:
     power_kw: FloatArray
 
 
+@dataclass(frozen=True)
+class _Today:
+    """What the first forecast of a day works out for the later ones."""
+
+    days: tuple[int, int]
+    frame: Frame
+    band_factor: FloatArray
+
+
 class Forecaster:
+    """It takes the days before today to stay as they are. Make a new one when they do not."""
+
     def __init__(self, site: Site, model: Model | None) -> None:
         self._site = site
         self._model = model
         self._learned: Learned = model.manifest.learned if model else {}
         self._outside = model.outside if model else OutsideModel()
+        self._today: _Today | None = None
         # Six digits of capacity, so that a 100 W panel and a 20 MW plant are served alike.
         self._decimals = max(3, 5 - math.floor(math.log10(site.capacity_kw)))
 
@@ -56,17 +70,25 @@ class Forecaster:
 
     def _issue(self, inputs: Inputs, wanted_s: IntArray, into_hour_s: int) -> _Issued:
         site, manifest = self._site, self._model.manifest if self._model else None
-        past_s = past_issues_s(site, wanted_s)
+        days = int(wanted_s[-1]) // DAY_S, int(solar_day(site, wanted_s)[-1])
+        today = self._today
+        if today and (today.days != days or wanted_s[0] < today.frame.issues_s[-1]):
+            today = None
+        past_s = wanted_s[:0] if today else past_issues_s(site, wanted_s)
         issues_s = np.union1d(past_s, wanted_s)
         known_s = issues_s + into_hour_s * np.isin(issues_s, wanted_s)
         normals, sensors = (manifest.normals, manifest.sensors) if manifest else (None, ())
-        frame = build_frame(site, inputs, issues_s, normals, sensors, self._learned)
+        frame = build_frame(
+            site, inputs, issues_s, normals, sensors, self._learned, today.frame if today else None
+        )
 
         local = local_forecast(frame, self._model)
         mean, quantiles, used = with_outside_weather(frame, inputs, known_s, self._outside, local)
         level = frame.level[frame.issue_rows, None]
-        mean, quantiles = mean * level, np.sort(quantiles) * level[..., None]
-        quantiles = recalibrated(frame, np.clip(quantiles, 0, 1), past_s)
+        mean, quantiles = mean * level, np.clip(np.sort(quantiles) * level[..., None], 0, 1)
+        factors = today.band_factor if today else band_factors(frame, quantiles, past_s)
+        quantiles = widened(quantiles, factors)
+        self._today = today or _Today(days, frame, factors[-1:])
 
         most = ceiling(local.clear * level)[..., None]
         shares = np.clip(np.concatenate([mean[..., None], quantiles], axis=-1), 0, most)

@@ -28,11 +28,11 @@ from edge.forecast.model import installed_model
 from edge.site.settings_file import load_site
 assert not any(map(importlib.util.find_spec, ["pandas", "scipy", "sklearn"]))
 site = load_site(pathlib.Path(sys.argv[1]))
-model, taken_ms = installed_model(site), []
-for hour in range(48):
-    at_s = time.time() - 3600 * hour
+forecaster, taken_ms = Forecaster(site, installed_model(site)), []
+for hour in range(-47, 1):
+    at_s = time.time() + 3600 * hour
     started = time.perf_counter()
-    Forecaster(site, model).issue(load_inputs(site, at_s), at_s)
+    forecaster.issue(load_inputs(site, at_s), at_s)
     taken_ms.append(1000 * (time.perf_counter() - started))
 print(f"forecast: median {statistics.median(taken_ms):.1f} ms, most {max(taken_ms[1:]):.1f} ms")
 """

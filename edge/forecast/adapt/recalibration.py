@@ -34,8 +34,9 @@ def scored_share(frame: Frame) -> FloatArray:
     return frame.ahead(np.where(frame.sky.up[:, 1] > LOW_SUN, frame.share, np.nan))
 
 
-def recalibrated(frame: Frame, quantiles: FloatArray, past_s: IntArray) -> FloatArray:
-    """`quantiles` are shares of capacity by issue, lead and level."""
+def band_factors(frame: Frame, quantiles: FloatArray, past_s: IntArray) -> FloatArray:
+    """For each issue; the same throughout a day in UTC. `quantiles` are shares of capacity by
+    issue, lead and level."""
     issues_s = frame.issues_s
     is_past = np.isin(issues_s, past_s)
     low, middle, high = np.moveaxis(quantiles[is_past], -1, 0)
@@ -56,5 +57,9 @@ def recalibrated(frame: Frame, quantiles: FloatArray, past_s: IntArray) -> Float
         if len(seen):
             needed = np.clip(seen[int(COVERAGE * len(seen))], *FACTOR_RANGE)
             factors[place] = needed ** (len(seen) / (len(seen) + PRIOR_HOURS))
+    return np.asarray(factors[which])
+
+
+def widened(quantiles: FloatArray, factors: FloatArray) -> FloatArray:
     median = quantiles[..., 1:2]
-    return np.asarray(median + (quantiles - median) * factors[which, None, None])
+    return np.asarray(median + (quantiles - median) * factors[:, None, None])

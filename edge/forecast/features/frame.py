@@ -9,15 +9,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.forecast import plant
+from edge.forecast import curtailment, plant
 from edge.forecast.blend import Blend
 from edge.forecast.inputs import FRAME_DAYS, Inputs
 from edge.forecast.normals import Normals, solar_day
 from edge.forecast.result import HORIZON_H
 from edge.forecast.shipped.array import Log
 from edge.forecast.shipped.networks import shipped_model
-from edge.forecast.shipped.plant import MEMORY_DAYS, PlantEstimate, estimate_plant
-from edge.forecast.windows import earlier
+from edge.forecast.shipped.plant import MEMORY_DAYS, PlantEstimate, clear_and_usual, with_lifting
+from edge.forecast.windows import earlier, or_zero
 from edge.outside.kriging import Interpolator
 from edge.outside.neighbours import filled
 from edge.site.cleaning import cleaned
@@ -37,7 +37,7 @@ class Frame:
     site: Site
     history: History
     issue_rows: IntArray
-    """For each issue, the row of its lead 1. Only earlier rows may feed its features."""
+    """Rising: each issue's row of lead 1. Only earlier rows may feed its features."""
     sensors: tuple[str, ...]
     sky: ClearSky
     clear: FloatArray
@@ -106,13 +106,25 @@ def build_frame(
     normals: Normals | None,
     sensors: tuple[str, ...],
     learned: Learned,
+    earlier_today: Frame | None = None,
 ) -> Frame:
+    """The array is learned once a day, so a frame from earlier in the sun's day saves that work."""
     start_s = int(issues_s.min()) - FRAME_DAYS * DAY_S
-    end_s = int(issues_s.max()) + (HORIZON_H + MARGIN_H) * HOUR_S
-    history = inputs.history.window(start_s - MEMORY_DAYS * DAY_S, end_s)
-    log, first_row = sound_log(site, inputs, history, learned), 24 * MEMORY_DAYS
-    estimate = estimate_plant(shipped_model(), log, first_row)
-    frame = Frame.untrained(log.since(first_row), estimate, (issues_s - start_s) // HOUR_S)
+    end_s = int(issues_s.max()) + (HORIZON_H + 24) * HOUR_S
+    memory_days = curtailment.MEMORY_DAYS if earlier_today else MEMORY_DAYS
+    history = inputs.history.window(start_s - memory_days * DAY_S, end_s)
+    log, first_row = sound_log(site, inputs, history, learned), 24 * memory_days
+    if earlier_today:
+        known = earlier_today.estimate
+        curves = replace(
+            earlier_today.history, columns={"clear": known.clear, "usual": known.usual}
+        )
+        clear, usual = map(or_zero, curves.window(start_s, end_s).columns.values())
+    else:
+        clear, usual = clear_and_usual(shipped_model(), log, first_row)
+    log = log.since(first_row)
+    estimate = with_lifting(shipped_model(), log, clear, usual)
+    frame = Frame.untrained(log, estimate, (issues_s - start_s) // HOUR_S)
     return frame if normals is None else _with_normals(frame, normals, sensors, learned)
 
 

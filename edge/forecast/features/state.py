@@ -4,12 +4,15 @@ Each feature is a departure from normal, so 0 stands both for "as usual" and for
 """
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from edge.arrays import FloatArray
+from edge.arrays import FloatArray, IntArray
 from edge.forecast.features.frame import Frame
 from edge.forecast.plant import DEAD_RATIO
+from edge.forecast.windows import or_zero
 
 POWER_HALF_LIVES_H = (0.5, 1.5, 4, 12, 36, 120, 360)
 IRRADIANCE_HALF_LIVES_H = (0.5, 4, 24)
@@ -26,6 +29,8 @@ WEATHER_SENSORS = (
 )
 SENSORS = IRRADIANCE_SENSORS + WEATHER_SENSORS
 BASELINE_DAYS = 20
+# Each sensor's averages, as a half-life and how long ago it ends; and the hours that they span.
+SENSOR_AVERAGES_H, SENSOR_MEMORY_H = ((0.7, 0), (8, 0), (0.7, 4), (2, 0), (2, 24)), 65
 LONGEST_AVERAGE_H = 45 * 24
 # Light worth this share of a bright hour counts as much as the assumption "as usual".
 PRIOR_LIGHT = 0.02
@@ -41,7 +46,7 @@ def state_features(frame: Frame) -> dict[str, FloatArray]:
             features.update(sensor_features(frame, sensor))
     alive = [np.isfinite(values) for name, values in features.items() if name.endswith(":8h")]
     features["sensors:alive"] = np.mean(alive, axis=0) if alive else np.ones(len(frame.issue_rows))
-    return {name: np.nan_to_num(values) for name, values in features.items()}
+    return {name: or_zero(values) for name, values in features.items()}
 
 
 def power_features(frame: Frame) -> Iterator[tuple[str, FloatArray]]:
@@ -75,9 +80,10 @@ def irradiance_features(frame: Frame, sensor: str) -> Iterator[tuple[str, FloatA
 
 def sensor_features(frame: Frame, sensor: str) -> dict[str, FloatArray]:
     return {
-        feature: values
-        for name, series in sensor_series(frame, sensor)
-        for feature, values in weather_features(frame, name, series)
+        f"{name}:{measure}": values
+        for name, measures in _weather_measures(frame).items()
+        if name.partition(":")[0] == sensor
+        for measure, values in measures.items()
     }
 
 
@@ -94,34 +100,56 @@ def sensor_series(frame: Frame, sensor: str) -> Iterator[tuple[str, FloatArray]]
         yield sensor, values
 
 
-def weather_features(
-    frame: Frame, name: str, values: FloatArray
-) -> Iterator[tuple[str, FloatArray]]:
-    anomaly = values - baseline(values)
-    known = np.isfinite(anomaly).astype(np.float64)
+def _weather_measures(frame: Frame) -> dict[str, dict[str, FloatArray]]:
+    """All weather sensors at once, and once for both models: this is much of a forecast's time."""
+    key = "wind_ms" in frame.sensors, frame.issue_rows.tobytes()
+    if key not in frame.kept:
+        series = dict(pair for each in WEATHER_SENSORS for pair in sensor_series(frame, each))
+        first = max(int(frame.issue_rows.min()) - 24 * BASELINE_DAYS - SENSOR_MEMORY_H, 0)
+        values = np.column_stack([each[first : frame.issue_rows.max()] for each in series.values()])
+        now, hours_8, ago_4, lately, ago_24 = _averages(
+            values - baseline(values), frame.issue_rows - first
+        )
+        measures = {"now": now, "8h": hours_8, "slope": now - ago_4, "change": lately - ago_24}
+        frame.kept[key] = {
+            name: {measure: table[:, place] for measure, table in measures.items()}
+            for place, name in enumerate(series)
+        }
+    kept: dict[str, dict[str, FloatArray]] = frame.kept[key]
+    return kept
 
-    def average(half_life_h: float, ago_h: int = 0) -> FloatArray:
-        total = decayed_sum(frame, np.nan_to_num(anomaly), half_life_h, ago_h)
-        weight = decayed_sum(frame, known, half_life_h, ago_h)
-        return np.where(weight > 0.05, total / np.maximum(weight, 0.05), np.nan)
 
-    now = average(0.7)
-    yield f"{name}:now", now
-    yield f"{name}:8h", average(8)
-    yield f"{name}:slope", now - average(0.7, ago_h=4)
-    yield f"{name}:change", average(2) - average(2, ago_h=24)
+def _averages(anomaly: FloatArray, issue_rows: IntArray) -> FloatArray:
+    """By each of SENSOR_AVERAGES_H, issue and series. NaN where next to nothing is known."""
+    weights = np.zeros((SENSOR_MEMORY_H, len(SENSOR_AVERAGES_H)))
+    for place, (half_life_h, ago_h) in enumerate(SENSOR_AVERAGES_H):
+        fading = _fading_weights(half_life_h)
+        weights[ago_h : ago_h + len(fading), place] = fading
+    total, known = (
+        np.concatenate(
+            [
+                sliding_window_view(each, SENSOR_MEMORY_H, axis=0)[rows - SENSOR_MEMORY_H]
+                @ weights[::-1].copy()
+                for rows in np.array_split(issue_rows, len(issue_rows) // 1000 + 1)
+            ]
+        )
+        for each in (or_zero(anomaly), np.isfinite(anomaly).astype(np.float64))
+    )
+    return np.moveaxis(np.where(known > 0.05, total / np.maximum(known, 0.05), np.nan), -1, 0)
 
 
 def baseline(values: FloatArray) -> FloatArray:
     """The mean of the same hour over the preceding days, which also cancels a sensor's drift."""
-    days = np.pad(values, (0, -len(values) % 24), constant_values=np.nan).reshape(-1, 24)
-
-    def preceding(per_day: FloatArray) -> FloatArray:
-        running = np.cumsum(np.pad(per_day, ((BASELINE_DAYS + 1, 0), (0, 0))), axis=0)
-        return np.asarray(running[BASELINE_DAYS:-1] - running[: -BASELINE_DAYS - 1])
-
-    total, count = preceding(np.nan_to_num(days)), preceding(np.isfinite(days).astype(np.float64))
-    return np.where(count >= 3, total / np.maximum(count, 1), np.nan).ravel()[: len(values)]
+    days = BASELINE_DAYS + 1 - (-len(values) // 24)
+    padded = np.full((24 * days, *values.shape[1:]), np.nan)
+    padded[24 * (BASELINE_DAYS + 1) :][: len(values)] = values
+    table = padded.reshape(days, -1)
+    total, count = (
+        running[BASELINE_DAYS:-1] - running[: -BASELINE_DAYS - 1]
+        for running in (np.cumsum(or_zero(table), axis=0), np.cumsum(np.isfinite(table), axis=0))
+    )
+    mean = np.where(count >= 3, total / np.maximum(count, 1), np.nan)
+    return mean.reshape(-1, *values.shape[1:])[: len(values)]
 
 
 def index_average(
@@ -133,10 +161,16 @@ def index_average(
     return total / (decayed_sum(frame, light, half_life_h) + PRIOR_LIGHT)
 
 
-def decayed_sum(frame: Frame, values: FloatArray, half_life_h: float, ago_h: int = 0) -> FloatArray:
+def decayed_sum(frame: Frame, values: FloatArray, half_life_h: float) -> FloatArray:
     """For each issue, earlier values under weights that halve with age and add up to 1."""
-    hours = min(int(8 * half_life_h) + 1, LONGEST_AVERAGE_H)
-    weights = 0.5 ** (np.arange(hours) / half_life_h)
-    first, last = frame.issue_rows.min() - ago_h, frame.issue_rows.max() - ago_h
-    sums = np.convolve(values[first - hours : last], weights / weights.sum(), mode="valid")
-    return np.asarray(sums[frame.issue_rows - ago_h - first])
+    weights, rows = _fading_weights(half_life_h), frame.issue_rows
+    first = rows[0]
+    sums = np.convolve(values[first - len(weights) : rows[-1]], weights, mode="valid")
+    return np.asarray(sums[rows - first])
+
+
+@cache
+def _fading_weights(half_life_h: float) -> FloatArray:
+    """From the last hour backwards."""
+    weights = 0.5 ** (np.arange(min(int(8 * half_life_h) + 1, LONGEST_AVERAGE_H)) / half_life_h)
+    return np.asarray(weights / weights.sum())

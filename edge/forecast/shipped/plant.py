@@ -39,8 +39,12 @@ def clear_and_usual(model: ShippedModel, log: Log, first_row: int) -> tuple[Floa
 
 def estimate_plant(model: ShippedModel, log: Log, first_row: int = 0) -> PlantEstimate:
     """For the hours from `first_row` on. The earlier ones are only learned from."""
-    clear, usual = clear_and_usual(model, log, first_row)
-    log = log.since(first_row)
+    return with_lifting(model, log.since(first_row), *clear_and_usual(model, log, first_row))
+
+
+def with_lifting(
+    model: ShippedModel, log: Log, clear: FloatArray, usual: FloatArray
+) -> PlantEstimate:
     available = log.measured.copy()
     rows = np.flatnonzero((log.curtailed > 0) & (clear > 0) & np.isfinite(available))
     if len(rows):

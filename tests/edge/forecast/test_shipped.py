@@ -73,7 +73,7 @@ def test_the_first_hour_already_counts(site):
 def test_the_controller_and_a_backtest_agree_on_a_throttled_site(site):
     log = throttled(made_up_history(site, 230), taper_per_h=0.5, limit_pct=95)
     model = open_model(learn(site, Inputs(log).until(START_S + 100 * DAY_S)), site, "new")
-    issues_s = START_S + 3600 * np.arange(24 * 200, 24 * 228, 101)
+    issues_s = START_S + 3600 * np.array([24 * 200, *range(24 * 227, 24 * 228 + 12, 5)])
     for forecaster in (Forecaster(site, None), Forecaster(site, model)):
         together = forecaster.issue_many(Inputs(log), issues_s)
         for at_s, power_kw in zip(issues_s.tolist(), together, strict=True):
