@@ -21,6 +21,13 @@ CONFIRMATIONS = {
     "simulator": "checked against Sunstead's simulator only",
     "unconfirmed": "the sources are thin or conflict",
 }
+# Where a device's soc_pct comes from, the most trustworthy first.
+SOC_SOURCES = {
+    "bms": "a battery manager",
+    "shunt": "a battery monitor that counts the current",
+    "system": "a controller or inverter that always relays one of those",
+    "inverter": "an inverter or charger that may be guessing from the voltage",
+}
 KEYS = {
     "format": int,
     "description": str,
@@ -29,6 +36,7 @@ KEYS = {
     "transports": list,
     "confirmed": str,
     "quantities": list,
+    "soc_source": str,
     "defaults": dict,
 }
 DEFAULT_KEYS = {
@@ -57,6 +65,7 @@ class Profile:
     timeout_s: float
     connect_wait_s: float
     options: Mapping[str, Any]  # the table named after the protocol, which alone reads it
+    soc_source: str | None = None  # unsaid: "inverter" if it gives PV or load, else "shunt"
 
 
 def profile_names() -> list[str]:
@@ -119,6 +128,8 @@ def _build(name: str, table: dict[str, Any]) -> Profile:
     check_keys(table, {**KEYS, str(table["protocol"]): dict}, "the profile")
     if table.get("confirmed", "unconfirmed") not in CONFIRMATIONS:
         raise ValueError(f"confirmed must be one of: {', '.join(CONFIRMATIONS)}")
+    if table.get("soc_source", "inverter") not in SOC_SOURCES:
+        raise ValueError(f"soc_source must be one of: {', '.join(SOC_SOURCES)}")
     defaults = table.get("defaults", {})
     check_keys(defaults, DEFAULT_KEYS, "[defaults]")
     for quantity in table.get("quantities", ()):
@@ -139,4 +150,5 @@ def _build(name: str, table: dict[str, Any]) -> Profile:
         timeout_s=defaults.get("timeout_s", 3),
         connect_wait_s=defaults.get("connect_wait_s", 0),
         options=table.get(table["protocol"], {}),
+        soc_source=table.get("soc_source"),
     )
