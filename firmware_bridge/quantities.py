@@ -25,6 +25,8 @@ GLOSSARY = {
     "curtailed": Quantity("1 while the device holds its output down, else 0", 0, 1),
     "load_kw": Quantity("Power that the site consumes", -100, 100_000),
     "generator_kw": Quantity("Generator power", -100, 100_000),
+    "generator_energy_kwh": Quantity("The generator's lifetime energy", 0, 1e10),
+    "generator_run_h": Quantity("The generator's lifetime run hours", 0, 1e6),
     "other_kw": Quantity("Power from a wind or water turbine", -100, 100_000),
     "monitored_kw": Quantity("Power that is logged but counted nowhere", -100_000, 100_000),
     "battery_kw": Quantity("Battery power; charging is positive", -100_000, 100_000),
