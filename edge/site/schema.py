@@ -61,6 +61,11 @@ class Text:
 
 
 @dataclass(frozen=True)
+class Secret(Text):
+    """Text that no message repeats."""
+
+
+@dataclass(frozen=True)
 class Flag:
     required: bool = False
     expected: str = "true or false"
@@ -138,6 +143,8 @@ def _check_keys(
             )
         key = table.keys[name]
         checked[name] = key.accept(value)
+        if checked[name] is None and isinstance(key, Secret):
+            raise UserError(f"{name} in {label} has the wrong form; write {key.expected}")
         if checked[name] is None:
             bare = (
                 ", without quotes"

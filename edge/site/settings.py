@@ -1,7 +1,7 @@
 """What `site.toml` says, as checked values."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
@@ -61,6 +61,17 @@ class Dashboard:
 
 
 @dataclass(frozen=True)
+class Mqtt:
+    host: str
+    port: int
+    user: str | None = field(default=None, repr=False)
+    password: str | None = field(default=None, repr=False)
+    topic_prefix: str | None = None
+    """None stands for `sunstead/` and the site's name."""
+    discovery_prefix: str = "homeassistant"
+
+
+@dataclass(frozen=True)
 class Site:
     folder: Path
     name: str
@@ -80,6 +91,7 @@ class Site:
     incentive: Incentive | None = None
     """From `[incentive]`, or the exchange's own in Korea."""
     dashboard: Dashboard = Dashboard()
+    mqtt: Mqtt | None = None
 
     @property
     def history_path(self) -> Path:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import UserError
+from edge.site.mqtt_keys import MQTT, mqtt_settings
 from edge.site.own_profiles import own_profile_text
 from edge.site.place import check_order, check_position, check_zone, is_in_korea
 from edge.site.plan_keys import DailyProfile, Hosts, Hours, OneOf, Tiers
@@ -96,7 +97,7 @@ TANK = Table(
 )
 INCENTIVE = Table("incentive", {"tiers": Tiers(), "currency": Text(longest=10)})
 DASHBOARD = Table("dashboard", {"language": OneOf(("en", "ko")), "hosts": Hosts()})
-TABLES = (SITE, DEVICE, BATTERY, GENERATOR, LOAD, TANK, INCENTIVE, DASHBOARD)
+TABLES = (SITE, DEVICE, BATTERY, GENERATOR, LOAD, TANK, INCENTIVE, DASHBOARD, MQTT)
 MOST_GENERATORS = 8
 
 
@@ -135,6 +136,7 @@ def parse_site(text: str, folder: Path) -> Site:
         tank=Tank(**next(iter(tables["tank"]), {})),
         incentive=_incentive(tables["incentive"], tables["site"][0]),
         dashboard=Dashboard(**next(iter(tables["dashboard"]), {})),
+        mqtt=mqtt_settings(tables["mqtt"][0]) if tables["mqtt"] else None,
     )
     _check_generators(site)
     check_zone(site.timezone)

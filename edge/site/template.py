@@ -68,6 +68,12 @@ format = {format}
 # [tank]
 # reserve_l = 500
 # delivery_days = 14
+
+# To publish to an MQTT broker, such as Home Assistant's. The login never goes on a stick.
+# [mqtt]
+# address = "mqtt://192.168.1.20:1883"
+# user = "sunstead"
+# password = "the broker's password"
 """
 EXAMPLES = {"tilt_deg": 30, "azimuth_deg": 180}
 

@@ -77,7 +77,7 @@ def encoding_of(data: bytes) -> str:
 
 def quoted(value: object) -> str:
     """A value as it can stand in a one-line message: escaped, and cut if long."""
-    text = repr(value)
+    text = re.sub(r"://.*@", "://…@", repr(value)[: 100 * QUOTED_LENGTH])  # an address's login
     return text if len(text) <= QUOTED_LENGTH else f"{text[:QUOTED_LENGTH]}…"
 
 

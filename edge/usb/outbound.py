@@ -16,8 +16,7 @@ from edge.site.csv_table import LIMIT_BYTES
 from edge.site.history import History
 from edge.site.history_csv import history_csv_text, read_history_csv
 from edge.site.settings import Site
-from edge.site.text import read_text
-from edge.site.toml_text import parse_toml
+from edge.site.shareable import shareable_settings
 from edge.store.reader import read_history
 from edge.store.spans import read_undated
 from edge.usb.stick import SiteOnStick
@@ -47,9 +46,7 @@ def write_data(site: Site, place: SiteOnStick, status: Mapping[str, Any]) -> int
         "status": status,
     }
     place.write(HEALTH, json.dumps(health, indent=2).encode())
-    place.write(
-        SETTINGS, _without_comments(read_text(site.folder / SETTINGS, LIMIT_BYTES)).encode()
-    )
+    place.write(SETTINGS, shareable_settings(site).encode())
     imported = (
         read_history_csv(site.history_path, site) if site.history_path.exists() else History()
     )
@@ -69,24 +66,3 @@ def _write_history(site: Site, place: SiteOnStick, kind: str, history: History) 
 
 def _described(model: Model | None) -> dict[str, Any] | None:
     return vars(model.info) if model else None
-
-
-def _without_comments(settings: str) -> str:
-    """People note passwords in comments."""
-
-    def lines(table: Mapping[str, Any]) -> list[str]:
-        plain = {key: value for key, value in table.items() if not _is_table(value)}
-        return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in plain.items()]
-
-    document = parse_toml(settings)
-    text = lines(document)
-    for name, value in document.items():
-        if isinstance(value, dict):
-            text += ["", f"[{name}]", *lines(value)]
-        elif _is_table(value):
-            text += [line for each in value for line in ("", f"[[{name}]]", *lines(each))]
-    return "\n".join(text).strip() + "\n"
-
-
-def _is_table(value: object) -> bool:
-    return isinstance(value[0] if isinstance(value, list) and value else value, dict)

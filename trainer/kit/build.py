@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import logging
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
@@ -10,7 +12,12 @@ from pathlib import Path
 
 from edge.errors import UserError
 from edge.site.settings import Site
+from edge.site.settings_file import FILE_NAME, LIMIT_BYTES
+from edge.site.shareable import shareable_settings
+from edge.site.text import read_text
 from trainer.kit.wheels import download, read_pins, write_own_wheel
+
+log = logging.getLogger(__name__)
 
 FORMAT = 1
 SITE_PARTS = (
@@ -24,6 +31,7 @@ SITE_PARTS = (
     "profiles",
     "models/current.onnx",
 )
+NOTED_LOGIN = re.compile(r"(?im)^[ \t]*#.*(password|://.*@).*\n?")
 SKIPPED = shutil.ignore_patterns("__pycache__", ".*")
 
 
@@ -83,6 +91,14 @@ def _copy_site(site: Site, target: Path) -> None:
     for part in SITE_PARTS:
         if (site.folder / part).exists():
             _copy_plainly(site.folder / part, target / part)
+    # A kit travels on a stick. Other comments stay, as they guide the installer.
+    settings = read_text(target / FILE_NAME, LIMIT_BYTES)
+    if site.mqtt:
+        (target / FILE_NAME).write_text(shareable_settings(site), "utf-8")
+        if site.mqtt.user:
+            log.warning("the kit leaves out the login of [mqtt]; add it on the controller")
+    elif NOTED_LOGIN.search(settings):
+        (target / FILE_NAME).write_text(NOTED_LOGIN.sub("", settings), "utf-8")
 
 
 def _copy_plainly(source: Path, target: Path) -> None:

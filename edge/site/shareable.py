@@ -1,0 +1,33 @@
+"""`site.toml` as it may leave the machine: no login, and no comment, where people note one."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from edge.site.settings import Site
+from edge.site.settings_file import FILE_NAME, LIMIT_BYTES, TABLES
+from edge.site.text import read_text
+from edge.site.toml_text import parse_toml
+
+LOGIN_KEYS = ("user", "password")
+
+
+def shareable_settings(site: Site) -> str:
+    """Only known keys go, since the file may have been edited after it was checked."""
+    document = parse_toml(read_text(site.folder / FILE_NAME, LIMIT_BYTES))
+    lines = [f"format = {document['format']}"] if type(document.get("format")) is int else []
+    for table in TABLES:
+        given = document.get(table.name)
+        for entry in given if isinstance(given, list) else [given]:
+            if isinstance(entry, dict):
+                keys = [key for key in entry if key in table.keys and key not in LOGIN_KEYS]
+                lines += ["", table.heading, *(_line(key, entry) for key in keys)]
+    return "\n".join(lines).strip() + "\n"
+
+
+def _line(key: str, entry: Mapping[str, Any]) -> str:
+    value = entry[key]
+    if key == "address" and "@" in str(value):
+        value = re.sub(r"(?s)^(\w+://)?.*@", r"\1", str(value))
+    return f"{key} = {json.dumps(value, ensure_ascii=False, default=str)}"
