@@ -19,8 +19,8 @@ from edge.plan.now import decide_now
 from edge.plan.report import plan_json
 from edge.plan.running import by_place, mode_of
 from edge.site.settings import Site
-from edge.web.sentences import now_sentences, plan_sentences, shortfall_sentences
-from edge.web.wording import Wording
+from edge.status.sentences import now_sentences, plan_sentences, shortfall_sentences
+from edge.status.wording import Wording
 
 
 @click.command()

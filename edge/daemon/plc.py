@@ -16,7 +16,7 @@ from edge.daemon.workers import start_worker
 from edge.forecast.result import HORIZON_H
 from edge.plan.now import Action, asked_crews, asked_kw, decide_now
 from edge.site.settings import Site
-from edge.web.alarms import alarms
+from edge.status.alarms import alarms
 from firmware_bridge.modbus_responders import ModbusTcpResponder
 
 MAP_VERSION = 1

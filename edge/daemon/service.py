@@ -20,7 +20,7 @@ from edge.daemon.stick_watcher import StickWatcher
 from edge.daemon.watchdog import notify
 from edge.daemon.workers import log, start_worker
 from edge.site.settings import Site
-from edge.web.api import status_json
+from edge.status.documents import status_json
 from edge.web.app import create_app
 from firmware_bridge.buses import open_buses
 

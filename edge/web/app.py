@@ -9,13 +9,13 @@ from edge.clock import Clock
 from edge.daemon.state import LiveState
 from edge.errors import UserError
 from edge.site.settings import Site
+from edge.status.alarms import alarms
+from edge.status.wording import LANGUAGES, Wording, number
 from edge.web.account import account_routes
 from edge.web.actions import action_routes
-from edge.web.alarms import alarms
 from edge.web.api import api_routes
 from edge.web.guard import guard
 from edge.web.pages.routes import page_routes
-from edge.web.wording import LANGUAGES, Wording, number
 
 HEADERS = {
     "Content-Security-Policy": (

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.web.wording import Wording, number
+from edge.status.wording import Wording, number
 
 Ticks = list[tuple[float, str]]
 

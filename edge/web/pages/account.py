@@ -12,7 +12,7 @@ from edge.account.periods import midnight_s, month_account, months_back, next_mo
 from edge.account.report import RECKONING
 from edge.account.telling import Teller
 from edge.site.settings import Site
-from edge.web.wording import Wording
+from edge.status.wording import Wording
 
 MONTHS_SHOWN, ENTRIES_SHOWN = 12, 12
 

@@ -7,9 +7,9 @@ import numpy as np
 from edge.accuracy.days import LEAST_DAYS, DayScores
 from edge.accuracy.review import Review
 from edge.clock import HOUR_S
+from edge.status.wording import Wording, number
 from edge.web.charts import Series, area, hourly, time_chart
 from edge.web.pages.history import local_dates
-from edge.web.wording import Wording, number
 
 WEEK = slice(-7 * 24, None)
 

@@ -12,9 +12,9 @@ from edge.site.history import History
 from edge.site.settings import Site
 from edge.site.sources import load_history
 from edge.solar.clear_sky import clear_sky
+from edge.status.wording import Wording
 from edge.web.charts import energy_chart, hourly, time_chart
 from edge.web.pages.account import account_part
-from edge.web.wording import Wording
 
 SHOWN = timedelta(days=28)
 

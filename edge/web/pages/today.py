@@ -18,11 +18,16 @@ from edge.plan.planner import Plan
 from edge.site.history import History
 from edge.site.settings import Site
 from edge.site.sources import load_history
+from edge.status.sentences import (
+    now_sentences,
+    plan_sentences,
+    shortfall_sentences,
+    stretch_sentences,
+)
+from edge.status.wording import Wording
 from edge.web.api import generators_json
 from edge.web.charts import Series, TimeChart, area, hourly, time_chart
 from edge.web.pages.history import daily_energy_kwh
-from edge.web.sentences import now_sentences, plan_sentences, shortfall_sentences, stretch_sentences
-from edge.web.wording import Wording
 
 STICK_IS_NEWS_S = 1800
 

@@ -17,8 +17,8 @@ from edge.plan.plant import simulate
 from edge.plan.rules import load_following, threshold
 from edge.site.history import History
 from edge.site.settings_file import load_site
+from edge.status.alarms import alarms
 from edge.store.writer import open_store
-from edge.web.alarms import alarms
 from tests.support.environment import shared
 from tests.support.plant import SETTINGS, START_S, make_site, save_history
 from tests.support.rig import HandClock, Rig

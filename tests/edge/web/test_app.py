@@ -9,8 +9,8 @@ from edge.forecast.inputs import Inputs
 from edge.plan.advice import advise
 from edge.plan.charge import Charge
 from edge.site.history import History
+from edge.status.wording import WORDS
 from edge.web.app import create_app
-from edge.web.wording import WORDS
 from tests.support.plant import SETTINGS, START_S, made_up_history, make_site, save_history
 
 NOW_S = START_S + 3 * 86400 + 9 * 3600 + 600

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from edge.plan import fleet
 from edge.plan.now import Action, Answer, Now
 from edge.plan.planner import Plan, Run, Stretch
-from edge.web.wording import Wording, number
+from edge.status.wording import Wording, number
 
 ROUNDED_TO_S = 600
 

@@ -1,0 +1,1 @@
+"""What is true now, as alarms, sentences and JSON. Every face shows these."""
