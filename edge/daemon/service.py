@@ -18,8 +18,8 @@ from edge.daemon.signals import stop_on_signals
 from edge.daemon.state import LiveState
 from edge.daemon.stick_watcher import StickWatcher
 from edge.daemon.watchdog import notify
-from edge.daemon.workers import log, start_worker
-from edge.site.settings import Site
+from edge.daemon.workers import Trouble, log, start_worker
+from edge.site.settings import Mqtt, Site
 from edge.status.documents import status_json
 from edge.web.app import create_app
 from firmware_bridge.buses import open_buses
@@ -65,6 +65,8 @@ def run_daemon(
             if stop.is_set():
                 return
         stack.enter_context(serving(app, listener, state.watchdog.beat))
+        if site.mqtt:
+            stack.enter_context(_publishing(site, site.mqtt, state, recorder.clock))
         notify("READY=1")
         if on_ready:
             on_ready(url_of(listener))
@@ -72,6 +74,25 @@ def run_daemon(
         while not stop.wait(1):
             state.watchdog.feed()
         notify("STOPPING=1")
+
+
+@contextmanager
+def _publishing(site: Site, settings: Mqtt, state: LiveState, clock: Clock) -> Iterator[None]:
+    # Imported here, so that a site without a broker does not pay the library's memory.
+    from edge.mqtt.publisher import Publisher
+
+    halt, trouble = threading.Event(), Trouble("MQTT")
+
+    def report(error: Exception | None) -> None:
+        state.mqtt_problem = trouble.report(error)
+
+    publisher = Publisher(site, settings, state, clock, report)
+    thread = start_worker("mqtt", partial(publisher.run, halt), halt)
+    try:
+        yield
+    finally:
+        halt.set()
+        thread.join(STOP_TIMEOUT_S)
 
 
 @contextmanager

@@ -57,6 +57,7 @@ class LiveState:
         self.storage_problem: str | None = None
         self.backup_problem: str | None = None
         self.clock_problem: str | None = None
+        self.mqtt_problem: str | None = None
         self.stick: StickState | None = None
         self.watchdog = Watchdog()
         self._clock = clock or SystemClock()

@@ -35,6 +35,7 @@ def alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
         "storage": state.storage_problem,
         "backup": state.backup_problem,
         "clock": state.clock_problem,
+        "mqtt": state.mqtt_problem,
     }
     found += [Alarm(kind, detail=problem) for kind, problem in parts.items() if problem]
     forecast, advice, low_pct = state.forecast, state.advice, state.low_output_pct
