@@ -1,5 +1,6 @@
 """All that was logged of a stretch of hours that bears on the generators."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,11 +43,21 @@ class Evidence:
         rise = np.diff(self.of(counter, device), prepend=np.nan)
         return np.where((rise >= 0) & (rise <= most), rise, np.nan)
 
+    def unclaimed_rise(
+        self, counter: str, meters: Collection[str | None], most: float
+    ) -> FloatArray:
+        """Of a device that no generator names, in the hours in which only one such counts."""
+        devices = [each for each in self.values.get(counter, {}) if each not in meters]
+        rises = np.array([self.rise(counter, each, most) for each in devices])
+        rises = rises.reshape(-1, self.history.hours)
+        return np.where(np.isfinite(rises).sum(axis=0) == 1, np.nansum(rises, axis=0), np.nan)
+
     def tank_l(self, site: Site) -> FloatArray:
         """By the sensors, at each hour's end."""
         level_l, shares_pct = self.total("fuel_l"), self.values.get("fuel_pct", {})
         if site.tank.capacity_l and shares_pct:
-            by_share_l = self.total("fuel_pct") / len(shares_pct) * site.tank.capacity_l / 100
+            senders = np.maximum(np.sum(list(self.is_expected["fuel_pct"].values()), axis=0), 1)
+            by_share_l = self.total("fuel_pct") / senders * site.tank.capacity_l / 100
             return np.where(np.isnan(level_l), by_share_l, level_l)
         return level_l
 

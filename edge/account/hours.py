@@ -12,7 +12,7 @@ from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.plan.fleet import idle_l_per_h, l_per_kwh
 from edge.site.settings import Site
-from edge.store.device_hours import ENERGY_COUNTER, FUEL_COUNTER, RUN_COUNTER
+from edge.store.device_hours import COUNTERS, ENERGY_COUNTER, FUEL_COUNTER, RUN_COUNTER
 
 # Hours are reckoned in fixed blocks, so an hour's figures do not depend on when they are asked for.
 BLOCK_S, LEAD_IN_S = 28 * DAY_S, 5 * DAY_S
@@ -92,9 +92,17 @@ def _block(site: Site, start_s: int, taps: Taps, _: object) -> Worked:
         if meters.count(generator.meter) > 1:
             continue
         # Counters tick coarsely, so one hour may bring more than an hour can hold.
-        counted_h = evidence.rise(RUN_COUNTER, generator.meter, 2)
-        counted_kwh = evidence.rise(ENERGY_COUNTER, generator.meter, 2 * generator.rated_kw)
-        counted_l[:, place] = evidence.rise(FUEL_COUNTER, generator.meter, 2 * generator.rated_kw)
+        most = {
+            RUN_COUNTER: 2,
+            ENERGY_COUNTER: 2 * generator.rated_kw,
+            FUEL_COUNTER: 2 * generator.rated_kw,
+        }
+        counted_h, counted_kwh, counted_l[:, place] = (
+            evidence.rise(counter, generator.meter, most[counter])
+            if generator.meter
+            else evidence.unclaimed_rise(counter, meters, most[counter])
+            for counter in COUNTERS
+        )
         # A counter that never moves is not wired up, and must not hide the runs.
         for counted in (counted_h, counted_kwh, counted_l[:, place]):
             counted[np.nancumsum(counted) == 0] = np.nan

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from edge.cli.balance import report_balance
 from edge.cli.scan import scan_port
 from edge.clock import SystemClock
 from edge.errors import UserError
@@ -59,6 +60,8 @@ def command(
             click.echo(f"sunstead: {device.name}: {problem}{hint}", err=True)
         if link := stable_name(device.address):
             click.echo(f"Warning: {device.address} can change at a restart; use {link}", err=True)
+    readings = {name: got.values for name, got in outcomes.items()}
+    report_balance(site, readings, SystemClock().now_s(), as_json)
     return 1 if problems else 0
 
 

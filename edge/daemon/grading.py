@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from edge.clock import HOUR_S
 from edge.daemon.plant_grading import PlantGrader
+from edge.site.darkness import DARK_WM2, dark_kw
 from edge.store.records import Quality
+from firmware_bridge.buses import OVER_RATING
 from firmware_bridge.quantities import Reading
 
 Graded = dict[str, tuple[float | None, Quality]]
@@ -22,8 +24,6 @@ STILL_FOR_S = {
     "wind_ms": 48 * HOUR_S,
     "wind_deg": 48 * HOUR_S,
 }
-# Up to these, a sensor or an inverter is just showing darkness.
-DARK = {"ghi_wm2": 20.0, "poa_wm2": 20.0, "power_kw": 0.0}
 STILL_IN_THE_DARK_S = HOUR_S / 2
 NIGHT_DEG, HIGH_SUN_DEG = -2.0, 10.0
 SATURATED_PCT = 97
@@ -61,6 +61,9 @@ class EnergyCounter:
 class Grader:
     def __init__(self, most_kw: float, plant: PlantGrader | None = None) -> None:
         self._counter, self._plant = EnergyCounter(most_kw), plant
+        # Up to these, a sensor or an inverter is just showing darkness.
+        self._dark = dict.fromkeys(("ghi_wm2", "poa_wm2"), DARK_WM2)
+        self._dark["power_kw"] = dark_kw(most_kw / OVER_RATING)
         self._unchanged: dict[str, tuple[float, float]] = {}
 
     def grade(self, reading: Reading, monotonic_s: float, sun_deg: float | None) -> Graded:
@@ -84,7 +87,7 @@ class Grader:
     def _is_stuck(self, quantity: str, value: float, now_s: float, sun_deg: float | None) -> bool:
         if quantity not in STILL_FOR_S:
             return self._plant is not None and self._plant.is_stuck(quantity, value, now_s)
-        if quantity in DARK and value <= DARK[quantity]:
+        if quantity in self._dark and value <= self._dark[quantity]:
             # No output is news of the plant. No light under a high sun is news of the sensor.
             is_natural = quantity == "power_kw" or sun_deg is None or sun_deg < HIGH_SUN_DEG
         else:
@@ -93,6 +96,6 @@ class Grader:
         if is_natural or value != before:
             self._unchanged[quantity] = value, now_s
             return False
-        is_night = sun_deg is not None and sun_deg < NIGHT_DEG
-        limit_s = STILL_IN_THE_DARK_S if quantity in DARK and is_night else STILL_FOR_S[quantity]
+        is_night = quantity in self._dark and sun_deg is not None and sun_deg < NIGHT_DEG
+        limit_s = STILL_IN_THE_DARK_S if is_night else STILL_FOR_S[quantity]
         return now_s - since_s >= limit_s

@@ -11,12 +11,14 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from edge.account.logbook import follow_redating
+from edge.balance.watch import BalanceWatch
 from edge.clock import DAY_S, HOUR_S, Clock
 from edge.daemon.state import LiveState
 from edge.daemon.workers import Trouble, log
 from edge.errors import UserError
 from edge.forecast.result import Forecast
 from edge.site.settings import Site
+from edge.site.trust import Trust
 from edge.store.device_hours import ADVISER, ASKED, STANDBY
 from edge.store.records import Quality, Sample, Source, Span
 from edge.store.recovery import has_vanished, recover
@@ -45,6 +47,8 @@ class Recorder:
         """Rises when stored history has changed behind the present: restored or re-dated."""
         self._site = site
         self._state = state
+        state.trust = Trust(site)
+        self._balance = BalanceWatch(site)
         self._lock = threading.Lock()
         self._samples: deque[tuple[Span, Sample]] = deque(maxlen=MOST_WAITING_SAMPLES)
         self._jobs: deque[Callable[[Store], None]] = deque(maxlen=MOST_WAITING_JOBS)
@@ -83,6 +87,8 @@ class Recorder:
                 (span, Sample(now_s, device, quantity, *value))
                 for quantity, value in values.items()
             )
+        self._balance.add(self.clock.monotonic_s(), device, values)
+        self._state.balance = self._balance.verdict
 
     def add_forecast(self, forecast: Forecast) -> None:
         if self.clock.trusted:

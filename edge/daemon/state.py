@@ -3,6 +3,7 @@
 import threading
 from dataclasses import dataclass, replace
 
+from edge.balance.watch import Verdict
 from edge.clock import Clock, SystemClock
 from edge.daemon.watchdog import Watchdog
 from edge.forecast.manifest import ModelInfo
@@ -11,10 +12,12 @@ from edge.plan.advice import Advice
 from edge.plan.charge import Charge
 from edge.plan.now import Now, decide_now
 from edge.site.settings import Site
-from edge.store.combine import combine
+from edge.site.trust import Group, Trust
+from edge.store.combine import believed, plant_value
 from firmware_bridge.device import Values
 
 STALE_AFTER_S = 60.0
+TRACED = ("soc_pct", "battery_kw", "generator_kw", "fuel_l", "fuel_pct")
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,15 @@ class StickState:
     may_pull: bool
 
 
+@dataclass(frozen=True)
+class Origin:
+    """The devices that one of the plant's values comes from, or would if they answered."""
+
+    group: Group
+    is_silent: bool
+    is_stand_in: bool
+
+
 class LiveState:
     """Each public attribute is immutable and replaced whole, so it can be read without a lock."""
 
@@ -59,6 +71,8 @@ class LiveState:
         self.clock_problem: str | None = None
         self.mqtt_problem: str | None = None
         self.stick: StickState | None = None
+        self.trust = Trust()
+        self.balance = Verdict()
         self.watchdog = Watchdog()
         self._clock = clock or SystemClock()
         self._lock = threading.Lock()
@@ -85,12 +99,35 @@ class LiveState:
         }
 
     def plant(self, stale_after_s: float = STALE_AFTER_S) -> Values:
-        """The site's present values: inverters summed, sensors merged."""
-        parts: dict[str, list[float | None]] = {}
-        for device in self.devices(stale_after_s).values():
-            if device.is_neighbour:
-                continue
-            idle = {"power_kw": 0.0} if device.asleep else {}
-            for quantity, value in (device.values | idle).items():
-                parts.setdefault(quantity, []).append(value)
-        return {quantity: combine(quantity, values) for quantity, values in parts.items()}
+        """The site's present values: inverters summed, sensors merged, the battery once."""
+        given = self._own_values(stale_after_s)
+        return {
+            quantity: plant_value(quantity, values, given, self.trust)
+            for quantity, values in _by_quantity(given).items()
+        }
+
+    def origins(self) -> dict[str, Origin]:
+        given, found = self._own_values(STALE_AFTER_S), {}
+        for quantity, values in _by_quantity(given).items():
+            if quantity in TRACED:
+                ranked = self.trust.ranked(quantity, given)
+                group = believed(quantity, values, ranked, self.trust)[1]
+                is_best_silent = believed(quantity, values, ranked[:1], self.trust)[1] is None
+                is_stand_in = is_best_silent and group is not None
+                found[quantity] = Origin(group or ranked[0], group is None, is_stand_in)
+        return {quantity: found[quantity] for quantity in TRACED if quantity in found}
+
+    def _own_values(self, stale_after_s: float) -> dict[str, Values]:
+        return {
+            name: device.values | ({"power_kw": 0.0} if device.asleep else {})
+            for name, device in self.devices(stale_after_s).items()
+            if not device.is_neighbour
+        }
+
+
+def _by_quantity(devices: dict[str, Values]) -> dict[str, Values]:
+    parts: dict[str, Values] = {}
+    for name, values in devices.items():
+        for quantity, value in values.items():
+            parts.setdefault(quantity, {})[name] = value
+    return parts

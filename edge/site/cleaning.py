@@ -3,6 +3,7 @@
 import numpy as np
 
 from edge.arrays import BoolArray, FloatArray
+from edge.site.darkness import DARK_WM2, dark_kw
 from edge.site.frozen import PLANT_QUANTITIES, Flows, Stillness, is_frozen
 from edge.site.history import History
 from edge.site.settings import Battery
@@ -21,7 +22,7 @@ STILL_FOR_H = {
     "wind_deg": 36,
     "power_kw": 16,
 }
-BRIGHT_WM2, DARK_WM2 = 250, 5
+BRIGHT_WM2, UNLIT_WM2 = 250, 5
 # A load that changed in nearly every hour of a day does not then hold one value for this long.
 LIVELY_CHANGES, LIVELY_STILL_H = 22, 4
 
@@ -42,16 +43,17 @@ def with_wind_components(columns: dict[str, FloatArray]) -> dict[str, FloatArray
     return columns
 
 
-def cleaned(history: History, clear_ghi_wm2: FloatArray) -> History:
+def cleaned(history: History, clear_ghi_wm2: FloatArray, capacity_kw: float = 0) -> History:
     columns = {}
     for quantity, values in history.columns.items():
         values = in_range(quantity, values)
         if quantity in STILL_FOR_H:
             bad = Stillness(values, 1).hours + 1 >= STILL_FOR_H[quantity]
             if quantity.endswith("_wm2"):
-                bad = (bad & (values > DARK_WM2)) | ((clear_ghi_wm2 > BRIGHT_WM2) & (values <= 1))
+                is_lit = values > np.where(clear_ghi_wm2 > BRIGHT_WM2, UNLIT_WM2, DARK_WM2)
+                bad = (bad & is_lit) | ((clear_ghi_wm2 > BRIGHT_WM2) & (values <= 1))
             elif quantity == "power_kw":
-                bad &= values > 0
+                bad &= values > dark_kw(capacity_kw)
             values = np.where(bad, np.nan, values)
         columns[quantity] = values
     return without_frozen(History(history.start_s, history.hours, columns))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import BoolArray, FloatArray
+from edge.site.darkness import LEAST_DARK_KW
 from edge.site.settings import Battery
 
 PLANT_QUANTITIES = ("soc_pct", "load_kw", "battery_kw", "generator_kw")
@@ -83,7 +84,7 @@ def is_frozen(
     else:
         # A battery meter that stands still is no witness, and an idle generator is no suspect.
         is_witness = ~_repeats(flows["battery_kw"]) | (flows["battery_kw"] == 0)
-        is_suspect = quantity == "load_kw" or values > 0
+        is_suspect = quantity == "load_kw" or values > LEAST_DARK_KW
         is_belied = still.total(_is_unbalanced(flows) & is_witness & is_suspect) >= LEAST_STILL_H
     return still.ever(is_long & is_belied)
 
@@ -110,7 +111,8 @@ def _charge_is_belied(still: Stillness, flows: Flows, battery: Battery | None) -
     has_moved = (full_kwh > 0) & (100 * np.abs(still.total(charging_kw)) >= TELLING_PCT * full_kwh)
     # With nothing else to go by: no battery off the grid holds its charge through day and night.
     is_unseen = np.isnan(flows["load_kw"]) & np.isnan(measured_kw)
-    has_cycled = still.ever(flows["power_kw"] > 0) & still.ever(flows["power_kw"] <= 0)
+    solar_kw = flows["power_kw"]
+    has_cycled = still.ever(solar_kw > LEAST_DARK_KW) & still.ever(solar_kw <= LEAST_DARK_KW)
     is_idle_too_long = (still.hours >= DAY_AND_NIGHT_H) & has_cycled & ~is_at_floor
     return np.asarray(has_moved | (is_idle_too_long & (is_unseen | (measured_kw == 0))))
 
@@ -132,7 +134,7 @@ def _battery_power_is_belied(still: Stillness, flows: Flows, battery: Battery | 
 
 def _is_unbalanced(flows: Flows) -> BoolArray:
     over_kw = flows.unexplained_kw(flows["battery_kw"])
-    may_be_dumped = (flows["soc_pct"] >= LOWEST_LIMIT_PCT) & (flows["power_kw"] > 0)
+    may_be_dumped = (flows["soc_pct"] >= LOWEST_LIMIT_PCT) & (flows["power_kw"] > LEAST_DARK_KW)
     is_metered = np.isfinite(flows["generator_kw"])
     return np.asarray(((over_kw > 0) & ~may_be_dumped) | ((over_kw < 0) & is_metered))
 

@@ -62,6 +62,18 @@ class OneOf:
 
 
 @dataclass(frozen=True)
+class DeviceNames:
+    required: bool = False
+    expected: str = 'a device\'s name, or a list like ["pack 1", "pack 2"]'
+
+    def accept(self, value: object) -> tuple[str, ...] | None:
+        names = value if isinstance(value, list) else [value]
+        if names and all(isinstance(name, str) for name in names):
+            return tuple(dict.fromkeys(map(str, names)))
+        return None
+
+
+@dataclass(frozen=True)
 class Hosts:
     required: bool = False
     expected: str = 'a list of names, like ["solar.lan"]'

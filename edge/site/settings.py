@@ -17,6 +17,9 @@ class Battery:
     power_kw: float
     min_soc_pct: float = 20.0
     round_trip_efficiency_pct: float = 90.0
+    soc_from: tuple[str, ...] = ()
+    power_from: tuple[str, ...] = ()
+    """The devices to believe, in place of the most trustworthy kind."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Tank:
     capacity_l: float | None = None
     reserve_l: float = 0.0
     delivery_days: int = 14
+    level_from: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

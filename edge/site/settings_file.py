@@ -7,7 +7,7 @@ from edge.errors import UserError
 from edge.site.mqtt_keys import MQTT, mqtt_settings
 from edge.site.own_profiles import own_profile_text
 from edge.site.place import check_order, check_position, check_zone, is_in_korea
-from edge.site.plan_keys import DailyProfile, Hosts, Hours, OneOf, Tiers
+from edge.site.plan_keys import DailyProfile, DeviceNames, Hosts, Hours, OneOf, Tiers
 from edge.site.schema import Flag, Names, Number, Table, Text, check_tables
 from edge.site.settings import Battery, Dashboard, Generator, Incentive, Site, Tank
 from edge.site.text import MB, quoted, read_text
@@ -67,6 +67,8 @@ BATTERY = Table(
         "power_kw": RATING,
         "min_soc_pct": Number(0, 99),
         "round_trip_efficiency_pct": Number(10, 100, note="per cent"),
+        "soc_from": DeviceNames(),
+        "power_from": DeviceNames(),
     },
 )
 GENERATOR = Table(
@@ -93,6 +95,7 @@ TANK = Table(
         "capacity_l": Number(1, 100_000_000),
         "reserve_l": Number(0, 100_000_000),
         "delivery_days": Number(0, 365, whole=True),
+        "level_from": DeviceNames(),
     },
 )
 INCENTIVE = Table("incentive", {"tiers": Tiers(), "currency": Text(longest=10)})
@@ -139,6 +142,7 @@ def parse_site(text: str, folder: Path) -> Site:
         mqtt=mqtt_settings(tables["mqtt"][0]) if tables["mqtt"] else None,
     )
     _check_generators(site)
+    _check_choices(site)
     check_zone(site.timezone)
     check_position(site.latitude, site.longitude, site.timezone)
     return site
@@ -183,13 +187,41 @@ def _can_run_from(generator: Generator, first_hour: int) -> bool:
 def _check_generators(site: Site) -> None:
     if len(site.generators) > MOST_GENERATORS:
         raise UserError(f"there are over {MOST_GENERATORS} generators; list alike ones as one")
-    meters = [device.name for device in site.devices if device.role == "generator"]
+    meters = [
+        device.name
+        for device in site.devices
+        if device.role == "generator" or _may_give(device, "generator_kw")
+    ]
     for generator in site.generators:
         if generator.meter not in (None, *meters):
             raise UserError(
                 f"[[generator]] {quoted(generator.name)}: meter {quoted(generator.meter)} is not "
-                'the name of a [[device]] with role = "generator"; mend it'
+                'the name of a [[device]] with role = "generator", or of one that reads a '
+                "generator; mend it"
             )
+
+
+def _check_choices(site: Site) -> None:
+    devices = {each.name: each for each in site.devices if each.name not in site.neighbours}
+    choices = [("level_from in [tank]", site.tank.level_from, ["fuel_l", "fuel_pct"])]
+    if site.battery:
+        choices.append(("soc_from in [battery]", site.battery.soc_from, ["soc_pct"]))
+        choices.append(("power_from in [battery]", site.battery.power_from, ["battery_kw"]))
+    for label, names, quantities in choices:
+        for name in names:
+            if name not in devices or not _may_give(devices[name], *quantities):
+                raise UserError(
+                    f"{label}: {quoted(name)} is not the name of a [[device]] that gives "
+                    f"{' or '.join(quantities)}; mend it"
+                )
+
+
+def _may_give(device: DeviceConfig, *quantities: str) -> bool:
+    from firmware_bridge.buses import open_buses
+
+    # A device that decides its own quantities is expected to give those that it gave before.
+    (bus,) = open_buses([device])
+    return not set(quantities).isdisjoint(bus.expected(device, given_before=quantities))
 
 
 def _check_format(version: object) -> None:

@@ -9,6 +9,8 @@ from edge.plan.charge import Source, is_below_floor
 from edge.plan.now import Action, Now
 from edge.plan.planner import Plan
 from edge.site.settings import Site
+from edge.status.balance import finding_text
+from edge.status.wording import Wording
 
 STALE_FORECAST_S = HOUR_S + 15 * 60
 FLOOR_WARNING_H = 1
@@ -28,6 +30,9 @@ def alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
         for name, device in state.devices().items()
         if device.error
     ]
+    if finding := state.balance.finding:
+        detail = finding_text(Wording("en", site, now_s), finding)
+        found.append(Alarm("balance", finding.device or "", detail))
     parts = {
         "model": state.model_problem,
         "forecast": state.forecast_problem,

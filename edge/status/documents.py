@@ -10,6 +10,7 @@ from edge.plan.now import decide_now
 from edge.plan.report import plan_json
 from edge.site.settings import Site
 from edge.status.alarms import alarms
+from edge.status.balance import verdict_json
 from edge.status.sentences import now_sentences
 from edge.status.wording import Wording
 
@@ -62,6 +63,16 @@ def status_json(site: Site, state: LiveState, now_s: float) -> dict[str, Any]:
         },
         "usb": vars(stick) if (stick := state.stick) else None,
         "plant": state.plant(),
+        "sources": {
+            quantity: {
+                "kind": origin.group.kind,
+                "devices": list(origin.group.devices),
+                "is_silent": origin.is_silent,
+                "is_stand_in": origin.is_stand_in,
+            }
+            for quantity, origin in state.origins().items()
+        },
+        "balance": verdict_json(say, state.balance),
         "alarms": [vars(each) | {"advice": text} for each, text in zip(found, advice, strict=True)],
         "problems": [
             f"{each.subject or each.kind.capitalize()}: {each.detail}" if each.detail else text

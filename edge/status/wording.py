@@ -22,12 +22,15 @@ UNITS = {
     "a": "A",
     "hz": "Hz",
     "l": "L",
+    "h": "h",
 }
 
 
 def _read_words() -> dict[str, list[str]]:
     words: dict[str, list[str]] = {}
-    for key, entry in tomllib.loads((files("edge.status") / "words.toml").read_text("utf-8")).items():
+    for key, entry in tomllib.loads(
+        (files("edge.status") / "words.toml").read_text("utf-8")
+    ).items():
         words |= (
             {f"{key}.{k}": v for k, v in entry.items()} if isinstance(entry, dict) else {key: entry}
         )

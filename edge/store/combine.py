@@ -4,20 +4,51 @@ import math
 from collections.abc import Iterable, Sequence
 from statistics import fmean
 
+from edge.site.trust import CONTESTED, METER, Given, Group, Trust
+from firmware_bridge.device import Values
+
 # Each device holds a part of these, so one unknown part makes the whole unknown.
-# `battery_kw` is averaged instead: a shunt and an inverter may report the same battery. Where they
-# watch separate banks, the mean still has the total's sign and is 0 when that is.
-ADDED = frozenset({"power_kw", "energy_kwh", "load_kw", "generator_kw", "other_kw", "fuel_l"})
+ADDED = frozenset(
+    {"power_kw", "energy_kwh", "load_kw", "other_kw", "battery_kw", "battery_a", "fuel_l"}
+    | {"generator_kw", "generator_energy_kwh", "generator_run_h"}
+)
 DIRECTION = "wind_deg"
+# An AC input that shows this much more than the meters do carries a generator that has none.
+UNMETERED_RATIO = 1.15
+
+
+def plant_value(quantity: str, values: Values, given: Given, trust: Trust) -> float | None:
+    """`values` is by device, for each one that should give the quantity."""
+    if quantity in CONTESTED:
+        return believed(quantity, values, trust.ranked(quantity, given), trust)[0]
+    return combine(quantity, list(values.values()))
+
+
+def believed(
+    quantity: str, values: Values, ranked: Sequence[Group], trust: Trust
+) -> tuple[float | None, Group | None]:
+    """The value of the best group that has one, and that group."""
+    known = [
+        (value, group)
+        for group in ranked
+        if (value := combine(quantity, [values.get(name) for name in group.devices])) is not None
+    ]
+    if not known:
+        return None, None
+    best, group = known[0]
+    is_partial = group.kind == METER and not trust.meters_every_generator(group)
+    return known[-1] if is_partial and known[-1][0] > UNMETERED_RATIO * best else known[0]
 
 
 def combine(quantity: str, values: Sequence[float | None]) -> float | None:
-    """`values` has one entry for each device that should give the quantity."""
+    """Of like devices. `values` has one entry for each that should give the quantity."""
     known = [value for value in values if value is not None]
-    if not known:
+    # Tanks do not level out as parallel packs do: a mean without one would look like a theft.
+    is_whole_needed = quantity in ADDED or quantity == "fuel_pct"
+    if not known or (is_whole_needed and len(known) < len(values)):
         return None
     if quantity in ADDED:
-        return math.fsum(known) if len(known) == len(values) else None
+        return math.fsum(known)
     if len(known) == 1:
         return known[0]
     if quantity == DIRECTION:

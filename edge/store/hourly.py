@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from statistics import fmean
 
 from edge.site.history import QUANTITIES
-from edge.store.combine import DIRECTION, combine, mean_direction_deg
+from edge.site.trust import Given, Trust
+from edge.store.combine import DIRECTION, combine, mean_direction_deg, plant_value
 from edge.store.records import UNUSABLE, Quality, Sample
 
 # Slots weigh alike, so a stretch of quick polls counts no more than a stretch of slow ones.
@@ -26,12 +27,14 @@ class Hour:
     """For each quantity that had any flag in the hour, all its flags."""
 
 
-def form_hour(start_s: int, samples: Iterable[Sample]) -> Hour:
+def form_hour(start_s: int, samples: Iterable[Sample], trust: Trust | None = None) -> Hour:
+    given: dict[str, set[str]] = defaultdict(set)
     found: dict[str, dict[str, Slots]] = defaultdict(dict)
     quality: dict[str, int] = defaultdict(int)
     speeds_ms: dict[tuple[str, float], float] = {}
     unusable = int(UNUSABLE)
     for time_s, device, quantity, value, flags in samples:
+        given[device].add(quantity)
         if quantity not in QUANTITIES:
             continue
         # A device that only failed is listed too: a sum has to know that it is incomplete.
@@ -50,18 +53,21 @@ def form_hour(start_s: int, samples: Iterable[Sample]) -> Hour:
             vanes = [_direction(device, slots, speeds_ms) for device, slots in devices.items()]
             value = combine(quantity, vanes)
         else:
-            value = _mean(quantity, list(devices.values()))
+            value = _mean(quantity, devices, given, trust or Trust())
         values[quantity] = None if value is None else round(value, DECIMALS)
         if value is None:
             quality[quantity] |= Quality.MISSING.value
     return Hour(values, {quantity: flags for quantity, flags in quality.items() if flags})
 
 
-def _mean(quantity: str, devices: Sequence[Slots]) -> float | None:
+def _mean(quantity: str, devices: Mapping[str, Slots], given: Given, trust: Trust) -> float | None:
     known = []
-    for slot in {slot for slots in devices for slot in slots}:
-        means = [fmean(v for _, v in slots[slot]) if slot in slots else None for slots in devices]
-        if (value := combine(quantity, means)) is not None:
+    for slot in {slot for slots in devices.values() for slot in slots}:
+        means = {
+            device: fmean(v for _, v in slots[slot]) if slot in slots else None
+            for device, slots in devices.items()
+        }
+        if (value := plant_value(quantity, means, given, trust)) is not None:
             known.append(value)
     return fmean(known) if len(known) >= LEAST_SLOTS else None
 

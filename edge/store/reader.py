@@ -2,7 +2,7 @@
 
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from edge.site.history import QUANTITIES, History
 from edge.site.settings import Site
 from edge.store.device_hours import LEVELS, DeviceHour, parse_device_hour
 from edge.store.packing import unpack_power
+from edge.store.records import Sample
 from edge.store.snapshot import Rows, column_names, select
 
 FOREVER_S = 2**62
@@ -70,6 +71,20 @@ def read_last_level_s(site: Site, since_s: float, until_s: float) -> int | None:
         for (start_s,) in select(site.database_path, sql, (since_s, until_s, name, f"$.{name}"))
     ]
     return max(found, default=None)
+
+
+def read_last_samples(site: Site, quantities: Collection[str], length_s: int) -> list[Sample]:
+    """The end of the latest span that has readings, oldest first."""
+    sql = (
+        "WITH last AS (SELECT span_id AS id, clock_ms AS end_ms FROM readings "
+        "ORDER BY span_id DESC, clock_ms DESC LIMIT 1) "
+        "SELECT (clock_ms + shift_ms) / 1000.0, device, quantity, value, quality "
+        "FROM last CROSS JOIN spans ON spans.id = last.id "
+        "CROSS JOIN readings ON span_id = last.id AND clock_ms >= end_ms - ? "
+        "CROSS JOIN series ON series.id = series_id "
+        f"WHERE quantity IN ({', '.join('?' * len(quantities))}) ORDER BY clock_ms"
+    )
+    return list(map(Sample._make, select(site.database_path, sql, (length_s * 1000, *quantities))))
 
 
 def read_extent_s(site: Site) -> tuple[int, int] | None:

@@ -18,6 +18,7 @@ from edge.errors import UserError
 from edge.forecast.result import Forecast
 from edge.site.history import History
 from edge.site.settings import Site
+from edge.site.trust import Trust
 from edge.store import retention, spans
 from edge.store.device_hours import DeviceHour, device_hour_text, form_device_hour
 from edge.store.hourly import form_hour
@@ -89,6 +90,7 @@ class Store:
 
     def __init__(self, site: Site, database: Database) -> None:
         self._site = site
+        self._trust = Trust(site)
         self._database = database
         self.quantities: dict[str, list[str]] = {}
         """What each device had ever given a value for, at opening."""
@@ -138,9 +140,9 @@ class Store:
                     sample
                 )
             here = samples.pop(None, [])
-            hour = form_hour(start_s, here)
+            hour = form_hour(start_s, here, self._trust)
             known: dict[str, object] = {q: v for q, v in hour.values.items() if v is not None}
-            account = form_device_hour(start_s, here)
+            account = form_device_hour(start_s, here, self._trust)
             if any(values for devices in account.values() for values in devices.values()):
                 known["account"] = device_hour_text(account)
             with database.atomic():

@@ -63,6 +63,14 @@ STATUS = record(
     device_status=keyed(record(read=optional(TIME), error=optional(TEXT), asleep=FLAG)),
     usb=optional(record(time=TIME, done=listed(TEXT), problems=listed(TEXT), may_pull=FLAG)),
     plant=READINGS,
+    sources=keyed(record(kind=TEXT, devices=listed(TEXT), is_silent=FLAG, is_stand_in=FLAG)),
+    balance=record(
+        state={"enum": ["unchecked", "sound", "wrong"]},
+        cause=optional(TEXT),
+        device=optional(TEXT),
+        quantities=listed(TEXT),
+        text=TEXT,
+    ),
     alarms=listed(record(kind=TEXT, subject=TEXT, detail=TEXT, advice=TEXT)),
     problems=listed(TEXT),
 )

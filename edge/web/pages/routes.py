@@ -14,6 +14,7 @@ from edge.models.shelf import previous_path
 from edge.site.history_csv import history_csv_text
 from edge.site.settings import Site
 from edge.site.sources import load_history
+from edge.status.balance import verdict_text
 from edge.web.pages.accuracy import accuracy_page
 from edge.web.pages.history import history_page
 from edge.web.pages.today import today_page
@@ -58,6 +59,7 @@ def page_routes(site: Site, state: LiveState) -> Blueprint:
         return render_template(
             "system.html",
             page="system",
+            balance_text=verdict_text(g.say, state.balance),
             can_go_back=previous_path(site).exists(),
             database_mb=sum(p.stat().st_size for p in site.folder.glob("sunstead.db")) / 1e6,
             free_mb=shutil.disk_usage(site.folder).free / 1e6,

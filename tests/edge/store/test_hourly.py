@@ -23,13 +23,13 @@ def test_a_silent_inverter_makes_power_unknown_but_a_silent_sensor_is_left_out()
     assert formed.values == {"power_kw": None, "temp_c": 10}
 
 
-def test_generators_add_up_but_a_battery_that_two_devices_report_counts_once():
+def test_a_battery_or_generator_that_two_devices_report_counts_once():
     formed = hour(
         polls("shunt", 0, 60, battery_kw=-4.2),
-        polls("inverter", 0, 60, battery_kw=-3.8, generator_kw=5),
+        polls("inverter", 0, 60, battery_kw=-3.8, generator_kw=6.8, load_kw=10),
         polls("meter", 0, 60, generator_kw=7),
     )
-    assert formed.values == {"battery_kw": -4, "generator_kw": 12}
+    assert formed.values == {"battery_kw": -4.2, "generator_kw": 7, "load_kw": 10}
 
 
 def test_a_short_silence_does_not_lower_the_sum():
