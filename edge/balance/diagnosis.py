@@ -66,8 +66,8 @@ def _suspects(rules: Rules, table: Table, rows: BoolArray) -> Iterator[tuple[Fin
         for cause in MAP_FAULTS if len(quantities) > 1 else ():
             yield Finding(cause, device, tuple(quantities)), WHOLE_DEVICE_DOUBT
     for key in rules.counted["soc_pct"]:
-        for cause in (Cause.TEN_HIGH, Cause.TEN_LOW):
-            yield Finding(cause, key[0], ("soc_pct",)), 0
+        cause = Cause.TEN_HIGH if (table[key][rows] > 100).any() else Cause.TEN_LOW
+        yield Finding(cause, key[0], ("soc_pct",)), 0
 
 
 def _doubt_of_twice(rules: Rules, table: Table, key: Key, rows: BoolArray) -> float | None:

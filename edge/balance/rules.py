@@ -86,7 +86,8 @@ class Rules:
         ratings_kw = {each.name: each.rated_kw for each in self.site.devices}
         found = self.total(table, "power_kw") > OVER_RATING * self.site.capacity_kw
         for key in self.counted["power_kw"]:
-            found |= table[key] > OVER_RATING * (ratings_kw.get(key[0]) or self.site.capacity_kw)
+            rated_kw = ratings_kw.get(key[0]) or self.site.capacity_kw
+            found |= np.abs(table[key]) > OVER_RATING * rated_kw
         for key in self.counted["soc_pct"]:
             found |= table[key] > 100
         return found

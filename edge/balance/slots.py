@@ -69,6 +69,9 @@ class Slots:
             found.total += value
             found.count += 1
 
+    def forget(self) -> None:
+        self._rows.clear()
+
     def table(self) -> Table:
         keys = sorted(set().union(*self._rows))
         return {key: np.array([row.get(key, math.nan) for row in self._rows]) for key in keys}

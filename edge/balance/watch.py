@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.balance.diagnosis import LEAST_WRONG, diagnose, is_refuted
-from edge.balance.finding import Finding
+from edge.balance.finding import MENDS, Finding
 from edge.balance.rules import Rules
 from edge.balance.slots import KEPT_SLOTS, WATCHED, Slots
 from edge.clock import DAY_S
@@ -60,11 +60,21 @@ class BalanceWatch:
         if not (table := self._slots.table()):
             return
         rules, held = Rules(self._site, self._trust, table), self.verdict.finding
-        if finding := diagnose(rules, self._trust, table, LEAST_WRONG, held):
-            self._found_s = time_s
-        elif held and time_s - self._found_s < HELD_S and not is_refuted(rules, table, held):
+        is_checked = rules.can_add_up(table) and (
+            self.verdict.is_checked or rules.rows >= LEAST_WRONG
+        )
+        if held and is_refuted(rules, table, held):
+            self._slots.forget()  # they hold the fault that is gone
+            self.verdict = Verdict(is_checked)
+            return
+        if time_s - self._found_s >= HELD_S:
+            held = None
+        finding = diagnose(rules, self._trust, table, LEAST_WRONG, held)
+        # While a fault is being mended, no single cause fits the hour.
+        if held and (finding is None or (held.cause in MENDS and finding.cause not in MENDS)):
             finding = held
-        is_checked = rules.rows >= LEAST_WRONG and rules.can_add_up(table)
+        else:
+            self._found_s = time_s
         self.verdict = Verdict(is_checked, finding)
 
 

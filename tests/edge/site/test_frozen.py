@@ -5,7 +5,7 @@ import pytest
 
 from edge.daemon.plant_grading import PlantGrader
 from edge.daemon.state import DeviceState, LiveState
-from edge.forecast.curtailment import is_curtailed
+from edge.forecast.curtailment import curtailed_share, is_curtailed
 from edge.site.cleaning import cleaned, without_frozen
 from edge.site.history import History
 from edge.solar.clear_sky import clear_sky
@@ -97,8 +97,9 @@ def test_a_lively_load_that_stops_dead_needs_no_witness(site):
 def test_a_charge_frozen_at_full_does_not_make_every_hour_throttled(site):
     power_kw = made_up_history(site, 5).column("power_kw")
     history = History(START_S, 120, {"power_kw": power_kw, "soc_pct": np.full(120, 100.0)})
-    assert is_curtailed(site, history)[24:].sum() > 40
-    sound = cleaned(history, clear_sky(site, history.times_s).ghi_wm2)
+    sky = clear_sky(site, history.times_s)
+    assert (curtailed_share(site, history, sky)[24:] > 0).sum() > 40
+    sound = cleaned(history, sky.ghi_wm2)
     assert not is_curtailed(site, sound)[24:].any()
 
 
