@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from edge.cli.arguments import site_argument
+from edge.daemon.memory import keep_heap_small
 from edge.daemon.signals import stop_on_signals
 from edge.site.settings import Site
 
@@ -33,6 +34,7 @@ def command(site: Site, host: str, port: int, usb: Path | None, modbus_port: int
     """Log the devices, forecast every hour and serve the dashboard, until stopped."""
     logging.basicConfig(format="sunstead: %(message)s")
     logging.getLogger("sunstead").setLevel(logging.INFO)
+    keep_heap_small()
     with stop_on_signals() as stop:
         # Imported here, so that a signal during this slow import also ends in a clean stop.
         from edge.daemon.service import run_daemon
