@@ -30,6 +30,7 @@ SOC_SOURCES = {
 }
 KEYS = {
     "format": int,
+    "based_on": str,
     "description": str,
     "note": str,
     "protocol": str,
@@ -79,8 +80,12 @@ def load_profile(name: str) -> Profile:
         raise DeviceError(
             f"unknown profile {name!r}; use one of: {', '.join(profile_names())}", Fault.BAD_SETTING
         )
+    return parse_profile(name, _shipped_text(name))
+
+
+def _shipped_text(name: str) -> str:
     file = resources.files("firmware_bridge.profiles") / f"{name}.toml"
-    return parse_profile(name, file.read_text(encoding="utf-8-sig"))
+    return file.read_text(encoding="utf-8-sig")
 
 
 def profile_of(device: DeviceConfig) -> Profile:
@@ -91,7 +96,25 @@ def profile_of(device: DeviceConfig) -> Profile:
 
 def parse_profile(name: str, text: str) -> Profile:
     with blaming(name):
-        return _build(name, tomllib.loads(text))
+        return _build(name, _table(text))
+
+
+def _table(text: str) -> dict[str, Any]:
+    table = tomllib.loads(text)
+    if (base := table.pop("based_on", None)) is None:
+        return table
+    if base not in profile_names():
+        raise ValueError(f"based_on names {base!r}, which is no shipped profile")
+    return _merged(_table(_shipped_text(base)), table, depth=2)
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any], depth: int) -> dict[str, Any]:
+    """Tables merge down to `depth`, so that the line of one value is replaced whole."""
+    merged = base | changes
+    for key in base.keys() & changes.keys() if depth else ():
+        if isinstance(base[key], dict) and isinstance(changes[key], dict):
+            merged[key] = _merged(base[key], changes[key], depth - 1)
+    return merged
 
 
 @contextmanager

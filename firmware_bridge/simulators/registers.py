@@ -1,5 +1,6 @@
 """Any register map, filled by running its profile backwards."""
 
+import math
 import struct
 from collections.abc import Callable
 
@@ -12,7 +13,8 @@ DIVISOR = 100
 
 
 def register_source(profile: Profile, values: Callable[[], Values]) -> RegisterSource:
-    points = parse_layout(profile).points
+    layout = parse_layout(profile)
+    points = layout.points
     addresses = [address for point in points.values() for address in point.addresses]
 
     def registers(wanted: range) -> dict[int, int]:
@@ -20,7 +22,12 @@ def register_source(profile: Profile, values: Callable[[], Values]) -> RegisterS
             return {}
         now, found = values(), dict.fromkeys(wanted, 0)
         for name, point in points.items():
-            found |= encode(point, now.get(name))
+            if point.addresses[0] >= wanted.stop or point.addresses[-1] < wanted.start:
+                continue
+            if point.simulated:
+                found |= encode(point, point.simulated(now))
+            elif name in layout.quantities:
+                found |= encode(point, now.get(name))
         return found
 
     return registers
@@ -32,13 +39,18 @@ def encode(point: Point, value: float | None) -> dict[int, int]:
     size = 2 * len(part)
     if value is None:
         packed = (point.missing[0] if point.missing else 0).to_bytes(size)
+        if point.type == "f32" and not point.missing:
+            packed = struct.pack(layout, math.nan)
     elif point.true_for or point.false_for:
         same, opposite = (point.true_for, point.false_for)[:: 1 if value else -1]
         packed = struct.pack(layout, same[0] if same else min(set(range(99)) - set(opposite)))
     else:
         raw = (value - float(point.offset)) / float(point.scale)
         raw *= 1 if point.divisor is None else DIVISOR
-        if point.type != "f32":
+        if point.negative_from is not None:
+            lowest = point.negative_from - 256**size
+            raw = min(max(round(raw), lowest), point.negative_from - 1) % 256**size
+        elif point.type != "f32":
             lowest = -(256**size // 2) if point.type[0] == "s" else 0
             raw = min(max(round(raw), lowest), lowest + 256**size - 1)
         packed = struct.pack(layout, raw)

@@ -6,52 +6,90 @@ from firmware_bridge.device import DeviceConfig, DeviceError, Fault, Values
 from firmware_bridge.profiles.catalog import Profile
 from firmware_bridge.protocols.driver import BaseDriver
 from firmware_bridge.protocols.modbus import ModbusUnit
-from firmware_bridge.protocols.registers.layout import Point, parse_layout
+from firmware_bridge.protocols.recheck import Recheck
+from firmware_bridge.protocols.registers.layout import Layout, Point, parse_layout
 from firmware_bridge.transports.stream import Stream
 
 Request = dict[str, Point]
-WIDEST_GAP = 16
 
 
 class Driver(BaseDriver):
     def __init__(self, device: DeviceConfig, profile: Profile) -> None:
         super().__init__(device, profile)
-        layout = parse_layout(profile)
-        self.quantities = tuple(layout.points)
-        self._requests = plan_requests(layout.points, layout.most_per_read)
+        self._layout = parse_layout(profile)
+        self.quantities = self._layout.quantities
+        # Those that must be answered go first, and so show whether the device is there at all.
+        self._requests = sorted(plan_requests(self._layout), key=_is_optional)
+        self._ever_answered: set[str] = set()
+        self._rechecks: dict[tuple[str, ...], Recheck] = {}
 
     def read(self, stream: Stream) -> Values:
+        try:
+            return self._layout.report(self._points(stream))
+        except DeviceError:
+            self._rechecks.clear()  # their silence may have been the start of this failure
+            raise
+
+    def _points(self, stream: Stream) -> Values:
         unit = ModbusUnit(stream, self.unit, self.timeout_s)
-        values: Values = dict.fromkeys(self.quantities)
-        for request in list(self._requests):
+        decoded: Values = {}
+        waiting, asked, refusals = list(self._requests), [], []
+        while waiting:
+            request = waiting.pop(0)
             try:
-                values |= _read(unit, request)
+                if decoded and _is_optional(request) and self._ever_answered.isdisjoint(request):
+                    decoded |= self._ask_doubtful(stream, unit, request)
+                else:
+                    decoded |= _read(unit, request)
             except DeviceError as error:
-                if error.kind is not Fault.REFUSED or all(p.apart for p in request.values()):
+                if error.kind is not Fault.REFUSED:
                     raise
                 # Some devices refuse a read that spans registers which they lack.
                 singles = [{name: _loosened(point)} for name, point in request.items()]
-                for single in singles:
-                    values |= _read(unit, single)
-                self._requests.remove(request)
-                self._requests += singles
-        return values
+                if singles != [request]:
+                    waiting[:0] = singles
+                    continue
+                if not _is_optional(request):
+                    raise
+                refusals.append(error)
+            asked.append(request)
+        if refusals and not decoded:
+            raise refusals[0]
+        self._requests = sorted(asked, key=_is_optional)
+        self._ever_answered.update(decoded)
+        return decoded
+
+    def _ask_doubtful(self, stream: Stream, unit: ModbusUnit, request: Request) -> Values:
+        """For registers that the device has never given: some firmware refuses by silence."""
+        recheck = self._rechecks.setdefault(tuple(request), Recheck())
+        while recheck.is_due(stream.now_s()):
+            try:
+                return _read(unit, request)
+            except DeviceError as error:
+                if error.kind is not Fault.NO_ANSWER:
+                    raise
+                recheck.missed(stream.now_s())
+        return {}
 
 
-def plan_requests(points: dict[str, Point], most_per_read: int) -> list[Request]:
+def plan_requests(layout: Layout) -> list[Request]:
     """Neighbours share a request. A point is never parted from its scale register."""
     requests: list[Request] = []
     for name, point in sorted(
-        points.items(), key=lambda item: (item[1].function, item[1].addresses)
+        layout.points.items(), key=lambda item: (item[1].function, item[1].addresses)
     ):
         if requests and not any(each.apart for each in (point, *requests[-1].values())):
             function, first, last = _extent(requests[-1])
-            near = function == point.function and point.addresses[0] - last <= WIDEST_GAP
-            if near and point.addresses[-1] - first < most_per_read:
+            near = function == point.function and point.addresses[0] - last - 1 <= layout.widest_gap
+            if near and point.addresses[-1] - first < layout.most_per_read:
                 requests[-1][name] = point
                 continue
         requests.append({name: point})
     return requests
+
+
+def _is_optional(request: Request) -> bool:
+    return all(point.optional for point in request.values())
 
 
 def _loosened(point: Point) -> Point:
@@ -68,14 +106,8 @@ def _read(unit: ModbusUnit, request: Request) -> Values:
     function, first, last = _extent(request)
     point = next(iter(request.values()))
     registers: dict[int, int] = {}
-    try:
-        for run in _runs(point.addresses) if point.apart else [range(first, last + 1)]:
-            registers |= zip(run, unit.read(run.start, len(run), function), strict=True)
-    except DeviceError as error:
-        is_last_resort = request == {next(iter(request)): _loosened(point)}
-        if error.kind is Fault.REFUSED and is_last_resort and point.optional:
-            return {}
-        raise
+    for run in _runs(point.addresses) if point.apart else [range(first, last + 1)]:
+        registers |= zip(run, unit.read(run.start, len(run), function), strict=True)
     return {name: point.decode(registers) for name, point in request.items()}
 
 

@@ -7,19 +7,26 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from firmware_bridge.device import Values
 from firmware_bridge.profiles.catalog import Profile, blaming, check_keys, check_quantity
 from firmware_bridge.protocols.modbus import HOLDING, INPUT, MOST_REGISTERS
 from firmware_bridge.protocols.numbers import as_decimal
+from firmware_bridge.protocols.registers.formula import Formula
+from firmware_bridge.quantities import GLOSSARY
 
 FORMATS = {"u16": ">H", "s16": ">h", "u32": ">I", "s32": ">i", "u64": ">Q", "f32": ">f"}
+WIDEST_GAP = 15
 NUMBER = (int, float)
 TABLE_KEYS = {
     "function": int,
     "word_order": str,
     "most_per_read": int,
+    "widest_gap": int,
     "missing": dict,
+    "terms": dict,
     "values": dict,
 }
+SENTINEL_KEYS = dict.fromkeys(FORMATS, (int, list))
 POINT_KEYS = {
     "address": (int, list),
     "type": str,
@@ -35,6 +42,9 @@ POINT_KEYS = {
     "missing": list,
     "optional": bool,
     "apart": bool,
+    "zero_for": list,
+    "negative_from": int,
+    "simulated": str,
 }
 
 
@@ -52,6 +62,9 @@ class Point:
     true_for: tuple[int, ...]
     false_for: tuple[int, ...]
     missing: tuple[int, ...]
+    zero_for: tuple[int, ...]
+    negative_from: int | None
+    simulated: Formula | None
     optional: bool
     apart: bool
     """Whether its registers may come from several requests."""
@@ -65,11 +78,18 @@ class Point:
         raws = []
         for part in self.parts:
             packed = struct.pack(f">{len(part)}H", *(registers[address] for address in part))
-            raws.append(struct.unpack(FORMATS[self.type], packed)[0])
-            if int.from_bytes(packed) in self.missing or not math.isfinite(raws[-1]):
+            raw, bits = struct.unpack(FORMATS[self.type], packed)[0], int.from_bytes(packed)
+            if bits in self.zero_for:
+                raw = 0
+            elif bits in self.missing or not math.isfinite(raw):
                 return None
+            elif self.negative_from is not None and raw >= self.negative_from:
+                raw -= 256 ** len(packed)
+            raws.append(raw)
+        if self.mask is not None:
+            raws = [int(raw) & self.mask for raw in raws]
         if self.true_for or self.false_for:
-            code = int(raws[0]) if self.mask is None else int(raws[0]) & self.mask
+            code = int(raws[0])
             if code in self.true_for or code in self.false_for:
                 return float(code in self.true_for)
             return None if self.true_for and self.false_for else float(bool(self.false_for))
@@ -89,14 +109,24 @@ class Point:
 @dataclass(frozen=True)
 class Layout:
     points: dict[str, Point]
+    formulas: dict[str, Formula]
+    quantities: tuple[str, ...]
+    """The points and formulas that are reported. The others are terms."""
     most_per_read: int
+    widest_gap: int
+
+    def report(self, decoded: Values) -> Values:
+        values = dict(decoded)
+        for name, formula in self.formulas.items():
+            values[name] = formula(values)
+        return {name: values.get(name) for name in self.quantities}
 
 
 def parse_layout(profile: Profile) -> Layout:
     table = profile.options
     with blaming(profile.name):
         check_keys(table, TABLE_KEYS, "[registers]")
-        check_keys(table.get("missing", {}), dict.fromkeys(FORMATS, int), "[registers.missing]")
+        check_keys(table.get("missing", {}), SENTINEL_KEYS, "[registers.missing]")
         if table.get("word_order", "high") not in ("high", "low"):
             raise ValueError('word_order must be "high" or "low"')
         if not table.get("values"):
@@ -104,16 +134,34 @@ def parse_layout(profile: Profile) -> Layout:
         most = table.get("most_per_read", MOST_REGISTERS)
         if not 1 <= most <= MOST_REGISTERS:
             raise ValueError(f"most_per_read must be 1 to {MOST_REGISTERS}")
-        points = {name: _point(name, entry, table) for name, entry in table["values"].items()}
+        points, formulas = _entries(table)
         for name, point in points.items():
             first, last = point.addresses[0], point.addresses[-1]
             if first < 0 or last > 0xFFFF or (last - first >= most and not point.apart):
                 raise ValueError(f"{name} must lie in 0 to 65535, within one read of {most}")
-    return Layout(points, most)
+    return Layout(
+        points, formulas, tuple(table["values"]), most, table.get("widest_gap", WIDEST_GAP)
+    )
+
+
+def _entries(table: Mapping[str, Any]) -> tuple[dict[str, Point], dict[str, Formula]]:
+    terms = table.get("terms", {})
+    if twice := terms.keys() & table["values"].keys():
+        raise ValueError(f"{min(twice)} is both a term and a value; rename the term")
+    entries = terms | table["values"]
+    for name in entries:
+        check_quantity(name)
+    texts = {name: entry for name, entry in entries.items() if isinstance(entry, str)}
+    points = {name: _point(name, entries[name], table) for name in entries if name not in texts}
+    if not points:
+        raise ValueError("it reads no register; give a value an address")
+    formulas: dict[str, Formula] = {}
+    for name, text in texts.items():
+        formulas[name] = Formula(text, {*points, *formulas})
+    return points, formulas
 
 
 def _point(name: str, entry: Mapping[str, Any], table: Mapping[str, Any]) -> Point:
-    check_quantity(name)
     check_keys(entry, POINT_KEYS, name)
     kind, function = entry.get("type", "u16"), entry.get("function", table.get("function", HOLDING))
     if kind not in FORMATS or function not in (HOLDING, INPUT):
@@ -121,7 +169,9 @@ def _point(name: str, entry: Mapping[str, Any], table: Mapping[str, Any]) -> Poi
     if "address" not in entry:
         raise ValueError(f"{name} has no address; add it")
     starts = entry["address"] if isinstance(entry["address"], list) else [entry["address"]]
-    lists = [entry.get(key, []) for key in ("true_for", "false_for", "missing")]
+    shared = table.get("missing", {}).get(kind, [])
+    lists = [entry.get(key, []) for key in ("true_for", "false_for", "zero_for", "missing")]
+    lists.append(shared if isinstance(shared, list) else [shared])
     if not starts or any(type(item) is not int for items in (starts, *lists) for item in items):
         raise ValueError(f"the addresses and codes of {name} must be whole numbers")
     scale, offset = Decimal(str(entry.get("scale", 1))), Decimal(str(entry.get("offset", 0)))
@@ -134,8 +184,10 @@ def _point(name: str, entry: Mapping[str, Any], table: Mapping[str, Any]) -> Poi
         if words != 2 or len(starts) > 1:
             raise ValueError(f"high_word needs {name} to be one 32-bit number")
         parts = ((entry["high_word"], starts[0]),)
-    shared_missing = [table["missing"][kind]] if kind in table.get("missing", {}) else []
-    true_for, false_for, missing = lists
+    if "negative_from" in entry and not kind.startswith("u"):
+        raise ValueError(f"negative_from needs {name} to have an unsigned type")
+    true_for, false_for, zero_for, missing, shared_missing = lists
+    simulated = entry.get("simulated")
     return Point(
         function=function,
         type=kind,
@@ -149,6 +201,9 @@ def _point(name: str, entry: Mapping[str, Any], table: Mapping[str, Any]) -> Poi
         false_for=tuple(false_for),
         # Compared as bit patterns, so that -32768 and 0x8000 mean the same.
         missing=tuple(code % 2 ** (16 * words) for code in (*missing, *shared_missing)),
+        zero_for=tuple(code % 2 ** (16 * words) for code in zero_for),
+        negative_from=entry.get("negative_from"),
+        simulated=Formula(simulated, {*GLOSSARY, *table["values"]}) if simulated else None,
         optional=entry.get("optional", False),
         apart=entry.get("apart", False),
     )
