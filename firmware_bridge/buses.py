@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from firmware_bridge.device import DeviceConfig, DeviceError, Fault
@@ -11,7 +11,9 @@ from firmware_bridge.profiles.catalog import profile_of
 from firmware_bridge.protocols.driver import BaseDriver
 from firmware_bridge.quantities import RATED, Reading
 from firmware_bridge.roles import ROLES, in_role, names_in_role
+from firmware_bridge.transports import hidraw, tcp
 from firmware_bridge.transports.stream import LinkSettings, Stream
+from firmware_bridge.transports.wire import Wire
 
 # Some devices take seconds to serve a new connection, so one failure does not end it.
 FAILURES_BEFORE_REOPENING = 3
@@ -21,20 +23,38 @@ OVER_RATING, OVER_CAPACITY = 1.5, 2.0
 
 
 @dataclass(frozen=True)
-class _Route:
+class Route:
     """How one device is reached."""
 
     endpoint: str
-    transport: type[Stream]
+    transport: type[Wire]
     settings: LinkSettings
     driver: BaseDriver
     connect_wait_s: float
 
 
+class Link:
+    """How one bus reaches its devices. Recording and replay put their own in its place."""
+
+    def open(self, route: Route, closing: threading.Event) -> Stream:
+        is_usb = route.driver.has_usb_port and hidraw.is_hidraw(route.endpoint)
+        transport = hidraw.Transport if is_usb else route.transport
+        stream = transport(route.endpoint, route.settings, closing)
+        closing.wait(route.connect_wait_s)
+        return stream
+
+    def read(self, device: DeviceConfig, take: Callable[[], Reading]) -> Reading:
+        """Surrounds all that happens for one reading."""
+        return take()
+
+
 class Bus:
     """One connection, one request at a time. It opens on demand, and again after a failure."""
 
-    def __init__(self, routes: dict[DeviceConfig, _Route], capacity_kw: float | None) -> None:
+    def __init__(
+        self, routes: dict[DeviceConfig, Route], capacity_kw: float | None, link: Link
+    ) -> None:
+        self._link = link
         self._capacity_kw = capacity_kw
         self.devices: tuple[DeviceConfig, ...] = tuple(routes)
         self._routes = routes
@@ -53,14 +73,7 @@ class Bus:
     def read(self, device: DeviceConfig) -> Reading:
         """Ask the device now. Blocks for a bounded time; raises DeviceError."""
         with self._lock:
-            was_open = self._stream is not None
-            try:
-                return self._attempt(self._routes[device])
-            except DeviceError as error:
-                # Devices drop idle connections, which shows only at the next request.
-                if was_open and error.kind is Fault.DISCONNECTED:
-                    return self._attempt(self._routes[device])
-                raise
+            return self._link.read(device, lambda: self._read(self._routes[device]))
 
     def close(self) -> None:
         """Close for good. From another thread, this cuts a read in progress short."""
@@ -72,7 +85,17 @@ class Bus:
             finally:
                 self._lock.release()
 
-    def _attempt(self, route: _Route) -> Reading:
+    def _read(self, route: Route) -> Reading:
+        was_open = self._stream is not None
+        try:
+            return self._attempt(route)
+        except DeviceError as error:
+            # Devices drop idle connections, which shows only at the next request.
+            if was_open and error.kind is Fault.DISCONNECTED:
+                return self._attempt(route)
+            raise
+
+    def _attempt(self, route: Route) -> Reading:
         device = route.driver.device
         if self._closing.is_set():
             raise DeviceError(f"{route.endpoint} was closed", Fault.CLOSED)
@@ -80,8 +103,7 @@ class Bus:
             self._disconnect()
         try:
             if self._stream is None:
-                self._stream = route.transport(route.endpoint, route.settings, self._closing)
-                self._closing.wait(route.connect_wait_s)
+                self._stream = self._link.open(route, self._closing)
             values = route.driver.read(self._stream)
         except DeviceError as error:
             self._failures += 1
@@ -105,9 +127,13 @@ class Bus:
             stream.close()
 
 
-def open_buses(configs: Sequence[DeviceConfig], capacity_kw: float | None = None) -> list[Bus]:
+def open_buses(
+    configs: Sequence[DeviceConfig],
+    capacity_kw: float | None = None,
+    new_link: Callable[[], Link] = Link,
+) -> list[Bus]:
     """Group devices by endpoint. Nothing is opened yet, so an absent device is no error."""
-    grouped: dict[str, dict[DeviceConfig, _Route]] = {}
+    grouped: dict[str, dict[DeviceConfig, Route]] = {}
     for config in configs:
         # An echo belongs to the adapter, so it holds for all that share it.
         echo = any(other.echo for other in configs if other.address == config.address)
@@ -115,7 +141,7 @@ def open_buses(configs: Sequence[DeviceConfig], capacity_kw: float | None = None
         # One port may be named both by its link and by its device.
         place = os.path.realpath(route.endpoint) if route.endpoint[0] == "/" else route.endpoint
         grouped.setdefault(place, {})[config] = route
-    return [Bus(routes, capacity_kw) for routes in grouped.values()]
+    return [Bus(routes, capacity_kw, new_link()) for routes in grouped.values()]
 
 
 def check_device(config: DeviceConfig) -> None:
@@ -127,7 +153,7 @@ def _same_line(first: LinkSettings, second: LinkSettings) -> bool:
     return replace(first, timeout_s=0) == replace(second, timeout_s=0)
 
 
-def _route(config: DeviceConfig, echo: bool = False) -> _Route:
+def _route(config: DeviceConfig, echo: bool = False) -> Route:
     profile = profile_of(config)
     scheme, separator, _ = config.address.partition("://")
     name = scheme.lower().replace("-", "_") if separator else "serial"
@@ -170,8 +196,11 @@ def _route(config: DeviceConfig, echo: bool = False) -> _Route:
         0 < settings.timeout_s <= LONGEST_TIMEOUT_S,
         f"timeout_s must be above 0 and at most {LONGEST_TIMEOUT_S}",
     )
-    endpoint = transport.Transport.endpoint(config.address)
-    return _Route(endpoint, transport.Transport, settings, driver, wait_s)
+    address = config.address
+    if driver.tcp_port and name == "tcp":
+        address = tcp.with_port(address, driver.tcp_port)
+    endpoint = transport.Transport.endpoint(address)
+    return Route(endpoint, transport.Transport, settings, driver, wait_s)
 
 
 def _require(condition: bool, message: str) -> None:

@@ -17,6 +17,10 @@ class BaseDriver(ABC):
     discovers: ClassVar[bool] = False
     """Whether the device, rather than its profile, decides which quantities it gives."""
     has_serial_number: ClassVar[bool] = False
+    has_usb_port: ClassVar[bool] = False
+    """Whether a path may be a hidraw device rather than a serial port."""
+    tcp_port: ClassVar[int | None] = None
+    """Where the protocol is served, if not on Modbus's port."""
 
     def __init__(self, device: DeviceConfig, profile: Profile) -> None:
         self.device = device

@@ -54,6 +54,6 @@ def first_frame(
 def ask(
     stream: Stream, request: bytes, parser: Parser[Frame], timeout_s: float
 ) -> tuple[Frame | None, bool]:
-    stream.discard_input()
+    stream.await_turn()
     stream.write(request)
     return first_frame(stream, parser, timeout_s)

@@ -2,7 +2,6 @@
 
 import binascii
 import re
-import time
 
 from firmware_bridge.device import DeviceError, Fault, Values
 from firmware_bridge.protocols.driver import BaseDriver
@@ -68,15 +67,15 @@ class Driver(BaseDriver):
             )
         if RAIN_TOTAL in values:
             self._rain = self._rain or RainCounter()
-            values["rain_mm"] = self._rain.advance(values.pop(RAIN_TOTAL), time.monotonic())
+            values["rain_mm"] = self._rain.advance(values.pop(RAIN_TOTAL), stream.now_s())
         return values
 
     def _fresh_line(self, stream: Stream) -> Values:
         stream.discard_input()
         parser = LineParser()
         heard = False
-        deadline_s = time.monotonic() + self.timeout_s
-        while (left_s := deadline_s - time.monotonic()) > 0:
+        deadline_s = stream.now_s() + self.timeout_s
+        while (left_s := deadline_s - stream.now_s()) > 0:
             stream.write(REQUEST)  # repeated, as a board that is still starting misses it
             for chunk in stream.chunks(min(left_s, REPEAT_REQUEST_S)):
                 heard = True

@@ -4,10 +4,8 @@ pymodbus builds and decodes the frames, and our own streams carry them: its clie
 connection failed, and cannot be stopped while they wait.
 """
 
-import itertools
 import logging
 import struct
-import time
 
 from pymodbus.exceptions import ModbusException
 from pymodbus.framer import FramerBase, FramerRTU, FramerSocket
@@ -25,9 +23,6 @@ _FRAMERS: dict[str, type[FramerBase]] = {"tcp": FramerSocket, "rtu": FramerRTU}
 _LONGEST_FRAME_BYTES = 260
 _DEVICE_BUSY = (5, 6)
 _GATEWAY_CANNOT_REACH_UNIT = (10, 11)
-
-# Shared by all units, so that a late reply never matches another unit's request.
-_transaction_ids = itertools.count()
 
 # Each failure is reported once, as a DeviceError.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
@@ -69,9 +64,11 @@ class ModbusUnit:
         """Registers from a zero-based address, in one request. Fault.REFUSED if it lacks them."""
         request = _REQUESTS[function](address=address, count=count, dev_id=self._unit)
         if self._stream.modbus_framing == "tcp":
-            request.transaction_id = next(_transaction_ids) % 0xFFFF + 1
-        self._outwait_overdue_reply()
-        self._stream.discard_input()
+            self._stream.discard_input()
+            request.transaction_id = self._stream.new_transaction_id()
+        else:
+            self._outwait_overdue_reply()
+            self._stream.await_turn()
         self._stream.write(self._framer.buildFrame(request))
         if self._stream.modbus_framing == "tcp":
             reply = self._await_tcp_reply(request.transaction_id)
@@ -85,7 +82,7 @@ class ModbusUnit:
 
     def _outwait_overdue_reply(self) -> None:
         """RTU has no transaction id, so a late reply would pass for the answer to this request."""
-        left_s = self._stream.overdue_until_s.pop(self._unit, 0) - time.monotonic()
+        left_s = self._stream.overdue_until_s.pop(self._unit, 0) - self._stream.now_s()
         if left_s > 0:
             for _ in self._stream.chunks(left_s):
                 pass
@@ -98,7 +95,7 @@ class ModbusUnit:
                     stranger = frame[0]  # perhaps late for its own request, so keep listening
                 elif reply := self._framer.decoder.decode(frame[1:-2]):
                     return reply
-        self._stream.overdue_until_s[self._unit] = time.monotonic() + self._timeout_s
+        self._stream.overdue_until_s[self._unit] = self._stream.now_s() + self._timeout_s
         if stranger is not None:
             raise self._wrong_unit(stranger)
         raise self._bad_frame() if parser.pending else self._no_answer()

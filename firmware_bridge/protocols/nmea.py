@@ -1,7 +1,6 @@
 """NMEA 0183: weather sentences and GPS time."""
 
 import re
-import time
 from datetime import UTC, datetime
 from functools import reduce
 from operator import xor
@@ -13,6 +12,7 @@ from firmware_bridge.transports.stream import Stream
 
 # Talkers repeat their sentences once a second, or every few seconds.
 LEAST_LISTENING_S = 1.2
+LONGEST_SENTENCE_BYTES = 512  # the standard's 82 are often passed
 SPEEDS_MS = {"M": 1.0, "K": 1 / 3.6, "N": 1852 / 3600, "S": 0.44704}
 PRESSURES_HPA = {"H": 1.0, "B": 1000.0, "P": 0.01, "M": 1.333224, "I": 33.86389}
 # Transducer ids belong to the vendor; these are the ones known to mean outside air.
@@ -35,7 +35,7 @@ def split_sentence(line: bytes) -> list[str] | None:
 
 
 def sentence_parser() -> Lines[list[str]]:
-    return Lines(split_sentence, b"$")
+    return Lines(split_sentence, b"$", LONGEST_SENTENCE_BYTES)
 
 
 def sentence_values(sentence: list[str], has_fix: bool = False) -> Values:
@@ -54,6 +54,12 @@ def sentence_values(sentence: list[str], has_fix: bool = False) -> Values:
         case "MWV" if fields[5] == "A" and fields[4] in SPEEDS_MS:
             # On a mast that faces north, a relative angle is a true one.
             speed_ms = _number(fields[3], SPEEDS_MS[fields[4]])
+            angle_deg = _number(fields[1])
+            if angle_deg is not None and -180 <= angle_deg < 0:  # some count to port as negative
+                angle_deg += 360
+            values = {"wind_deg": angle_deg, "wind_ms": speed_ms}
+        case "MWD":
+            speed_ms = _first(_number(fields[7]), _number(fields[5], SPEEDS_MS["N"]))
             values = {"wind_deg": _number(fields[1]), "wind_ms": speed_ms}
         case "XDR":
             for first in range(1, len(sentence), 4):
@@ -105,7 +111,7 @@ class Driver(BaseDriver):
         kinds: set[tuple[str, ...]] = set()
         values: Values = {}
         heard = repeated = has_fix = False
-        started_s = time_read_s = time.monotonic()
+        started_s = time_read_s = stream.now_s()
         for chunk in stream.chunks(self.timeout_s):
             heard = True
             for sentence in parser.feed(chunk):
@@ -113,16 +119,16 @@ class Driver(BaseDriver):
                     has_fix = sentence[6] in ("1", "2", "4", "5")
                 found = sentence_values(sentence, has_fix)
                 values |= found
-                time_read_s = time.monotonic() if "gps_time_s" in found else time_read_s
+                time_read_s = stream.now_s() if "gps_time_s" in found else time_read_s
                 kind = sentence[0], *found
                 repeated |= kind in kinds and (bool(found) or sentence[0] == "RMC")
                 kinds.add(kind)
-            if repeated and time.monotonic() - started_s >= LEAST_LISTENING_S:
+            if repeated and stream.now_s() - started_s >= LEAST_LISTENING_S:
                 break
         if not kinds:
             raise self.unanswered(stream, heard)
         if time_s := values.get("gps_time_s"):
-            values["gps_time_s"] = round(time_s + time.monotonic() - time_read_s, 1)
+            values["gps_time_s"] = round(time_s + stream.now_s() - time_read_s, 1)
         elif any(kind[0] in ("RMC", "ZDA", "GGA") for kind in kinds):
             values["gps_time_s"] = None  # no fix yet
         return values

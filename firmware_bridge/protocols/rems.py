@@ -22,6 +22,18 @@ class Layout:
     def header(self, unit: int) -> bytes:
         return struct.pack(">BBBH", START, unit, self.command + 1, self.payload.size)
 
+    def decode(self, payload: bytes) -> Values:
+        """A field with all its bits set is no measurement."""
+        fields = zip(
+            self.payload.unpack(payload), self.payload.unpack(b"\xff" * len(payload)), strict=True
+        )
+        pv_v, power_w, energy_wh = (None if raw == all_set else raw for raw, all_set in fields)
+        return {
+            "power_kw": None if power_w is None else power_w / 1000,
+            "energy_kwh": None if energy_wh is None else energy_wh / 1000,
+            "pv_v": pv_v,
+        }
+
 
 LAYOUTS = {
     1: Layout(0x01, struct.Struct(">H8xH4xQ2x")),
@@ -45,19 +57,16 @@ class ReplyParser:
 
     def __init__(self, unit: int, layout: Layout) -> None:
         self.pending = b""
-        self._header, self._payload = layout.header(unit), layout.payload
+        self._header, self._layout = layout.header(unit), layout
 
     def feed(self, data: bytes) -> list[Values]:
         data, readings = self.pending + data, []
-        length = len(self._header) + self._payload.size + 2
+        length = len(self._header) + self._layout.payload.size + 2
         start = 0
         while 0 <= (found := data.find(self._header, start)) <= len(data) - length:
             frame, start = data[found : found + length], found + 1
             if has_good_crc(frame):
-                pv_v, power_w, energy_wh = self._payload.unpack(frame[len(self._header) : -2])
-                readings.append(
-                    {"power_kw": power_w / 1000, "energy_kwh": energy_wh / 1000, "pv_v": pv_v}
-                )
+                readings.append(self._layout.decode(frame[len(self._header) : -2]))
         self.pending = data[1 - length :]
         return readings
 

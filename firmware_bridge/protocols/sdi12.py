@@ -14,6 +14,8 @@ from firmware_bridge.transports.stream import Stream
 ADDRESSES = (string.digits + string.ascii_uppercase + string.ascii_lowercase).encode()
 SKIP = "-"
 LONGEST_MEASUREMENT_S = 60
+# The standard has no "unknown", so makers send rows of nines.
+ERROR_CODES = {-999, -999.9, *range(-9999, -9989), -9999.9, -99999, -999999, -9999999, 9999999}
 
 _VALUE = rb"[-+](?:\d{1,9}\.?\d{0,9}|\.\d{1,9})"
 
@@ -55,11 +57,12 @@ class Driver(BaseDriver):
                 "are named; check values against its manual",
                 Fault.BAD_FRAME,
             )
-        return {name: value for name, value in zip(names, numbers, strict=False) if name != SKIP}
+        values = (None if number in ERROR_CODES else number for number in numbers)
+        return {name: value for name, value in zip(names, values, strict=False) if name != SKIP}
 
     def _measure(self, stream: Stream, has_crc: bool) -> list[float]:
         address, numbers = self._address, list[float]()
-        announcement = re.compile(address + rb"(\d{3})(\d)")
+        announcement = re.compile(address + rb"(\d{3})(\d{1,2})")
         # The sensor's "ready" may arrive in the same chunk as its announcement.
         seen: list[bytes] = []
 
@@ -86,7 +89,7 @@ class Driver(BaseDriver):
             if not part:
                 break
             numbers += part
-        if len(numbers) != count:
+        if len(numbers) < count:
             raise self.unanswered(stream, heard=True)
         return numbers
 

@@ -20,8 +20,18 @@ NUMBERS = {
     "P": ("battery_kw", 1000),
     "SOC": ("soc_pct", 10),
 }
-TRACKER_LIMITED = "1"
-FULL_BATTERY_STAGES = ("4", "5", "7")  # absorption, float, equalise
+CURTAILED_BY_TRACKER = {"0": 0.0, "1": 1.0, "2": 0.0}  # off, limited, tracking
+# Off, fault, bulk and starting; then the stages that hold a voltage. External control cannot tell.
+CURTAILED_BY_STAGE = {
+    **dict.fromkeys(("0", "2", "3", "245"), 0.0),
+    **dict.fromkeys(("4", "5", "6", "7", "246", "247", "248"), 1.0),
+}
+# Bits of the reason for being off: no sun; and a switch, the remote input or the battery manager.
+OFF_IN_THE_DARK, OFF_BY_ORDER = 0x01, 0x4E
+BATTERY_MONITOR = "0"
+BATTERY_ONLY = ("battery_a", "battery_kw", "soc_pct")
+# What a shunt set as a DC meter watches: a solar charger, a wind turbine or a water turbine.
+METERED_SOURCES = {"-9": "power_kw", "-8": "other_kw", "-4": "other_kw"}
 
 _FIELDS = re.compile(rb"(?:\r\n[\w#]{1,16}\t[ -~]{0,64})+")
 _NUMBER = re.compile(r"-?\d{1,12}|---")
@@ -66,17 +76,44 @@ def _decode(text: bytes, checksum: int) -> Block | None:
     return block if len(block) == len(fields) and all(map(_NUMBER.fullmatch, numbers)) else None
 
 
-def block_values(block: Block) -> Values:
+def block_values(block: Block, has_role: bool = False) -> Values:
     values: Values = {
         quantity: None if block[label] == "---" else int(block[label]) / divisor
         for label, (quantity, divisor) in NUMBERS.items()
         if label in block
     }
-    if "MPPT" in block:
-        values["curtailed"] = float(block["MPPT"] == TRACKER_LIMITED)
-    elif "PPV" in block and "CS" in block:
-        values["curtailed"] = float(block["CS"] in FULL_BATTERY_STAGES)
+    if block.get("SOC") == "-1":  # a monitor that is not synchronised
+        values["soc_pct"] = None
+    is_meter = block.get("MON", BATTERY_MONITOR) != BATTERY_MONITOR
+    is_converter = "CS" in block and "PPV" not in block  # a mains or DC-DC charger, or an inverter
+    if is_meter or is_converter:
+        return _branch_values(values, block.get("MON", ""), has_role)
+    if "MPPT" in block or "CS" in block:
+        values["curtailed"] = _curtailed(block)
     return values
+
+
+def _branch_values(values: Values, mode: str, has_role: bool) -> Values:
+    """The current is that of one source or load, and so is not the battery's."""
+    branch = {name: value for name, value in values.items() if name not in BATTERY_ONLY}
+    if "battery_kw" not in values:
+        return branch
+    power_kw = values["battery_kw"]
+    # One load is not the site's, so only a role can make it count.
+    if quantity := "power_kw" if has_role else METERED_SOURCES.get(mode):
+        # It flows one way, and the sign only shows how the shunt is wired.
+        return branch | {quantity: power_kw and abs(power_kw)}
+    return branch | {"monitored_kw": power_kw}
+
+
+def _curtailed(block: Block) -> float | None:
+    if re.fullmatch(r"0x[0-9A-Fa-f]{1,8}", reason := block.get("OR", "")):
+        bits = int(reason, 16)
+        if bits & OFF_BY_ORDER and not bits & OFF_IN_THE_DARK:
+            return 1.0
+    if "MPPT" in block:
+        return CURTAILED_BY_TRACKER.get(block["MPPT"])
+    return CURTAILED_BY_STAGE.get(block["CS"])
 
 
 class Driver(BaseDriver):
@@ -91,5 +128,5 @@ class Driver(BaseDriver):
             for block in parser.feed(chunk):
                 if "V" in block:  # a battery monitor's other block holds only its records
                     self.check_identity(block.get("SER#", ""), stream)
-                    return block_values(block)
+                    return block_values(block, has_role=self.device.role is not None)
         raise self.unanswered(stream, heard)

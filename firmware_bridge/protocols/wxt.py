@@ -1,7 +1,6 @@
 """The ASCII protocol of Vaisala's WXT weather stations."""
 
 import re
-import time
 
 from firmware_bridge.device import DeviceConfig, DeviceError, Fault, Values
 from firmware_bridge.profiles.catalog import Profile
@@ -24,9 +23,10 @@ FIELDS = {
 }
 # A station that sends unasked puts wind, air and rain on lines of their own.
 FURTHER_LINES_S = 0.3
+LONGEST_MESSAGE_BYTES = 512  # a composite message with every field switched on
 
 _MESSAGE = re.compile(
-    rb"[0-9A-Za-z][Rr][0-5](?:,[A-Z][a-z]=-?\d{1,6}(?:\.\d{1,4})?[A-Za-z#])+(?:,Id=\w*)?"
+    rb"[0-9A-Za-z][Rr][0-5](?:,[A-Z][a-z]=[-+]?\d{1,9}(?:\.\d{1,9})?[A-Za-z#]|,Id=[ -+\--<>-~]*)+"
 )
 
 
@@ -61,7 +61,7 @@ class Driver(BaseDriver):
 
     def read(self, stream: Stream) -> Values:
         stream.discard_input()
-        parser, heard = Lines(decode_message), False
+        parser, heard = Lines(decode_message, longest=LONGEST_MESSAGE_BYTES), False
         for request in self._requests:
             stream.write(request + b"\r\n")
             messages: list[tuple[bytes, Values]] = []
@@ -85,5 +85,5 @@ class Driver(BaseDriver):
             )
         values = {name: value for each in ours for name, value in each.items()}
         if "rain_total_mm" in values:
-            values["rain_mm"] = self._rain.advance(values.pop("rain_total_mm"), time.monotonic())
+            values["rain_mm"] = self._rain.advance(values.pop("rain_total_mm"), stream.now_s())
         return values

@@ -10,7 +10,8 @@ from pathlib import Path
 import serial
 
 from firmware_bridge.device import DeviceError, Fault
-from firmware_bridge.transports.stream import CHUNK_BYTES, SLICE_S, LinkSettings, Stream
+from firmware_bridge.transports.stream import CHUNK_BYTES, SLICE_S, LinkSettings
+from firmware_bridge.transports.wire import Wire
 
 MOST_UNSENT_BYTES = 512
 
@@ -22,7 +23,7 @@ if sys.platform != "win32":
     PORT_ERRORS += (termios.error,)
 
 
-class Transport(Stream):
+class Transport(Wire):
     def __init__(self, address: str, settings: LinkSettings, closing: threading.Event) -> None:
         super().__init__(address, settings, closing)
         try:
@@ -37,7 +38,7 @@ class Transport(Stream):
                 exclusive=True,  # two readers would each get half of the bytes
             )
         except PORT_ERRORS as error:
-            raise _explain(address, error) from error
+            raise explain(address, error) from error
 
     @staticmethod
     def endpoint(address: str) -> str:
@@ -58,7 +59,7 @@ class Transport(Stream):
         except serial.SerialTimeoutException:
             self._drop_unsent()
         except PORT_ERRORS as error:
-            raise self._disconnected() from error
+            raise gone(self.address) from error
 
     def close(self) -> None:
         try:
@@ -73,19 +74,18 @@ class Transport(Stream):
         try:
             self._port.reset_output_buffer()
         except PORT_ERRORS as error:
-            raise self._disconnected() from error
+            raise gone(self.address) from error
 
     def _receive(self, wait: bool) -> bytes:
         try:
             waiting = min(self._port.in_waiting, CHUNK_BYTES)
             return self._port.read(waiting or 1) if waiting or wait else b""
         except PORT_ERRORS as error:
-            raise self._disconnected() from error
+            raise gone(self.address) from error
 
-    def _disconnected(self) -> DeviceError:
-        return DeviceError(
-            f"{self.address} has gone; check the adapter and its cable", Fault.DISCONNECTED
-        )
+
+def gone(address: str) -> DeviceError:
+    return DeviceError(f"{address} has gone; check the adapter and its cable", Fault.DISCONNECTED)
 
 
 def is_pseudo_terminal(address: str) -> bool:
@@ -102,7 +102,7 @@ def stable_name(address: str, links: Path = Path("/dev/serial")) -> str | None:
     return next((str(link) for link in candidates if link.resolve() == Path(address)), None)
 
 
-def _explain(address: str, error: Exception) -> DeviceError:
+def explain(address: str, error: Exception) -> DeviceError:
     match getattr(error, "errno", None):
         case errno.ENOENT | errno.ENODEV | errno.ENXIO:
             return DeviceError(

@@ -1,18 +1,15 @@
 """The byte stream that every protocol reads through."""
 
-import threading
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, Literal
-
-from firmware_bridge.device import DeviceError, Fault
+from typing import Literal
 
 # No call blocks for longer than this without noticing that its bus was closed.
 SLICE_S = 0.1
 CHUNK_BYTES = 4096
-LONGEST_DRAIN_S = 0.5
+
+ModbusFraming = Literal["tcp", "rtu"]
 
 
 @dataclass(frozen=True)
@@ -25,36 +22,47 @@ class LinkSettings:
 
 
 class Stream(ABC):
-    """An open connection. Every failure is a DeviceError.
+    """An open connection, real or replayed. Every failure is a DeviceError."""
 
-    Waits are for real wires, so they take real time whatever the daemon's clock does.
-    """
+    modbus_framing: ModbusFraming = "rtu"
 
-    modbus_framing: ClassVar[Literal["tcp", "rtu"]] = "rtu"
-
-    def __init__(self, address: str, settings: LinkSettings, closing: threading.Event) -> None:
+    def __init__(self, address: str, settings: LinkSettings) -> None:
         self.address = address
         self.settings = settings
-        self._closing = closing
         self._unheard_echo = b""
-        self._is_new = True
         self.overdue_until_s: dict[int, float] = {}
         """By unit id, how long the answer to a request that timed out may still come."""
 
-    @staticmethod
     @abstractmethod
-    def endpoint(address: str) -> str:
-        """The address in its one standard spelling, without I/O; DeviceError if malformed."""
+    def now_s(self) -> float:
+        """The only clock that a protocol may read, so that a replay takes the same turns."""
 
     @abstractmethod
-    def _send(self, data: bytes) -> None: ...
+    def new_transaction_id(self) -> int:
+        """For a Modbus TCP request."""
+
+    @abstractmethod
+    def discard_input(self) -> bytes:
+        """Drop what arrived before now. Gives the start of it."""
+
+    @abstractmethod
+    def keep_silence(self) -> None:
+        """Return once the line has been quiet for long enough to end a frame."""
 
     @abstractmethod
     def close(self) -> None: ...
 
     @abstractmethod
-    def _receive(self, wait: bool) -> bytes:
-        """What has arrived. If nothing has and `wait` is set, what arrives within SLICE_S."""
+    def _send(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def _arrivals(self, timeout_s: float) -> Iterator[bytes]: ...
+
+    def await_turn(self) -> None:
+        """Before a request on a shared line: a unit misses one that follows a reply too closely."""
+        self.keep_silence()
+        if self.discard_input():
+            self.keep_silence()
 
     def write(self, data: bytes) -> None:
         self._send(data)
@@ -63,24 +71,7 @@ class Stream(ABC):
 
     def chunks(self, timeout_s: float) -> Iterator[bytes]:
         """Bytes as they arrive, until the time is up. Leave the loop once a frame is whole."""
-        deadline_s = time.monotonic() + timeout_s
-        while True:
-            self._check_open()
-            if data := self._without_echo(self._receive(wait=True)):
-                yield data
-            if time.monotonic() >= deadline_s:
-                return
-
-    def discard_input(self) -> None:
-        """Drop what arrived before now, and the backlog that an adapter held behind it."""
-        if self._is_new:  # nothing on a new connection is stale
-            self._is_new = False
-            return
-        deadline_s = time.monotonic() + LONGEST_DRAIN_S
-        data = self._receive(wait=False)
-        while data and time.monotonic() < deadline_s:
-            self._check_open()
-            data = self._receive(wait=True)
+        return filter(None, map(self._without_echo, self._arrivals(timeout_s)))
 
     def _without_echo(self, data: bytes) -> bytes:
         """Some RS-485 adapters hear their own request."""
@@ -88,7 +79,3 @@ class Stream(ABC):
         is_echo = data[:length] == self._unheard_echo[:length]
         self._unheard_echo = self._unheard_echo[length:] if is_echo else b""
         return data[length:] if is_echo else data
-
-    def _check_open(self) -> None:
-        if self._closing.is_set():
-            raise DeviceError(f"{self.address} was closed", Fault.CLOSED)

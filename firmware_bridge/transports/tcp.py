@@ -6,11 +6,11 @@ import selectors
 import socket
 import threading
 import time
-from typing import ClassVar, Literal
 from urllib.parse import urlsplit
 
 from firmware_bridge.device import DeviceError, Fault
-from firmware_bridge.transports.stream import CHUNK_BYTES, SLICE_S, LinkSettings, Stream
+from firmware_bridge.transports.stream import CHUNK_BYTES, SLICE_S, LinkSettings, ModbusFraming
+from firmware_bridge.transports.wire import Wire
 
 MODBUS_PORT = 502
 
@@ -31,8 +31,14 @@ def host_and_port(address: str) -> tuple[str, int]:
     return host, port or MODBUS_PORT
 
 
-class Transport(Stream):
-    modbus_framing: ClassVar[Literal["tcp", "rtu"]] = "tcp"
+def with_port(address: str, port: int) -> str:
+    """The address, with this port unless it names its own."""
+    host_and_port(address)
+    return address if urlsplit(address).port else f"{address.rstrip('/:')}:{port}"
+
+
+class Transport(Wire):
+    modbus_framing: ModbusFraming = "tcp"
 
     def __init__(self, address: str, settings: LinkSettings, closing: threading.Event) -> None:
         super().__init__(address, settings, closing)

@@ -4,6 +4,7 @@ import math
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 from firmware_bridge.protocols.numbers import as_decimal
 
@@ -11,11 +12,24 @@ from firmware_bridge.protocols.numbers import as_decimal
 TYPES = {
     "s16": (">h", -0x8000),
     "u16": (">H", 0xFFFF),
+    # Unsigned by the standard, but pyranometers send their offset at night as negative.
+    "light": (">h", -1),
     "acc32": (">I", 0),
     "u64": (">Q", 2**64 - 1),
     "f32": (">f", math.nan),
 }
 LARGEST_SCALE_FACTOR = 10
+
+
+def decode_text(words: Sequence[int]) -> str:
+    return struct.pack(f">{len(words)}H", *words).partition(b"\0")[0].decode("latin-1").strip()
+
+
+def total(parts: Sequence[float | None]) -> float | None:
+    """Missing if any part is, or if there is none."""
+    if not parts or None in parts:
+        return None
+    return float(sum(Decimal(str(part)) for part in parts))
 
 
 @dataclass(frozen=True)

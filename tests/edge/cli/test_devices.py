@@ -11,7 +11,7 @@ import pytest
 from firmware_bridge.modbus_responders import ModbusRtuResponder
 from firmware_bridge.simulators.links import serve_terminal
 from firmware_bridge.simulators.serve import simulate
-from firmware_bridge.transports.serial import _explain
+from firmware_bridge.transports.serial import explain
 from tests.support.devices import Scripted, serve_registers
 from tests.support.environment import SUNSTEAD
 from tests.support.plant import SETTINGS
@@ -78,13 +78,13 @@ def test_a_wrong_profile_gets_one_line(cli, tmp_path, old, new, words):
     assert words in err
 
 
-def test_probe_explains_power_beyond_the_plant_and_a_lack_of_permission(cli, tmp_path):
+def test_probeexplains_power_beyond_the_plant_and_a_lack_of_permission(cli, tmp_path):
     with simulate("solis", lambda: {"power_kw": 3000}) as port:
         write_site(tmp_path, "solis", port)
         status, out, err = cli("probe", tmp_path, "--json")
     assert (status, json.loads(out)["d"]["power_kw"]) == (1, None)
     assert "capacity_kw" in err
-    assert "dialout" in str(_explain("/dev/ttyUSB0", PermissionError(13, "denied")))
+    assert "dialout" in str(explain("/dev/ttyUSB0", PermissionError(13, "denied")))
 
 
 def test_a_scan_finds_the_baud_rate_and_both_units(cli):

@@ -6,10 +6,21 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_bridge.protocols import line, nmea, rems, sdi12, vedirect, voltronic, wxt
+from firmware_bridge.protocols import (
+    davis,
+    line,
+    nmea,
+    pylontech,
+    rems,
+    sdi12,
+    vedirect,
+    voltronic,
+    wxt,
+)
 from firmware_bridge.protocols.checksums import with_crc, with_text_crc
 from firmware_bridge.protocols.framing import Lines
 from firmware_bridge.protocols.modbus import RtuParser
+from firmware_bridge.simulators.davis import encode_loop
 from firmware_bridge.simulators.nmea import encode_sentence
 from firmware_bridge.simulators.vedirect import encode_block
 
@@ -32,9 +43,14 @@ PROTOCOLS = {
         lambda n: with_text_crc(b"0+%d-1.5" % n) + b"\r\n",
     ),
     "voltronic": (
-        lambda: voltronic.reply_parser(3, 3),
+        lambda: voltronic.reply_parser(voltronic.is_trackers),
         lambda n: voltronic.with_crc(b"(01.0 202.0 %05d " % n) + b"\r",
     ),
+    "pylontech": (
+        lambda: pylontech.reply_parser(2),
+        lambda n: pylontech.encode_frame(pylontech.Frame(2, 0, n.to_bytes(2))),
+    ),
+    "davis": (davis.PacketParser, lambda n: encode_loop({"ghi_wm2": n})),
     "modbus rtu": (lambda: RtuParser(3, 1), lambda n: with_crc(b"\x01\x03\x02" + n.to_bytes(2))),
 }
 each_protocol = pytest.mark.parametrize("name", PROTOCOLS)
@@ -75,7 +91,9 @@ def test_endless_input_takes_bounded_memory(name, filler):
     parser, noise = PROTOCOLS[name][0](), random.Random(0)
     for _ in range(30):
         assert not parser.feed(filler * 300 if filler else noise.randbytes(1000))
-        assert len(parser.pending) <= 1024
+        assert len(parser.pending) <= (
+            pylontech.LONGEST_FRAME_BYTES if name == "pylontech" else 1024
+        )
     frame = PROTOCOLS[name][1](7)
     assert parser.feed(frame * 2)[-1] == parse(name, frame)[0]
 
