@@ -1,6 +1,7 @@
 """`sunstead probe`: read each device once."""
 
 import json
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +12,13 @@ from edge.cli.balance import report_balance
 from edge.cli.scan import scan_port
 from edge.clock import SystemClock
 from edge.errors import UserError
-from edge.site.settings import Site
 from edge.site.settings_file import load_site
 from edge.solar.daylight import may_sleep, sun_elevation_deg
 from firmware_bridge.buses import Bus, open_buses
-from firmware_bridge.device import DeviceError, Values
+from firmware_bridge.device import DeviceConfig, DeviceError, Values
+from firmware_bridge.recording.file import RecordingError, read_recording
+from firmware_bridge.recording.player import replaying_buses
+from firmware_bridge.recording.recorder import recording_buses
 from firmware_bridge.transports.serial import stable_name
 
 
@@ -35,22 +38,54 @@ class Outcome:
     "--baud", "bauds", type=click.IntRange(50, 4_000_000), multiple=True, help="Scan at this."
 )
 @click.option("--units", metavar="1-247", help="The unit ids to scan.")
+@click.option("--record", metavar="FILE", type=Path, help="Keep the raw exchange in this new file.")
+@click.option("--replay", metavar="FILE", type=Path, help="Read a recording instead of a site.")
 def command(
-    folder: Path | None, as_json: bool, port: str | None, bauds: tuple[int, ...], units: str | None
+    folder: Path | None,
+    as_json: bool,
+    port: str | None,
+    bauds: tuple[int, ...],
+    units: str | None,
+    record: Path | None,
+    replay: Path | None,
 ) -> int:
     """Read each device once, and say why if one cannot be read."""
+    if replay and (folder or port or bauds or units or record):
+        raise UserError("--replay takes its devices from the recording; give only FILE and --json")
+    if port and record:
+        raise UserError("a scan cannot be recorded; name a SITE to record its devices")
     if port:
         return scan_port(port, bauds, units, as_json)
-    if folder is None or bauds or units:
-        raise UserError("name a SITE to read its devices, or give --scan PORT to look for some")
+    try:
+        if replay:
+            return probe_recording(replay, as_json)
+        if folder and not bauds and not units:
+            return probe_site(folder, record, as_json)
+    except RecordingError as error:
+        raise UserError(str(error)) from error
+    raise UserError("name a SITE to read its devices, or give --scan PORT to look for some")
+
+
+def probe_recording(path: Path, as_json: bool) -> int:
+    recording = read_recording(path)
+    outcomes = read_devices(replaying_buses(recording), recording.devices)
+    print_outcomes(recording.devices, outcomes, as_json)
+    problems = {name: got.problem for name, got in outcomes.items() if got.problem}
+    for name, problem in problems.items():
+        click.echo(f"sunstead: {name}: {problem}", err=True)
+    return 1 if problems else 0
+
+
+def probe_site(folder: Path, record: Path | None, as_json: bool) -> int:
     site = load_site(folder)
     if not site.devices:
         raise UserError(f"{site.folder / 'site.toml'} names no device; add a [[device]] section")
-    outcomes = read_devices(site)
-    if as_json:
-        click.echo(json.dumps({name: got.values for name, got in outcomes.items()}, indent=2))
+    if record:
+        buses = recording_buses(record, site.devices, site.capacity_kw)
     else:
-        click.echo(format_table(site, outcomes))
+        buses = open_buses(site.devices, site.capacity_kw)
+    outcomes = read_devices(buses, site.devices)
+    print_outcomes(site.devices, outcomes, as_json)
     problems = {name: got.problem for name, got in outcomes.items() if got.problem}
     sun_deg = sun_elevation_deg(site, SystemClock().now_s())
     for device in site.devices:
@@ -65,9 +100,8 @@ def command(
     return 1 if problems else 0
 
 
-def read_devices(site: Site) -> dict[str, Outcome]:
+def read_devices(buses: list[Bus], devices: Sequence[DeviceConfig]) -> dict[str, Outcome]:
     """In the order of `site.toml`. Buses are read side by side, so their timeouts overlap."""
-    buses = open_buses(site.devices, site.capacity_kw)
     outcomes: dict[str, Outcome] = {}
     with ThreadPoolExecutor(len(buses)) as pool:
         try:
@@ -76,7 +110,7 @@ def read_devices(site: Site) -> dict[str, Outcome]:
         finally:
             for bus in buses:
                 bus.close()
-    return {device.name: outcomes[device.name] for device in site.devices}
+    return {device.name: outcomes[device.name] for device in devices}
 
 
 def read_bus(bus: Bus) -> dict[str, Outcome]:
@@ -90,9 +124,18 @@ def read_bus(bus: Bus) -> dict[str, Outcome]:
     return outcomes
 
 
-def format_table(site: Site, outcomes: dict[str, Outcome]) -> str:
+def print_outcomes(
+    devices: Sequence[DeviceConfig], outcomes: dict[str, Outcome], as_json: bool
+) -> None:
+    if as_json:
+        click.echo(json.dumps({name: got.values for name, got in outcomes.items()}, indent=2))
+    else:
+        click.echo(format_table(devices, outcomes))
+
+
+def format_table(devices: Sequence[DeviceConfig], outcomes: dict[str, Outcome]) -> str:
     lines = []
-    for device in site.devices:
+    for device in devices:
         outcome = outcomes[device.name]
         verdict = outcome.problem.kind.replace("_", " ") if outcome.problem else "ok"
         lines.append(f"{device.name} ({device.profile} at {device.address}): {verdict}")
