@@ -32,8 +32,6 @@ def test_every_profile_reads_its_own_simulator(profile):
     names = ("temp_c", "-", "-", "pv_v") if profile == "sdi12" else ()
     served = {"temp_c": -2.5, "a": 1, "b": 2, "pv_v": 120} if names else SERVED
     if profile == "davis":
-        served = served | {"wind_ms": 3.1293}  # it counts whole miles an hour
-    if profile == "davis":
         served = served | {"wind_ms": 4.4704}  # it counts whole miles an hour
     with (
         simulate(profile, lambda: served) as address,
