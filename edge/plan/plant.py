@@ -1,5 +1,6 @@
 """A simulated plant that follows a policy hour by hour. It rescues only where a real one would."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -79,8 +80,8 @@ class Plant:
         return {
             "fuel_l": round(self.fuel_l + worth_l * (self._first_kwh - self.stored_kwh), 1),
             "starts": self.starts,
-            "unserved_kwh": round(sum(each.unserved_kw for each in self.hours), 3),
-            "blackout_h": sum(each.unserved_kw > 0 for each in self.hours),
+            "unserved_kwh": round(math.fsum(each.unserved_kw for each in self.hours), 3),
+            "blackout_h": sum(bool(each.unserved_kw) for each in self.hours),
             "rescues": sum(each.is_rescued for each in self.hours),
         }
 

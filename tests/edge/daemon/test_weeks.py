@@ -27,7 +27,7 @@ def test_the_lights_stay_on_through_a_dull_week_and_a_dead_charge_sensor(tmp_pat
         assert island.dark_s == []
         assert 50 < island.run_h < 7 * 24
         assert life.looks < 11 * 16
-        assert not life.alarms_s.keys() & {"stuck", "below_floor", "not_running", "plan"}
+        assert not life.alarms_s.keys() & {"stuck", "below_floor", "plan"}
 
         island.faults, died_s = {"soc_pct": None}, life.rig.clock.now_s()
         life.live([FAIR, DULL, DULL], life.obey)

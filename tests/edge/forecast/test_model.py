@@ -17,7 +17,7 @@ def test_a_model_is_one_valid_onnx_file_with_its_manifest(trained):
     manifest = json.loads(
         {each.key: each.value for each in model.metadata_props}["sunstead.manifest"]
     )
-    assert (manifest["format"], manifest["site"]["name"]) == (1, "testing")
+    assert (manifest["format"], manifest["site"]["name"]) == (2, "testing")
     assert manifest["sensors"] == ["ghi_wm2", "temp_c", "humidity_pct"]
 
 

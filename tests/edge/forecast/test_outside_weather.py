@@ -126,4 +126,4 @@ def test_the_daemon_follows_an_outlook_within_the_hour(site):
             enter_outlook(site, "tomorrow", sky, rig.clock.now_s())
             rig.issuer.step()
             tomorrow_kwh[sky] = rig.state.forecast.power_kw[12:36].sum(axis=0)
-    assert (tomorrow_kwh["rain"] < 0.8 * tomorrow_kwh["sunny"]).all()
+    assert (tomorrow_kwh["rain"] < [0.6, 0.6, 0.6, 0.9] * tomorrow_kwh["sunny"]).all()

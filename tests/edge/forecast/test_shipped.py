@@ -93,4 +93,6 @@ def test_a_model_is_not_rolled_back_for_forecasting_the_sun(site):
     # As the last release wrote it, with no shipped model to lean on.
     del low.manifest.learned["blend"], low.manifest.learned["level"]
     assert not is_far_worse(site, good, low, log.end_s)
-    assert is_far_worse(site, low, good, log.end_s)
+    # On a grid, the same harvest would have been all the sun that there was.
+    save_history(site, harvest_only)
+    assert is_far_worse(site, good, low, log.end_s)
