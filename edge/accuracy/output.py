@@ -25,7 +25,7 @@ def low_output_pct(site: Site, history: History, until_s: int, learned: Learned)
     is_free = ~is_curtailed(site, remembered)[remembered.times_s >= since_s]
     history = history.window(since_s, until_s)
     sky = clear_sky(site, history.times_s)
-    history = cleaned(history, sky.ghi_wm2)
+    history = cleaned(history, sky.ghi_wm2, site.capacity_kw)
     if sunlight := learned.get("sunlight"):
         promised = share_from_light(history, sky, sunlight)
     else:

@@ -36,6 +36,6 @@ def _lift(site: Site, history: History) -> FloatArray:
     """Shares of capacity for the hours after the lead-in."""
     model, sky = shipped_model(), clear_sky(site, history.times_s)
     climate = model.atlas.climate(site.latitude, site.longitude)
-    log = Log.of(site, cleaned(history, sky.ghi_wm2), sky, climate)
+    log = Log.of(site, cleaned(history, sky.ghi_wm2, site.capacity_kw), sky, climate)
     available = estimate_plant(model, log, 24 * MEMORY_DAYS).available
     return or_zero(available - log.measured[24 * MEMORY_DAYS :])[-24 * PIECE_DAYS :]

@@ -16,7 +16,7 @@ from edge.solar.clear_sky import clear_sky
 
 ENERGY_COLUMNS = ("mean_kwh", "p10_kwh", "p50_kwh", "p90_kwh")
 # Between the errors of two hours in a row. It fades by this factor with each further hour.
-HOURLY_CORRELATION = 0.87
+HOURLY_CORRELATION = 0.88
 # With this share of its clear-sky light, a day counts as whole.
 WHOLE_SHARE = 0.9
 

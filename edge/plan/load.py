@@ -17,8 +17,8 @@ SAME_KIND, SAME_WEEKDAY = 2.0, 1.5
 # long the last day's does.
 USUAL_CARRY, CARRY_PRIOR_H, SLOW_H = 0.78, 48, 30
 HIGH_SPREADS, TYPED_MARGIN = 1.3, 0.1
-# Surprises have long tails. One hour in 60 exceeds 3.4 times the scale of a Laplace distribution.
-RARE_QUANTILE, RARE_SCALES = 1 - 1 / 60, 3.4
+# The largest surprises, this share of them, are carried on as an exponential tail to the rare one.
+TAIL_SHARE, RARE_SHARE = 0.07, 0.003
 # With little measured, the scale is this share of the load. It is never under the second.
 UNKNOWN_SURPRISE, LEAST_SURPRISE, SURPRISE_PRIOR_H = 0.2, 0.02, 24
 # Wind and streams keep their state for about half a day, unless the record says otherwise.
@@ -116,8 +116,10 @@ def _surprise_kw(error_kw: FloatArray, hour: IntArray, load_kw: FloatArray) -> F
     # Each hour of day has few errors of its own, so it starts from a week of the general ones.
     squares, days = (np.bincount(past_hour, each, 24) for each in (error_kw**2, None))
     typical_kw = np.sqrt((squares + 7 * np.mean(error_kw**2) + 1e-12) / (days + 7))
-    rare = np.quantile(error_kw / typical_kw[past_hour], RARE_QUANTILE)
-    measured_kw = max(rare, 0) / RARE_SCALES * typical_kw[hour[-HORIZON_H:]]
+    tail = np.sort(error_kw / typical_kw[past_hour])[int((1 - TAIL_SHARE) * count) :]
+    rare = tail[0] + (tail.mean() - tail[0]) * np.log(TAIL_SHARE / RARE_SHARE)
+    # The scale of the Laplace distribution that has this rare error.
+    measured_kw = max(rare, 0) / np.log(0.5 / RARE_SHARE) * typical_kw[hour[-HORIZON_H:]]
     surprise_kw = (count * measured_kw + SURPRISE_PRIOR_H * unknown_kw) / (count + SURPRISE_PRIOR_H)
     return np.asarray(np.maximum(surprise_kw, LEAST_SURPRISE * load_kw))
 

@@ -16,7 +16,7 @@ import numpy as np
 from edge.arrays import FloatArray, IntArray
 from edge.plan import fleet
 from edge.plan.problem import Problem
-from edge.plan.rescue import Rescues, chance_of_more, rescues, start_cost_l
+from edge.plan.rescue import Rescues, chance_of_more, rescues, start_costs_l
 from edge.plan.reserve import reserve_kwh
 from edge.plan.storage import Storage
 from edge.site.settings import Generator
@@ -25,16 +25,21 @@ GRID_POINTS, CERTAIN_GRID_POINTS = 31, 121
 OUTPUT_STEPS, FINE_OUTPUT_STEPS = 4, 41
 # A fleet with this many modes has sizes enough to choose from, and is planned more coarsely.
 MANY_MODES, COARSE_GRID_POINTS, COARSE_OUTPUT_STEPS = 30, 16, 2
-# Bars, as costs far above any fuel: on what is merely not allowed, and on what cannot be done.
-NOT_ALLOWED, IMPOSSIBLE = 1e12, 1e18
+# Bars of rising strength, as costs far above any fuel.
+EXPECTED_BLACKOUT, NOT_ALLOWED, NOBODY_THERE, IMPOSSIBLE = 1e9, 1e12, 1e15, 1e18
 
 
 @dataclass(frozen=True)
 class Penalties:
+    """The first two were chosen by replaying training periods."""
+
+    blackout_idle_h: float = 30.0
+    """The risk of a dark hour weighs as much as idling the largest generator this long."""
+    dull_unserved_l_per_kwh: float = 1.0
     unserved_l_per_kwh: float = 30.0
+    """Under the other skies."""
     under_reserve_l_per_kwh: float = 3.0
-    blackout_idle_h: float = 200.0
-    """An hour with a blackout costs as much as idling the largest generator this long."""
+    may_plan_blackouts: bool = False
 
 
 @dataclass(frozen=True)
@@ -81,9 +86,14 @@ class Optimiser:
         self._grid_kwh = np.linspace(
             self._lowest_kwh, storage.full_kwh, points if storage.full_kwh else 2
         )
-        self._each_start_l = np.array([start_cost_l(each) for each in generators])
+        self._each_start_l = start_costs_l(generators)
         most_idle_l = max(map(fleet.idle_l_per_h, generators), default=0)
         self._blackout_l = self._penalties.blackout_idle_h * most_idle_l
+        dull_l, other_l = (
+            self._penalties.dull_unserved_l_per_kwh,
+            self._penalties.unserved_l_per_kwh,
+        )
+        self._unserved_l_per_kwh = np.array([other_l] if is_certain else [dull_l, other_l, other_l])
         self._known_rescues: dict[int, Rescues] = {}
         self._to_come_l = self._backward()
 
@@ -135,6 +145,9 @@ class Optimiser:
         else:
             change_l += self._unattended_l(hour, np.array([before]))[0]
         change_l += self._quiet_l(hour)
+        if not self._penalties.may_plan_blackouts:
+            able_kw = self._most_kw + self._rescues(hour).most_kw
+            change_l += EXPECTED_BLACKOUT * (self._lack_kw(hour, stored_kwh) > able_kw + 1e-9)
         # The bars would swallow the differences between outputs, so those are settled first.
         place = int((expected_l.min(axis=1) + change_l).argmin())
         return place, float(asked_kw[place, expected_l[place].argmin(), 0])
@@ -145,7 +158,7 @@ class Optimiser:
         """The crew that runs, and its output, if the hour turns out as forecast."""
         problem = self._problem
         need_kw, span_h = problem.need_kw[hour], problem.span_h[hour]
-        lack_kw = need_kw - float(problem.storage.can_give_kw(stored_kwh, span_h))
+        lack_kw = self._lack_kw(hour, stored_kwh)
         rescuers = [
             each
             for each in self._rescues(hour).ladders[asked]
@@ -159,6 +172,12 @@ class Optimiser:
         useful_kw = need_kw + float(problem.storage.can_take_kw(stored_kwh, span_h))
         output_kw = max(min(asked_kw, useful_kw), lack_kw)
         return place, float(np.clip(output_kw, self._least_kw[place], self._most_kw[place]))
+
+    def _lack_kw(self, hour: int, stored_kwh: float) -> float:
+        """What the battery cannot carry of the expected need."""
+        problem = self._problem
+        give_kw = problem.storage.can_give_kw(stored_kwh, problem.span_h[hour])
+        return float(problem.need_kw[hour] - give_kw)
 
     def _within_fuel(
         self, hour: int, before: int, place: int, output_kw: float, fuel_l: float
@@ -243,7 +262,7 @@ class Optimiser:
         rescued_kw = np.minimum(np.maximum(short_kw, least_kw), most_kw) * (short_kw > 0)
         dearest_l = max(map(fleet.l_per_kwh, problem.generators), default=0)
         per_h_l = dearest_l * rescued_kw
-        per_h_l += self._penalties.unserved_l_per_kwh * np.maximum(short_kw - most_kw, 0)
+        per_h_l += self._unserved_l_per_kwh[:, None, None] * np.maximum(short_kw - most_kw, 0)
         cost_l = failing_l @ chance + problem.span_h[hours, None, None, None] * per_h_l
         return rescued_kw[:, :, :, None], cost_l[:, :, :, None]
 
@@ -266,7 +285,7 @@ class Optimiser:
     def _unattended_l(self, hour: int, before: IntArray) -> FloatArray:
         """From each crew of `before` to each crew."""
         switched = (before[:, None] ^ self._modes.crews) & ~self._problem.switchable[hour]
-        return np.asarray(1000 * NOT_ALLOWED * (switched > 0))
+        return np.asarray(NOBODY_THERE * (switched > 0))
 
     def _rows(self) -> IntArray:
         """The number of each sky's and mode's row in a table of costs to come."""

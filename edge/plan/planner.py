@@ -155,7 +155,9 @@ def _schedule(problem: Problem, tank_l: float | None) -> tuple[list[Step], bool]
     )
     worth_l = RATIONED_WORTH * thriftiest_l / problem.storage.efficiency**2
     by_hand = tuple(replace(each, start="manual") for each in problem.generators)
-    frugal = Optimiser(replace(problem, generators=by_hand), Penalties(worth_l, 0, 0))
+    frugal = Optimiser(
+        replace(problem, generators=by_hand), Penalties(0, worth_l, worth_l, 0, True)
+    )
 
     def unserved_kwh(steps: list[Step]) -> float:
         return float(np.maximum(-_left_over_kw(problem, steps), 0) @ problem.span_h)

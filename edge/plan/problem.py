@@ -13,11 +13,11 @@ from edge.site.settings import Generator, Site
 # Swanson's weights for P10, P50 and P90.
 SKY_ODDS = np.array([0.3, 0.4, 0.3])
 # These were chosen by replaying training periods. The chance that the sky stays for another hour:
-SKY_LASTS_BY_DAY, SKY_LASTS_BY_NIGHT = 0.85, 0.9
+SKY_LASTS_BY_DAY, SKY_LASTS_BY_NIGHT = 0.82, 0.9
 # A dull sky comes with this share of a high load's margin, and a bright one with as much less.
 LOAD_WITH_SKY, LOAD_DRIFT_H = 0.4, 4
 # Even under a known kind of sky, an hour's sun is off by about this share.
-SUN_SURPRISE = 0.15
+SUN_SURPRISE = 0.08
 
 
 @dataclass(frozen=True)

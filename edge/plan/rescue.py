@@ -9,12 +9,16 @@ from edge.arrays import FloatArray
 from edge.plan import fleet
 from edge.site.settings import Generator
 
-# A start wears the engine as much as idling this long. It also steadies the plan from hour to hour.
+# A start wears the engine as much as idling this long, and less in a fleet that shares its starts.
+# It also steadies the plan from hour to hour.
 START_WEAR_H = 0.4
+# A rescue may well be followed by a run that was due anyway, so it bears only half its wear.
+RESCUE_WEAR = 0.5
 
 
-def start_cost_l(generator: Generator) -> float:
-    return generator.start_fuel_l + START_WEAR_H * fleet.idle_l_per_h(generator)
+def start_costs_l(generators: tuple[Generator, ...], wear: float = 1.0) -> FloatArray:
+    wear_h = wear * START_WEAR_H / min(max(len(generators), 1), 2)
+    return np.array([each.start_fuel_l + wear_h * fleet.idle_l_per_h(each) for each in generators])
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ def rescues(
 ) -> Rescues:
     starters = allowed & ~fleet.manual_crew(generators)
     least_kw, most_kw = np.array([fleet.fuel_curve(generators, c)[0][[0, -1]] for c in crews]).T
-    hour_l = [start_cost_l(each) + fleet.idle_l_per_h(each) for each in generators]
+    hour_l = start_costs_l(generators, RESCUE_WEAR) + list(map(fleet.idle_l_per_h, generators))
     ladders, failing_l = [], np.zeros((len(crews), len(crews)))
     for place, crew in enumerate(crews):
         by_size = {

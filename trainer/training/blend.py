@@ -15,8 +15,10 @@ from trainer.training.folds import blocked_folds
 from trainer.training.normals import ROWS, normals_under, smooth
 
 LEAD_BANDS_H = ((1, 1), (2, 6), (7, 24), (25, 48))
-# With a year of data, an even mix is the best guess before validation has spoken.
-PRIOR_WEIGHT, PRIOR_SPREAD = 0.5, 0.15
+# With a year of data or more, the best weight lay near this in the training periods of four plants.
+PRIOR_WEIGHT, PRIOR_SPREAD = 0.6, 0.08
+# At twice its best weight, a mix does no better than the shipped model alone.
+MOST_OVER_BEST = 1.9
 WEEK_S = 7 * DAY_S
 SEASON_WIDTH_DAYS = 15
 
@@ -53,6 +55,11 @@ class Trial:
                 for each in (offered * needed, offered**2 + 0 * needed)
             )
             weights[leads] = proven_weight(agreement, size, PRIOR_WEIGHT * float(seen.mean()))
+        offered = weights * (self.own - self.shipped) + 0 * self.data.actual
+        best = np.nansum(offered * (self.data.actual - self.shipped)) / (
+            np.nansum(offered**2) + 1e-12
+        )
+        weights *= np.clip(MOST_OVER_BEST * best, 0, 1)
         free_share = np.nansum(frame.share[frame.curtailed == 0]) / np.nansum(frame.share)
         return Blend(weights.round(3), seen.round(3), round(float(free_share), 3))
 
@@ -64,8 +71,7 @@ def proven_weight(agreement: FloatArray, size: FloatArray, prior: float) -> floa
     # A few weeks may agree by luck, so their scatter is never taken to be small.
     variance = float(((agreement - best * size) ** 2).sum()) / total**2 + 1 / len(size) ** 2
     weight = prior + (best - prior) * PRIOR_SPREAD**2 / (PRIOR_SPREAD**2 + variance)
-    # Beyond twice the best weight, the mix would have done worse than the shipped model alone.
-    return float(np.clip(min(weight, 1.5 * best), 0, 1))
+    return float(np.clip(weight, 0, 1))
 
 
 def _hindsight(data: Dataset) -> FloatArray:

@@ -95,7 +95,7 @@ def sound_log(site: Site, inputs: Inputs, history: History, learned: Learned) ->
     """These hours without impossible values, and with the neighbours' weather in their gaps."""
     sky = clear_sky(site, history.times_s)
     chosen = {name: Interpolator(**way) for name, way in learned.get("kriging", {}).items()}
-    history = filled(site, cleaned(history, sky.ghi_wm2), inputs.stations, chosen)
+    history = filled(site, cleaned(history, sky.ghi_wm2, site.capacity_kw), inputs.stations, chosen)
     return Log.of(site, history, sky, shipped_model().atlas.climate(site.latitude, site.longitude))
 
 

@@ -99,7 +99,7 @@ def starts_l(problem, crews):
         if any(on and hours < each.min_run_h for on, hours in runs[:-1]):
             return np.inf
         total_l += sum(on for on, _ in runs) * (
-            each.start_fuel_l + START_WEAR_H * each.idle_fuel_l_per_h
+            each.start_fuel_l + START_WEAR_H / len(problem.generators) * each.idle_fuel_l_per_h
         )
     return total_l
 

@@ -12,17 +12,26 @@ from edge.forecast.model import installed_model, open_model
 from tests.support.models import with_manifest
 from tests.support.plant import SPLIT_S, made_up_history
 from trainer.commands.train import gain_sentence
-from trainer.training.blend import proven_weight
+from trainer.training.blend import Trial, proven_weight
+from trainer.training.dataset import build_dataset
 
 WEEKS = np.ones(100)
 
 
 @pytest.mark.parametrize(
     ("agreement", "weight"),
-    [(0.8 * WEEKS, 0.799), (0 * WEEKS, 0), (-0.2 * WEEKS, 0), (3 * WEEKS, 1), (WEEKS[:2], 0.541)],
+    [(0.8 * WEEKS, 0.795), (0 * WEEKS, 0.008), (-WEEKS, 0), (3 * WEEKS, 1), (WEEKS[:2], 0.512)],
 )
 def test_the_weight_follows_the_proof(agreement, weight):
     assert proven_weight(agreement, WEEKS[: len(agreement)], 0.5) == pytest.approx(weight, abs=1e-3)
+
+
+def test_a_model_that_proves_worse_gets_no_weight(trained):
+    data = build_dataset(trained, load_archive(trained))
+    shipped = Trial.of(data, data.actual).shipped
+    worse = Trial(data, shipped, shipped + 0.3 * np.nan_to_num(shipped - data.actual))
+    assert worse.gain_pct(1) == pytest.approx(-30)
+    assert not worse.blend().weights.any()
 
 
 def test_train_says_what_it_gained(cli, trained, tmp_path):
