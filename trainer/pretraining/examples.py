@@ -34,7 +34,7 @@ UNSEEN_WITHIN_KM = 100, 100, 300, 1000
 def plant_log(plant: SimulatedPlant, atlas: Atlas, rng: Rng) -> Log:
     site, sky = plant.site, clear_sky(plant.site, plant.log.times_s)
     climate = atlas.climate(site.latitude, site.longitude, rng.choice(UNSEEN_WITHIN_KM))
-    return Log.of(site, cleaned(plant.log, sky.ghi_wm2), sky, climate)
+    return Log.of(site, cleaned(plant.log, sky.ghi_wm2, site.capacity_kw), sky, climate)
 
 
 def array_examples(plant: SimulatedPlant, log: Log, _: ShippedModel, rng: Rng) -> Examples:
