@@ -56,7 +56,10 @@ def climatology(times_s: IntArray, share: FloatArray, split: int) -> FloatArray:
     total, count = np.zeros((2, 367, 24))
     np.add.at(total, (day[known], hour[known]), share[known])
     np.add.at(count, (day[known], hour[known]), 1)
-    apart_days = np.abs(np.subtract.outer(np.arange(367), np.arange(367)))
-    nearness = np.exp(-0.5 * (np.minimum(apart_days, 365 - apart_days) / SEASON_WIDTH_DAYS) ** 2)
-    weight = nearness @ count
-    return np.asarray((nearness @ total / np.where(weight > 0, weight, np.nan))[day, hour])
+    days = np.arange(367)
+    nearness = np.exp(-0.5 * (np.minimum(days, 365 - days) / SEASON_WIDTH_DAYS) ** 2)
+    # Day by day: a matrix of all pairs would be the daemon's peak of memory.
+    weighted, weight = (
+        np.array([nearness[np.abs(days - each)] @ sums for each in days]) for sums in (total, count)
+    )
+    return np.asarray((weighted / np.where(weight > 0, weight, np.nan))[day, hour])
