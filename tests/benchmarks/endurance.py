@@ -1,14 +1,12 @@
 """The daemon over time. Arguments choose among: year, decade, idle."""
 
 import math
-import os
 import shutil
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from urllib.request import urlopen
@@ -24,14 +22,11 @@ from edge.web.app import create_app
 from firmware_bridge.buses import open_buses
 from firmware_bridge.device import DeviceConfig
 from firmware_bridge.simulators.serve import simulate
+from tests.benchmarks.footprint import TEN_DEVICES, cpu_s, process, simulated_devices
 from tests.benchmarks.measure import timed
-from tests.support.environment import SUNSTEAD
 from tests.support.plant import SETTINGS, made_up_history, make_site, save_history
 from tests.support.rig import HandClock, Rig
 from tests.support.store import NOON_S
-
-TEN_DEVICES = ["sunspec"] * 3 + ["solis", "deye-3ph", "eastron-sdm630", "kipp-zonen-smp"]
-TEN_DEVICES += ["vedirect", "vaisala-wxt", "line"]
 
 
 def proc(pid, file, key):
@@ -44,15 +39,6 @@ def site_with_model(folder):
     timed("train", site.folder, "--out", site.model_path)  # apart, to keep this process light
     site.history_path.unlink()
     return site
-
-
-@contextmanager
-def process(*arguments):
-    with subprocess.Popen([*SUNSTEAD, *arguments], stdout=subprocess.PIPE, text=True) as started:
-        try:
-            yield started, started.stdout.readline().strip()
-        finally:
-            started.terminate()
 
 
 def year(site):
@@ -141,25 +127,16 @@ def decade(site):
 
 def idle(site, seconds=120):
     with ExitStack() as stack:
-        settings = SETTINGS
-        for number, profile in enumerate(TEN_DEVICES):
-            _, address = stack.enter_context(process("simulate", profile))
-            settings += (
-                f'[[device]]\nname = "{number}"\nprofile = "{profile}"\naddress = "{address}"\n'
-            )
-        make_site(site.folder, settings)
+        make_site(site.folder, SETTINGS + simulated_devices(stack, TEN_DEVICES))
         daemon, _ = stack.enter_context(process("run", site.folder, "--port", "0"))
 
         def counters():
-            ticks = Path(f"/proc/{daemon.pid}/stat").read_text().split()[13:15]
-            return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), proc(
-                daemon.pid, "io", "write_bytes"
-            )
+            return cpu_s(daemon.pid), proc(daemon.pid, "io", "write_bytes")
 
         time.sleep(15)
         before = counters()
         time.sleep(seconds)
-        cpu_s, written = (b - a for a, b in zip(before, counters(), strict=True))
+        used_s, written = (b - a for a, b in zip(before, counters(), strict=True))
     with open_store(site) as store:
         rows, span_ms = store._database.execute(
             "SELECT count(*), max(clock_ms) - min(clock_ms) + 10000 FROM readings"
@@ -167,7 +144,7 @@ def idle(site, seconds=120):
         size = store._database.execute("SELECT sum(pgsize) FROM dbstat WHERE name = 'readings'")
         raw_mb = size.fetchone()[0] * 30 * DAY_S / (span_ms / 1000) / 1e6
     print(
-        f"idle: {100 * cpu_s / seconds:.2f} % of a core; {written * DAY_S / seconds / 1e6:.0f} MB "
+        f"idle: {100 * used_s / seconds:.2f} % of a core; {written * DAY_S / seconds / 1e6:.0f} MB "
         f"written a day; {rows} values in {span_ms / 1000:.0f} s, so {raw_mb:.0f} MB in 30 days"
     )
 

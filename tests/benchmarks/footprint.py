@@ -1,32 +1,39 @@
-"""The daemon's memory and a forecast's time in a base install, built from this checkout.
+"""The daemon's CPU and memory, with MQTT and without, and a forecast's time, in a base install.
 
-An argument names the Python of a base install that already exists.
+The site is the demo's, throttled and with a model and a plan, and has ten simulated devices.
 """
 
+import argparse
 import json
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.request import urlopen
 
 from edge.site.history import History
 from edge.site.settings_file import load_site
 from edge.site.sources import load_history
-from firmware_bridge.simulators.serve import simulate
 from tests.benchmarks.measure import SITES, timed
+from tests.support.broker import Broker
 from tests.support.environment import REPOSITORY
 from tests.support.plant import save_history
+from trainer.demo.site import DEVICE, demo_site
 
+TEN_DEVICES = ["sunspec"] * 3 + ["solis", "deye-3ph", "eastron-sdm630", "kipp-zonen-smp"]
+TEN_DEVICES += ["vedirect", "vaisala-wxt", "line"]
+PAGES = ["/", "/accuracy", "/history", "/system", "/api/forecast", "/api/plan", "/api/status"]
+SETTLE_S, MOST_CORE_PCT = 15, 1
 TIME_A_FORECAST = """
-import importlib.util, statistics, sys, time, pathlib
+import statistics, sys, time, pathlib
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
 from edge.forecast.model import installed_model
 from edge.site.settings_file import load_site
-assert not any(map(importlib.util.find_spec, ["pandas", "scipy", "sklearn"]))
 site = load_site(pathlib.Path(sys.argv[1]))
 forecaster, taken_ms = Forecaster(site, installed_model(site)), []
 for hour in range(-47, 1):
@@ -34,6 +41,7 @@ for hour in range(-47, 1):
     started = time.perf_counter()
     forecaster.issue(load_inputs(site, at_s), at_s)
     taken_ms.append(1000 * (time.perf_counter() - started))
+assert not {"pandas", "scipy", "sklearn"} & sys.modules.keys()
 print(f"forecast: median {statistics.median(taken_ms):.1f} ms, most {max(taken_ms[1:]):.1f} ms")
 """
 
@@ -56,41 +64,78 @@ def site_that_ends_now(folder, name="yeongam"):
     return site
 
 
-def peak_memory_mb(python, site):
-    command = [python, "-m", "edge", "run", site.folder, "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=site.folder) as daemon:
-        try:
-            url = daemon.stdout.readline().split()[-1]
-            for path in ["/", "/api/forecast", "/api/status"] * 50:
-                with urlopen(url + path) as reply:
-                    body = reply.read()
-            assert json.loads(body)["model"]
-            return peak_mb(daemon.pid)
-        finally:
-            daemon.terminate()
-
-
 def peak_mb(pid):
     status = Path(f"/proc/{pid}/status").read_text()
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
+def cpu_s(pid):
+    ticks = Path(f"/proc/{pid}/stat").read_text().split()[13:15]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+
+@contextmanager
+def process(*arguments, python=sys.executable, folder=None):
+    """A command that keeps running, and the first line that it prints."""
+    command = [python, "-m", "edge", *arguments]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=folder) as started:
+        try:
+            yield started, started.stdout.readline().strip()
+        finally:
+            started.terminate()
+
+
+def simulated_devices(stack, profiles):
+    """Their `[[device]]` tables."""
+    addresses = [stack.enter_context(process("simulate", each))[1] for each in profiles]
+    return "".join(map(DEVICE.format, range(len(profiles)), profiles, addresses))
+
+
+def measure_daemon(python, site, seconds, label, most_mb):
+    """Prints the figures beside their targets, and says whether they were met."""
+    with process("run", site.folder, "--port", "0", python=python, folder=site.folder) as started:
+        daemon, url = started
+        time.sleep(SETTLE_S)
+        before_s = cpu_s(daemon.pid)
+        time.sleep(seconds)
+        core_pct, resting_mb = 100 * (cpu_s(daemon.pid) - before_s) / seconds, peak_mb(daemon.pid)
+        for path in PAGES * 5:
+            with urlopen(url + path) as reply:
+                body = reply.read()
+        status, used_mb = json.loads(body), peak_mb(daemon.pid)
+    assert status["model"]
+    assert sum(bool(each["read"]) for each in status["device_status"].values()) == 10, status
+    assert "mqtt" not in [each["kind"] for each in status["alarms"]]
+    is_met = core_pct < MOST_CORE_PCT and used_mb < most_mb
+    print(
+        f"{label}: {core_pct:.2f} % of a core (under {MOST_CORE_PCT}); peak {resting_mb:.1f} MB, "
+        f"and {used_mb:.1f} MB with the pages (under {most_mb}): {'met' if is_met else 'MISSED'}",
+        flush=True,
+    )
+    return is_met
+
+
 def main():
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        simulate("sunspec", lambda: {"power_kw": 20.0}) as inverter,
-        simulate("line", lambda: {"temp_c": 10.0}) as weather,
-    ):
-        python = sys.argv[1] if sys.argv[1:] else base_install(Path(folder, "base"))
-        site = site_that_ends_now(Path(folder, "site"))
-        with (site.folder / "site.toml").open("a") as settings:
-            for profile, address in (("sunspec", inverter), ("line", weather)):
-                settings.write(
-                    f'\n[[device]]\nname = "{profile}"\nprofile = "{profile}"\n'
-                    f'address = "{address}"\n'
-                )
-        print(f"daemon: peak resident memory {peak_memory_mb(python, site):.0f} MB", flush=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("python", nargs="?", help="of a base install that already exists")
+    parser.add_argument("--seconds", type=int, default=120, help="to watch each daemon")
+    options = parser.parse_args()
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        python = Path(options.python or base_install(folder / "base")).absolute()
+        (folder / "site").mkdir()
+        site = stack.enter_context(demo_site(folder / "site"))
+        assert (load_history(site).column("curtailed") > 0).any()
+        path, broker = site.folder / "site.toml", stack.enter_context(Broker(folder))
+        settings = path.read_text() + simulated_devices(stack, TEN_DEVICES[len(site.devices) :])
+        path.write_text(settings + broker.table)
+        met = [measure_daemon(python, site, options.seconds, "with MQTT", 120)]
+        with broker.subscriber() as heard:
+            assert heard.json(f"sunstead/{site.name}/advice")["action"] != "no_plan"
+        path.write_text(settings)
+        met.append(measure_daemon(python, site, options.seconds, "without", 110))
         subprocess.run([python, "-c", TIME_A_FORECAST, site.folder], cwd=folder, check=True)
+    sys.exit(not all(met))
 
 
 if __name__ == "__main__":
