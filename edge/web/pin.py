@@ -17,6 +17,9 @@ FORMAT = 1
 ROUNDS = 200_000
 FREE_TRIES, FIRST_WAIT_S, LONGEST_WAIT_S = 5, 30, 900
 
+Hashed = tuple[str, int, str]
+"""Salt, rounds and hash."""
+
 
 def pin_path(site: Site) -> Path:
     return site.folder / "pin.json"
@@ -26,22 +29,34 @@ def _hashed(pin: str, salt: str, rounds: int) -> str:
     return hashlib.pbkdf2_hmac("sha256", pin.encode(errors="replace"), salt.encode(), rounds).hex()
 
 
-def set_pin(site: Site, pin: str) -> None:
+def hashed_file(secret: str) -> bytes:
+    salt = secrets.token_hex(16)
+    digest = _hashed(secret, salt, ROUNDS)
+    return json.dumps({"format": FORMAT, "salt": salt, "rounds": ROUNDS, "hash": digest}).encode()
+
+
+def read_hashed(path: Path) -> Hashed | None:
+    """A damaged file counts as none, and so opens nothing."""
+    try:
+        entry = json.loads(path.read_bytes())
+        is_sound = entry["format"] == FORMAT and 1 <= entry["rounds"] <= 50 * ROUNDS
+        return (str(entry["salt"]), int(entry["rounds"]), str(entry["hash"])) if is_sound else None
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return None
+
+
+def check_pin(pin: str) -> None:
     if not re.fullmatch(r"[0-9]{4,12}", pin):
         raise UserError("a PIN has 4 to 12 digits; try again")
-    salt = secrets.token_hex(16)
-    entry = {"format": FORMAT, "salt": salt, "rounds": ROUNDS, "hash": _hashed(pin, salt, ROUNDS)}
-    replace_file(pin_path(site), json.dumps(entry).encode(), mode=0o600)
 
 
-def stored_pin(site: Site) -> tuple[str, int, str] | None:
-    """Salt, rounds and hash. A damaged file counts as no PIN, with which nothing can change."""
-    try:
-        entry = json.loads(pin_path(site).read_bytes())
-        is_sound = entry["format"] == FORMAT and 0 < entry["rounds"] <= 50 * ROUNDS
-        return (str(entry["salt"]), int(entry["rounds"]), str(entry["hash"])) if is_sound else None
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
+def set_pin(site: Site, pin: str) -> None:
+    check_pin(pin)
+    replace_file(pin_path(site), hashed_file(pin), mode=0o600)
+
+
+def stored_pin(site: Site) -> Hashed | None:
+    return read_hashed(pin_path(site))
 
 
 class PinChecker:
@@ -55,7 +70,7 @@ class PinChecker:
     def wait_s(self) -> int:
         return math.ceil(max(self._open_s - self._clock.monotonic_s(), 0))
 
-    def accepts(self, pin: str, stored: tuple[str, int, str]) -> bool:
+    def accepts(self, pin: str, stored: Hashed) -> bool:
         with self._lock:
             if self.wait_s:
                 return False
