@@ -1,17 +1,20 @@
 PYTHON ?= python3
 PORT ?= 8080
+CLIENTS ?= $(HOME)/.cache/sunstead-clients
+CLIENTS_PYTHON ?= $(PYTHON)
 
 BIN := .venv/bin
 PINS := deploy/requirements/constraints.txt
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint $(PINS) --editable
 
-.PHONY: help demo test lint setup
+.PHONY: help demo test lint setup client-test
 
 help:
 	@echo "make demo    set up, then run a simulated site (PORT=$(PORT))"
 	@echo "make test    set up, then run the tests"
 	@echo "make lint    set up, then check style, types and imports"
 	@echo "make setup   only install Sunstead and its development tools into .venv"
+	@echo "make client-test   try the real Home Assistant and EMHASS against the demo"
 
 demo: .venv/installed-train
 	$(BIN)/sunstead demo --port $(PORT)
@@ -25,6 +28,10 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/mypy deploy/installer/*.py
 	$(BIN)/lint-imports
+
+client-test: setup
+	$(CLIENTS_PYTHON) -m tests.clients.install "$(CLIENTS)"
+	unshare --map-root-user --net $(BIN)/python -m tests.clients.trial "$(CLIENTS)"
 
 setup: .venv/installed-dev
 
