@@ -1,5 +1,6 @@
 """The one source of time. Instants are Unix seconds everywhere."""
 
+import sys
 import threading
 import time
 from dataclasses import dataclass
@@ -39,12 +40,12 @@ class SystemClock:
 
     def monotonic_s(self) -> float:
         # Unlike time.monotonic, this also counts a laptop's sleep.
-        has_boot_time = hasattr(time, "CLOCK_BOOTTIME")
-        return time.clock_gettime(time.CLOCK_BOOTTIME) if has_boot_time else time.monotonic()
+        name = "CLOCK_MONOTONIC" if sys.platform == "darwin" else "CLOCK_BOOTTIME"
+        return time.clock_gettime(getattr(time, name)) if hasattr(time, name) else time.monotonic()
 
     def boot(self) -> Boot | None:
         try:
-            boot_id = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+            boot_id = Path("/proc/sys/kernel/random/boot_id").read_text("ascii").strip()
         except OSError:
             return None
         synchronised = Path("/run/systemd/timesync/synchronized").exists()

@@ -3,8 +3,15 @@
 import errno
 import hashlib
 import os
+import re
+import time
 from contextlib import suppress
 from pathlib import Path
+
+# Windows: access denied, and a sharing or lock violation.
+IN_USE_WINERRORS = (5, 32, 33)
+IN_USE_WAITS_S = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
+DEVICE_NAME = r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *"
 
 
 def replace_file(path: Path, content: bytes, mode: int = 0o644) -> None:
@@ -23,20 +30,37 @@ def replace_file(path: Path, content: bytes, mode: int = 0o644) -> None:
 
 
 def move_into_place(synced: Path, path: Path) -> None:
-    synced.replace(path)
+    for wait_s in (*IN_USE_WAITS_S, None):
+        try:
+            synced.replace(path)
+            break
+        except PermissionError as error:
+            # Windows replaces no file that is open, as in a virus scanner or a spreadsheet.
+            if getattr(error, "winerror", None) not in IN_USE_WINERRORS:
+                raise
+            if wait_s is None:
+                cause = "it is read-only or open in another program; close it there"
+                raise OSError(errno.EBUSY, cause, str(path)) from error
+            time.sleep(wait_s)
     sync_folder(path.parent)
 
 
 def sync_folder(folder: Path) -> None:
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
+    if hasattr(os, "O_DIRECTORY"):  # Windows cannot open a folder
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
         try:
             os.fsync(descriptor)
         except OSError as error:
-            if error.errno != errno.EINVAL:  # some drivers cannot sync a folder
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some drivers cannot
                 raise
         finally:
             os.close(descriptor)
+
+
+def portable_stem(name: str) -> str:
+    """The start of a file's name, such that FAT and Windows accept it."""
+    stem = re.sub(r'[<>:"/\\|?*.\x00-\x1f]', "_", name)
+    return f"{stem}_" if re.fullmatch(DEVICE_NAME, stem) else stem
 
 
 def identity(*paths: Path) -> tuple[object, ...]:

@@ -3,7 +3,6 @@
 Lines are only ever added. A mistake is struck out, and a wrong clock mended, by a later line.
 """
 
-import fcntl
 import json
 import logging
 import os
@@ -17,6 +16,7 @@ from pathlib import Path
 from edge.account.entries import LATEST_S, MOST_L, Entry, Kind, parse_entries
 from edge.errors import UserError
 from edge.files import checksum, identity, sync_folder
+from edge.locks import locked
 from edge.site.settings import Site
 from edge.site.text import quoted
 from edge.store.spans import read_anchors, read_last_run
@@ -109,11 +109,10 @@ def read_lines(site: Site) -> list[Entry]:
 
 
 def add_lines(site: Site, lines: Iterable[Entry]) -> None:
-    with (site.folder / LOGBOOK).open("a+b") as stream:
-        fcntl.flock(stream, fcntl.LOCK_EX)
-        size = stream.seek(0, os.SEEK_END)
+    with locked(site.folder / ".logbook.lock"), (site.folder / LOGBOOK).open("a+b") as stream:
+        stream.seek(max(stream.seek(0, os.SEEK_END) - 1, 0))
         # A power cut may have torn the last line, which must not take this one with it.
-        is_torn = size > 0 and os.pread(stream.fileno(), 1, size - 1) != b"\n"
+        is_torn = stream.read(1) not in (b"", b"\n")
         stream.write(b"\n" * is_torn + b"".join(each.line() for each in lines))
         stream.flush()
         os.fsync(stream.fileno())

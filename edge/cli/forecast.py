@@ -53,7 +53,7 @@ def prepare_output(out: Path, site: Site, model_path: Path | None) -> None:
     if out.resolve() in {path.resolve() for path in (*kept, model_path) if path}:
         raise UserError(f"--out would overwrite {out}, which this command reads; name another file")
     out.parent.mkdir(parents=True, exist_ok=True)
-    out.open("a").close()
+    out.open("ab").close()
 
 
 @click.command()

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -91,5 +92,7 @@ def _create(path: Path, data: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         except OSError:
+            with suppress(OSError):
+                file.close()  # Windows deletes no open file
             path.unlink()  # half a file would block the next attempt
             raise

@@ -1,8 +1,9 @@
 """`sunstead replay`."""
 
+import itertools
 import json
 import sys
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -36,15 +37,24 @@ def command(
         click.echo(warning, err=True)
     results = {}
     for name in replay.policies():
-        with click.progressbar(
-            range(replay.hours), label=f"Replaying {name}", file=sys.stderr
-        ) as bar:
-            plant = replay.run(name, partial(bar.update, 1))
+        plant = replay.run(name, progress(f"Replaying {name}", replay.hours))
         results[name] = replay.totals(plant)
         if out and name == "plan":
             with out.open("w", encoding="utf-8", newline="") as stream:
                 replay.write_hours(plant, stream)
     click.echo(json.dumps(results) if as_json else results_table(results))
+
+
+def progress(label: str, steps: int) -> Callable[[], None]:
+    """Call the result at each step. Click's own bar would need the terminal modules."""
+    click.echo(label, err=True)
+    counter, is_watched = itertools.count(1), sys.stderr.isatty()
+
+    def step() -> None:
+        if is_watched:
+            click.echo(f"{100 * next(counter) // steps:3} %\r", err=True, nl=False)
+
+    return step
 
 
 def results_table(results: dict[str, dict[str, float]]) -> str:

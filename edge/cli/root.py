@@ -1,12 +1,14 @@
 """The `sunstead` command. Each subcommand is imported only when it runs."""
 
 import importlib
+import io
 import os
 import sys
 
 import click
 
 from edge.errors import UserError
+from edge.extras import missing_module
 
 # Name to (module, summary). Each module holds a click command called `command`.
 COMMANDS = {
@@ -34,7 +36,6 @@ COMMANDS = {
     "replay": ("edge.cli.replay", "Show what the plan would have saved."),
     "krige": ("trainer.commands.krige", "Compare ways to interpolate neighbour stations."),
 }
-OWN_PACKAGES = ("edge", "firmware_bridge", "trainer")
 
 
 class LazyGroup(click.Group):
@@ -44,17 +45,10 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        module = COMMANDS[cmd_name][0]
         try:
-            command: click.Command = importlib.import_module(module).command
-        except ModuleNotFoundError as error:
-            package = (error.name or "").partition(".")[0]
-            if package in OWN_PACKAGES or not module.startswith("trainer."):
-                raise
-            raise UserError(
-                f"'{cmd_name}' needs the train extra ({package} is not installed); "
-                "in Sunstead's source folder run: pip install '.[train]'"
-            ) from error
+            command: click.Command = importlib.import_module(COMMANDS[cmd_name][0]).command
+        except ImportError as error:
+            raise UserError(missing_module(f"'{cmd_name}'", error)) from error
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -83,6 +77,8 @@ def run(arguments: list[str] | None = None) -> int:
         return fail("stopped", 130)
     except (UserError, click.ClickException) as error:
         return fail(str(error))
+    except ImportError as error:
+        return fail(missing_module("this command", error))
     except BrokenPipeError:
         # The reader has left, as `head` does; Python would complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -98,4 +94,8 @@ def fail(message: str, status: int = 1) -> int:
 
 
 def main() -> None:
+    # Redirected on Windows, they would get the local code page, which lacks Korean or "₩".
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     sys.exit(run())

@@ -1,8 +1,6 @@
 """The site's `models` folder. Every step leaves a whole `current.onnx`, old or new."""
 
-import fcntl
 import json
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -11,6 +9,7 @@ from pathlib import Path
 from edge.errors import UserError
 from edge.files import move_into_place, replace_file
 from edge.forecast.model import Model, load_model
+from edge.locks import locked
 from edge.site.settings import Site
 
 FORMAT = 1
@@ -51,12 +50,8 @@ def write_ledger(site: Site, ledger: Ledger) -> None:
 def changing_models(site: Site) -> Iterator[None]:
     """Keeps the daemon and a command from changing the folder at once."""
     site.model_path.parent.mkdir(exist_ok=True)
-    descriptor = os.open(site.model_path.parent, os.O_RDONLY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    with locked(site.model_path.parent):
         yield
-    finally:
-        os.close(descriptor)
 
 
 def sound_model(path: Path, site: Site) -> Model | None:
@@ -85,6 +80,9 @@ def roll_back(site: Site) -> Model:
         rejected = site.model_path.with_name("rejected.onnx")
         if site.model_path.exists():
             rejected.unlink(missing_ok=True)
-            rejected.hardlink_to(site.model_path)  # needs no space, as the disk may be full
+            try:
+                rejected.hardlink_to(site.model_path)  # needs no space, as the disk may be full
+            except (OSError, NotImplementedError):  # FAT has no links
+                replace_file(rejected, site.model_path.read_bytes())
         move_into_place(previous_path(site), site.model_path)
     return model

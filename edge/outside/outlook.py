@@ -1,7 +1,5 @@
 """`outlook.csv`: the sky symbols that the operator has entered."""
 
-import fcntl
-import os
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
@@ -10,6 +8,7 @@ from typing import NamedTuple
 
 from edge.errors import UserError
 from edge.files import identity, replace_file
+from edge.locks import locked
 from edge.site.csv_table import CsvTable
 from edge.site.settings import Site
 from edge.site.stamps import ORDERS, dated, parse_stamp
@@ -67,13 +66,8 @@ def outlooks_csv(site: Site, outlooks: Iterable[Outlook]) -> bytes:
 
 def add_outlooks(site: Site, new: Iterable[Outlook]) -> None:
     """Entries are only ever added: the latest for a day counts, and backtests need the rest."""
-    # The daemon holds the lock on the folder, so writers of this file agree on site.toml's.
-    descriptor = os.open(site.folder / "site.toml", os.O_RDONLY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    with locked(site.folder / ".outlook.lock"):
         replace_file(outlook_path(site), outlooks_csv(site, [*load_outlooks(site), *new]))
-    finally:
-        os.close(descriptor)
 
 
 def enter_outlook(site: Site, day: str, sky: str, now_s: float) -> Outlook:

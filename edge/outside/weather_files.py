@@ -1,6 +1,7 @@
 """Reads `weather/SOURCE.csv` and `weather/SOURCE/*.csv`: cleans them and puts them on the hour."""
 
 import re
+import unicodedata
 from array import array
 from datetime import UTC, tzinfo
 from functools import lru_cache
@@ -43,13 +44,18 @@ def source_files(site: Site) -> dict[str, tuple[Path, ...]]:
     folder, sources = site.folder / "weather", dict[str, tuple[Path, ...]]()
     inner = [path for each in sorted(folder.glob("[!.]*/")) for path in csv_files(each)]
     for path in (*csv_files(folder), *inner):
-        name = source_name(path) if path.parent == folder else path.parent.name.lower()
+        name = source_name(path) if path.parent == folder else _composed(path.parent.name)
         sources[name] = (*sources.get(name, ()), path)
     return sources
 
 
 def source_name(path: Path) -> str:
-    return re.sub(r" \(\d+\)$", "", path.name.partition(".")[0]).lower()
+    return _composed(re.sub(r" \(\d+\)$", "", path.name.partition(".")[0]))
+
+
+def _composed(name: str) -> str:
+    """macOS may hand back a Korean or accented name in its parts."""
+    return unicodedata.normalize("NFC", name).lower()
 
 
 @lru_cache(maxsize=16)

@@ -10,6 +10,7 @@ from edge.files import move_into_place
 from edge.site.settings import Site
 from edge.store.schema import create_database
 from edge.store.snapshot import column_names, select
+from edge.store.uri import database_uri
 
 BACKUPS_KEPT = 7
 FORECASTS_KEPT_S = 30 * DAY_S
@@ -51,7 +52,9 @@ def back_up(site: Site) -> None:
     names = {table: ", ".join(column_names(site.database_path, table)) for table in conditions}
     try:
         with closing(create_database(draft)) as copy:
-            copy.execute("ATTACH ? AS live", [f"{site.database_path.resolve().as_uri()}?mode=ro"])
+            copy.execute(
+                "ATTACH ? AS live", [database_uri(site.database_path.resolve(), "mode=ro")]
+            )
             with copy:
                 for table, condition in conditions.items():
                     copy.execute(
@@ -67,7 +70,9 @@ def back_up(site: Site) -> None:
 
 def _matches(backup: Path, sql: str, rows: object) -> bool:
     try:
-        with closing(sqlite3.connect(f"{backup.resolve().as_uri()}?immutable=1", uri=True)) as copy:
+        with closing(
+            sqlite3.connect(database_uri(backup.resolve(), "immutable=1"), uri=True)
+        ) as copy:
             return copy.execute(sql).fetchall() == rows
     except sqlite3.Error:
         return False

@@ -11,6 +11,7 @@ from edge.files import move_into_place
 from edge.site.settings import Site
 from edge.store.backups import backups, numbered
 from edge.store.schema import create_database
+from edge.store.uri import database_uri
 
 DAMAGED_KEPT = 3
 PAGE_BYTES = 4096
@@ -88,7 +89,7 @@ def _salvage_with_new_first_page(sound: sqlite3.Connection, source: Path, page: 
 def _salvage(sound: sqlite3.Connection, source: Path, options: str) -> bool:
     """Add the rows that can be read and that `sound` lacks. False if no table could be opened."""
     try:
-        damaged = sqlite3.connect(f"{source.resolve().as_uri()}?{options}", uri=True)
+        damaged = sqlite3.connect(database_uri(source.resolve(), options), uri=True)
     except sqlite3.Error:
         return False
     with closing(damaged), sound:

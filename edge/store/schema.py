@@ -4,6 +4,7 @@ import sqlite3
 from pathlib import Path
 
 from edge.store.library import Database, Migrations
+from edge.store.uri import database_uri
 from edge.store.version import APPLICATION_ID, FORMAT_VERSION
 
 migrations = Migrations("sunstead")
@@ -21,7 +22,7 @@ def create_database(path: Path) -> sqlite3.Connection:
     """A new, empty database, in place of whatever an interrupted attempt left there."""
     for leftover in (path, path.with_name(f"{path.name}-journal")):
         leftover.unlink(missing_ok=True)
-    connection = sqlite3.connect(path.resolve().as_uri(), uri=True)
+    connection = sqlite3.connect(database_uri(path.resolve(), "mode=rwc"), uri=True)
     migrate(Database(connection, execute_plugins=False))
     return connection
 

@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from edge.store.uri import database_uri
 from edge.store.version import checked_version, explained, primary_code
 
 Rows = list[tuple[Any, ...]]
@@ -57,7 +58,7 @@ def _select(path: Path, sql: str, parameters: tuple[object, ...]) -> Rows:
 
 
 def _run(file: Path, options: str, sql: str, parameters: tuple[object, ...], label: Path) -> Rows:
-    with closing(sqlite3.connect(f"{file.as_uri()}?{options}", uri=True)) as connection:
+    with closing(sqlite3.connect(database_uri(file, options), uri=True)) as connection:
         if not checked_version(connection, label):
             return []
         return connection.execute(sql, parameters).fetchall()

@@ -1,9 +1,7 @@
 """The one connection that writes. It belongs to the thread that opened it."""
 
-import fcntl
 import json
 import math
-import os
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -16,6 +14,7 @@ import numpy as np
 from edge.clock import HOUR_S
 from edge.errors import UserError
 from edge.forecast.result import Forecast
+from edge.locks import locked
 from edge.site.history import History
 from edge.site.settings import Site
 from edge.site.trust import Trust
@@ -64,18 +63,14 @@ def connect_store(site: Site) -> Iterator["Store"]:
 
 @contextmanager
 def sole_writer(site: Site) -> Iterator[None]:
-    # The lock is on the folder: it needs no file, and the kernel drops it when the process dies.
-    descriptor = os.open(site.folder, os.O_RDONLY)
-    try:
+    with ExitStack() as stack:
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            stack.enter_context(locked(site.folder, wait=False))
         except BlockingIOError:
             raise UserError(
                 f"Sunstead is already running on {site.folder}; stop that one first"
             ) from None
         yield
-    finally:
-        os.close(descriptor)
 
 
 def _leave_one_file(connection: sqlite3.Connection) -> None:

@@ -2,11 +2,10 @@
 
 import json
 import math
-import re
 import shutil
 
 from edge.errors import UserError
-from edge.files import checksum, replace_file
+from edge.files import checksum, portable_stem, replace_file
 from edge.outside.outlook import add_outlooks, load_outlooks, outlooks_csv, read_outlooks
 from edge.outside.weather_files import csv_files, read_weather_csv, source_files, source_name
 from edge.site.csv_table import EARLIEST_S, LATEST_S, LIMIT_BYTES
@@ -23,7 +22,11 @@ SPARE_BYTES = 200 * 2**20
 
 def _own_weather(site: Site) -> set[tuple[str, str]]:
     sources = source_files(site).items()
-    return {(name, checksum(path.read_bytes())) for name, paths in sources for path in paths}
+    return {
+        (portable_stem(name), checksum(path.read_bytes()))
+        for name, paths in sources
+        for path in paths
+    }
 
 
 def take_weather(site: Site, place: SiteOnStick) -> tuple[int, list[str]]:
@@ -35,7 +38,7 @@ def take_weather(site: Site, place: SiteOnStick) -> tuple[int, list[str]]:
     for path in paths:
         try:
             content = inbox.read(path.name, LIMIT_BYTES) or b""
-            key = source_name(path), checksum(content)
+            key = portable_stem(source_name(path)), checksum(content)
             if key in held:
                 continue
             read_weather_csv(path)
@@ -63,8 +66,7 @@ def leave_outside(site: Site, place: SiteOnStick) -> None:
     for name, paths in source_files(site).items():
         for content in (path.read_bytes() for path in paths):
             if checksum(content) not in there:
-                fit_for_fat = re.sub(r'[<>:"\\|?*.]', "_", name)
-                outbox.write(f"{fit_for_fat}.{checksum(content)}.csv", content)
+                outbox.write(f"{portable_stem(name)}.{checksum(content)}.csv", content)
     if rows := read_station_rows(site):
         place.write(STATIONS, json.dumps(rows).encode())
     if outlooks := load_outlooks(site):

@@ -39,7 +39,7 @@ def next_sequence(site_id: str, at_least: int) -> int:
     """Higher than any that this workstation has given the site, and than `at_least`."""
     path = config_folder() / "sequences" / site_id
     path.parent.mkdir(exist_ok=True)
-    text = path.read_text().strip() if path.exists() else ""
+    text = path.read_text("ascii", "replace").strip() if path.exists() else ""
     sequence = max(int(text) if text.isdecimal() else 0, at_least) + 1
     replace_file(path, f"{sequence}\n".encode())
     return sequence

@@ -71,7 +71,8 @@ class Profile:
 
 def profile_names() -> list[str]:
     files = resources.files("firmware_bridge.profiles").iterdir()
-    return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
+    names = (file.name for file in files if not file.name.startswith("."))  # macOS adds `._` files
+    return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
 
 
 @cache

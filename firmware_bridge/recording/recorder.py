@@ -30,7 +30,7 @@ def recording_buses(
 
     def write(text: str, mode: str = "a") -> None:
         try:
-            with lock, path.open(mode, encoding="ascii") as file:
+            with lock, path.open(mode, encoding="ascii", newline="\n") as file:
                 file.write(text)
         except FileExistsError as error:
             raise RecordingError(f"{path} exists already; record to a new file") from error

@@ -55,10 +55,19 @@ def _exchange(client: socket.socket, responder: Responder, readable: bool) -> bo
     return True
 
 
+def has_terminals() -> bool:
+    """Windows has no pseudo-terminals."""
+    try:
+        import tty  # noqa: F401
+    except ImportError:
+        return False
+    return hasattr(os, "openpty")
+
+
 @contextmanager
 def serve_terminal(responder: Responder) -> Iterator[str]:
     """Yields the path of a serial port."""
-    import tty  # absent on Windows, where the TCP simulators still work
+    import tty
 
     device_end, port_end = os.openpty()
 

@@ -7,7 +7,7 @@ from firmware_bridge.device import DeviceError, Fault, Values
 from firmware_bridge.modbus_responders import ModbusRtuResponder, ModbusTcpResponder
 from firmware_bridge.plugins import find_module
 from firmware_bridge.profiles.catalog import Profile, load_profile
-from firmware_bridge.simulators.links import Responder, serve_tcp, serve_terminal
+from firmware_bridge.simulators.links import Responder, has_terminals, serve_tcp, serve_terminal
 
 
 def simulate(
@@ -23,12 +23,18 @@ def simulate(
     free one. Without `unit`, Modbus TCP answers as every unit and the rest as the profile's own.
     """
     loaded = load_profile(profile) if isinstance(profile, str) else profile
-    transport = transport or loaded.transports[0]
+    possible = [each for each in loaded.transports if each != "serial" or has_terminals()]
+    transport = transport or (possible or loaded.transports)[0]
     modbus = find_module("simulators", loaded.protocol, "register_source")
     other = find_module("simulators", loaded.protocol, "Simulator")
     if transport not in loaded.transports or not (modbus or other):
         raise DeviceError(
             f"profile {loaded.name!r} cannot be simulated over {transport}", Fault.BAD_SETTING
+        )
+    if transport not in possible:
+        raise DeviceError(
+            "this system has no pseudo-terminals to simulate a serial port; use TCP, or Linux",
+            Fault.BAD_SETTING,
         )
     own_unit = loaded.unit if unit is None else unit
 

@@ -3,11 +3,9 @@
 import errno
 import os
 import re
-import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
-
-import serial
 
 from firmware_bridge.device import DeviceError, Fault
 from firmware_bridge.transports.stream import CHUNK_BYTES, SLICE_S, LinkSettings
@@ -17,7 +15,7 @@ MOST_UNSENT_BYTES = 512
 
 # pyserial lets termios.error, which is no OSError, through when an adapter is pulled out.
 PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
-if sys.platform != "win32":
+with suppress(ImportError):
     import termios
 
     PORT_ERRORS += (termios.error,)
@@ -25,6 +23,8 @@ if sys.platform != "win32":
 
 class Transport(Wire):
     def __init__(self, address: str, settings: LinkSettings, closing: threading.Event) -> None:
+        import serial  # only now: checking a site's addresses needs no serial driver
+
         super().__init__(address, settings, closing)
         try:
             self._port = serial.Serial(
@@ -51,6 +51,8 @@ class Transport(Wire):
         return address
 
     def _send(self, data: bytes) -> None:
+        import serial
+
         try:
             # A sensor that only talks never takes our requests, which would fill the port.
             if self._port.out_waiting > MOST_UNSENT_BYTES:
@@ -89,7 +91,7 @@ def gone(address: str) -> DeviceError:
 
 
 def is_pseudo_terminal(address: str) -> bool:
-    return os.path.realpath(address).startswith("/dev/pts/")
+    return bool(re.match(r"/dev/(pts/|ttys\d{3})", os.path.realpath(address)))  # Linux, macOS
 
 
 def stable_name(address: str, links: Path = Path("/dev/serial")) -> str | None:

@@ -33,7 +33,9 @@ def command(port: int) -> None:
         )
         click.echo(url)
 
-    with suppress(KeyboardInterrupt), tempfile.TemporaryDirectory(prefix="sunstead-") as folder:
+    # Windows deletes no file that a thread still has open.
+    scratch = tempfile.TemporaryDirectory(prefix="sunstead-", ignore_cleanup_errors=True)
+    with suppress(KeyboardInterrupt), scratch as folder:
         click.echo(f"Simulating a plant at Sand Point, Alaska, in {folder}", err=True)
         with demo_site(Path(folder)) as site:
             run_daemon(site, host=HOST, port=port, on_ready=announce)

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from edge.errors import UserError
+from edge.extras import missing_module
 from edge.files import replace_file
 from edge.forecast.shipped.networks import ShippedModel
 from trainer.pretraining.stations import read_stations
@@ -23,11 +24,8 @@ def command(folder: Path, out: Path, seed: int, plants: int) -> None:
     try:
         from trainer.pretraining.build import build_shipped_model
         from trainer.pretraining.checks import check_model, split_stations
-    except ModuleNotFoundError as error:
-        raise UserError(
-            f"'pretrain' needs the lab extra ({error.name} is not installed); "
-            "in Sunstead's source folder run: pip install '.[lab]'"
-        ) from error
+    except ImportError as error:
+        raise UserError(missing_module("'pretrain'", error)) from error
     learned, left_out = split_stations(read_stations(folder))
     tempfile.TemporaryFile(dir=out.parent).close()  # an unwritable place should not cost a training
     content = build_shipped_model(learned, seed, plants)

@@ -79,7 +79,7 @@ def model_paths(folders: tuple[Path, ...], out: Path) -> dict[str, Path]:
     if len(folders) == 1 and not out.is_dir():
         return {str(folders[0]): out}
     paths = {str(folder): out / f"{folder.resolve().name}.onnx" for folder in folders}
-    if len(set(paths.values())) < len(folders):
+    if len({path.name.casefold() for path in paths.values()}) < len(folders):
         raise UserError("two of these folders have one name, as their models would; rename one")
     if out.is_file():
         raise UserError(f"{out} is a file; for several sites, give --out a folder")

@@ -82,7 +82,7 @@ def village_log(site: Site, plant: Plant, now_s: int) -> tuple[History, FloatArr
 
 
 def _write_history(site: Site, village: History, end_s: int) -> None:
-    with site.history_path.open("w", newline="") as stream:
+    with site.history_path.open("w", encoding="utf-8", newline="") as stream:
         write_history_csv(village.clipped(until_s=end_s), site, stream)
 
 
@@ -90,7 +90,7 @@ def _write_history(site: Site, village: History, end_s: int) -> None:
 def demo_site(folder: Path) -> Iterator[Site]:
     """A site with history, a trained model, past forecasts, a logbook and three live devices."""
     settings = folder / "site.toml"
-    settings.write_text(SETTINGS)
+    settings.write_text(SETTINGS, "utf-8")
     site = load_site(folder)
     plant, started_s = Plant(site), site.hour_start_s(time.time())
     village, asked_kw = village_log(site, plant, started_s)
@@ -129,5 +129,7 @@ def demo_site(folder: Path) -> Iterator[Site]:
         devices = DEVICE.format("Inverter", "sunspec", tcp) + DEVICE.format(
             "Battery monitor", "line", other
         )
-        settings.write_text(SETTINGS + devices + DEVICE.format("Weather mast", "line", terminal))
+        settings.write_text(
+            SETTINGS + devices + DEVICE.format("Weather mast", "line", terminal), "utf-8"
+        )
         yield load_site(folder)

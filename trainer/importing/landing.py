@@ -12,7 +12,7 @@ import pandas as pd
 
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
-from edge.files import checksum, move_into_place, replace_file
+from edge.files import checksum, move_into_place, portable_stem, replace_file
 from edge.outside import stations as network
 from edge.outside.kriging import distances_km
 from edge.outside.runs import LONGEST_RUN_S
@@ -72,7 +72,9 @@ class Landing:
                 name = (
                     re.sub(r"[^\w-]+", "-", found.options.source or found.source).strip("-").lower()
                 )
-                by_source.setdefault(name[:40] or "forecast", []).append(_ahead(found, found.runs))
+                by_source.setdefault(portable_stem(name[:40]) or "forecast", []).append(
+                    _ahead(found, found.runs)
+                )
         for name, tables in by_source.items():
             self._merge_weather(site.folder / "weather" / f"{name}.csv", tables)
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from joblib import Parallel, cpu_count, delayed
 
 from edge.errors import UserError
+from edge.extras import missing_module
 from edge.forecast.inputs import Inputs
 from edge.site.settings import Site
 from trainer.training.jobs import quietly
@@ -59,8 +60,8 @@ def train_here(tasks: list[Task], jobs: int | None) -> Iterator[Outcome]:
 def train_on_cluster(tasks: list[Task], address: str) -> Iterator[Outcome]:
     try:
         from distributed import Client, as_completed
-    except ModuleNotFoundError as error:
-        raise UserError("--dask needs the cluster extra: pip install '.[train,cluster]'") from error
+    except ImportError as error:
+        raise UserError(missing_module("--dask", error)) from error
     try:
         client = Client(address, timeout=CONNECT_TIMEOUT_S)
     except (OSError, ValueError) as error:

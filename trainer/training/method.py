@@ -9,6 +9,7 @@ from typing import Any
 
 from edge.arrays import FloatArray, IntArray
 from edge.errors import UserError
+from edge.extras import missing_module
 from edge.forecast.features.groups import Tensor
 from trainer import methods
 from trainer.training.dataset import Dataset
@@ -63,11 +64,8 @@ def method_module(name: str) -> ModuleType:
     check_name(name)
     try:
         return importlib.import_module(f"{methods.__name__}.{name.replace('-', '_')}")
-    except ModuleNotFoundError as error:
-        raise MissingInputError(
-            f"the method {name!r} needs the lab extra ({error.name} is not installed); "
-            "in Sunstead's source folder run: pip install '.[lab]'"
-        ) from error
+    except ImportError as error:
+        raise MissingInputError(missing_module(f"the method {name!r}", error)) from error
 
 
 def find_method(name: str) -> Callable[[Dataset, int], Fitted]:

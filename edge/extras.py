@@ -1,0 +1,25 @@
+"""What to tell somebody whose Python lacks a module."""
+
+import os
+
+EXTRAS = {
+    "train": "eccodes joblib matplotlib onnx openpyxl pandas pip pvlib scipy sklearn "
+    "threadpoolctl tqdm",
+    "lab": "lightgbm optuna torch xgboost",
+    "cluster": "dask distributed",
+}
+
+
+def missing_module(user: str, error: ImportError) -> str:
+    """One line. It names an extra only if installing that would help."""
+    extra = next((name for name, held in EXTRAS.items() if error.name in held.split()), None)
+    if extra is None or not isinstance(error, ModuleNotFoundError):
+        return (
+            f"{user} cannot load a module ({error}); install Sunstead again in a new virtual "
+            "environment, and report this if it persists"
+        )
+    quote = '"' if os.name == "nt" else "'"
+    return (
+        f"{user} needs the {extra} extra ({error.name} is not installed); "
+        f"in Sunstead's source folder run: pip install {quote}.[{extra}]{quote}"
+    )
