@@ -1,33 +1,59 @@
 #!/bin/sh
-# Mounts a stick for the daemon, and unmounts it once the daemon is done with it.
+# Mends a stick, mounts it for the daemon, takes a kit from it, and unmounts it.
+# The argument names one plug: the device and its disk's sequence number, as in sda1-12.
 set -eu
-device=/dev/$1
+plug=$1
+name=${plug%-*}
+device=/dev/$name
 stick=/run/sunstead-usb/stick
-done_file=/run/sunstead/usb-done
+done_file=/run/sunstead/usb-done-$plug
 longest_wait_s=600
 
-# A Pi that boots from USB has a FAT partition of its own.
-if findmnt --source "$device" >/dev/null; then exit 0; fi
+is_plugged() {
+    grep -qsx "${plug##*-}" "/sys/class/block/$name/diskseq" "/sys/class/block/$name/../diskseq"
+}
+
+release() {
+    umount --quiet "$stick" || umount --quiet --lazy "$stick" || true
+    rmdir "$stick" || true
+    rm -f "$stick.plug" "$done_file"
+}
+
 mkdir -p "${stick%/*}"
 exec 9>"${stick%/*}/lock"
 flock 9
+is_plugged || exit 0
+# It is mounted by hand, or the Pi has booted from it.
+if findmnt --source "$device" >/dev/null; then exit 0; fi
 
-release() {
-    if mountpoint -q "$stick"; then umount "$stick" || umount --lazy "$stick"; fi
-    rmdir "$stick"
-    # Lets the daemon see that this stick has gone before the next one comes.
-    sleep 3
-}
 trap release EXIT
-trap 'exit 1' TERM INT
-
-rm -f "$done_file"
+trap 'exit 0' TERM INT
+# From now until this file goes, the page says not to pull the stick.
+echo "$plug" >"$stick.plug.part"
+mv "$stick.plug.part" "$stick.plug"
 mkdir -p "$stick"
-mount -t vfat,exfat \
+
+# A stick that was pulled while in use is damaged, and would go read-only.
+format=$(blkid --probe --output value --match-tag TYPE "$device") || format=unknown
+case $format in
+vfat | exfat) "fsck.$format" -p "$device" || true ;;
+esac
+if ! is_plugged || ! mount -t vfat,exfat \
     -o "noexec,nosuid,nodev,noatime,uid=$(id -u sunstead),gid=$(id -g sunstead),umask=077" \
-    "$device" "$stick"
+    "$device" "$stick"; then
+    sleep 3 # for the daemon to notice, and say so
+    exit 0
+fi
+
 waited_s=0
-while [ ! -e "$done_file" ] && [ "$waited_s" -lt "$longest_wait_s" ]; do
+while is_plugged && [ ! -e "$done_file" ] && [ "$waited_s" -lt "$longest_wait_s" ]; do
     sleep 1
     waited_s=$((waited_s + 1))
+done
+sync --file-system "$stick" || true
+for signature in "$stick/kit.sig" "$stick"/*/kit.sig; do
+    if is_plugged && [ -e "$signature" ]; then
+        sh "$(dirname "$0")/install.sh" --offer "$stick" || true
+        break
+    fi
 done

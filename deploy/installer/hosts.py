@@ -1,19 +1,28 @@
 """Where Sunstead is installed: this machine under systemd, or a staging folder."""
 
+import os
 import pwd
 import select
-import shutil
 import subprocess
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import durable
 from release import InstallError, last_line
 
 SERVICE = "sunstead.service"
+STARTED_AT_BOOT = ("sunstead-go-back.service", SERVICE)
+BOOT_UNITS = "etc/systemd/system/multi-user.target.wants"
+UPGRADE_TRIGGER = "sunstead-upgrade.path"
 SETTLING_S = 20
 LONGEST_START_S = 600
 SYSTEM_FILES = {
+    "systemd/sunstead-go-back.service": "etc/systemd/system/sunstead-go-back.service",
+    "systemd/sunstead-upgrade.service": "etc/systemd/system/sunstead-upgrade.service",
+    "systemd/sunstead-upgrade.path": "etc/systemd/system/sunstead-upgrade.path",
     "systemd/sunstead.service": "etc/systemd/system/sunstead.service",
     "systemd/sunstead-usb@.service": "etc/systemd/system/sunstead-usb@.service",
     "systemd/journald@sunstead.conf": "etc/systemd/journald@sunstead.conf",
@@ -28,22 +37,43 @@ class StagingRoot:
         self.root = root
         self.home = root / "opt/sunstead"
         self.current = self.home / "current"
+        self.releases = self.home / "releases"
+        self.way_back = self.home / "way-back"
+        self.keys = root / "etc/sunstead/keys"
+        self.upgrade = root / "var/lib/sunstead-upgrade"
+        self.runtime = root / "run/sunstead"
         self.site = root / "var/lib/sunstead"
         self.command = root / "usr/local/bin/sunstead"
 
     def prepare(self) -> None:
         self.site.mkdir(parents=True, exist_ok=True)
 
+    @property
+    def installer_options(self) -> list[str]:
+        return ["--root", str(self.root)]
+
+    @contextmanager
+    def as_service(self) -> Iterator[None]:
+        """A staging root has only the one user."""
+        yield
+
     def activate(self, release: Path) -> None:
-        _link(self.current, release.relative_to(self.home))
-        _link(self.command, Path("../../../opt/sunstead/current/sunstead"))
         for source, target in SYSTEM_FILES.items():
-            (self.root / target).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(release / source, self.root / target)
+            if (release / source).exists():
+                durable.write(self.root / target, (release / source).read_bytes())
+        for unit in STARTED_AT_BOOT:
+            durable.link(self.root / BOOT_UNITS / unit, Path("..", unit))
+        durable.link(self.current, release.relative_to(self.home))
+        durable.link(self.command, Path("../../../opt/sunstead/current/sunstead"))
+        for source, target in SYSTEM_FILES.items():
+            if not (release / source).exists():  # an earlier release has fewer
+                (self.root / target).unlink(missing_ok=True)
 
     def deactivate(self) -> None:
         for path in (self.command, self.current, *(self.root / t for t in SYSTEM_FILES.values())):
             path.unlink(missing_ok=True)
+        for unit in STARTED_AT_BOOT:
+            (self.root / BOOT_UNITS / unit).unlink(missing_ok=True)
 
     def stop(self) -> None:
         """Nothing runs in a staging root."""
@@ -64,19 +94,34 @@ class StagingRoot:
 class ThisMachine(StagingRoot):
     def prepare(self) -> None:
         super().prepare()
-        if "sunstead" not in {user.pw_name for user in pwd.getpwall()}:
-            options = "--system --user-group --no-create-home --shell /usr/sbin/nologin"
-            _run("useradd", *options.split(), "--home-dir", str(self.site), "sunstead")
-        _run("usermod", "--append", "--groups", "dialout", "sunstead")
+        # Unlike useradd, this finishes what a power cut has left half done.
+        user = f'u sunstead - "Sunstead" {self.site}'
+        _run("systemd-sysusers", "--inline", user, "m sunstead dialout")
+        _run("chown", "-R", "-P", "sunstead:sunstead", f"{self.site}/")
+
+    @property
+    def installer_options(self) -> list[str]:
+        return []
+
+    @contextmanager
+    def as_service(self) -> Iterator[None]:
+        user, group, groups = pwd.getpwnam("sunstead"), os.getegid(), os.getgroups()
+        os.setgroups([])
+        os.setegid(user.pw_gid)
+        os.seteuid(user.pw_uid)
+        try:
+            yield
+        finally:
+            os.seteuid(0)
+            os.setegid(group)
+            os.setgroups(groups)
 
     def activate(self, release: Path) -> None:
         super().activate(release)
-        _run("chown", "-R", "sunstead:sunstead", str(self.site))
         self._reload()
-        _run("systemctl", "enable", SERVICE)
 
     def deactivate(self) -> None:
-        subprocess.run(["systemctl", "disable", SERVICE], capture_output=True, check=False)
+        subprocess.run(["systemctl", "stop", UPGRADE_TRIGGER], capture_output=True, check=False)
         super().deactivate()
         self._reload()
 
@@ -96,14 +141,6 @@ class ThisMachine(StagingRoot):
     def _reload(self) -> None:
         _run("systemctl", "daemon-reload")
         _run("udevadm", "control", "--reload")
-
-
-def _link(path: Path, target: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.new")
-    draft.unlink(missing_ok=True)
-    draft.symlink_to(target)
-    draft.replace(path)
 
 
 def _run(*command: str) -> str:

@@ -2,6 +2,7 @@
 
 import compileall
 import hashlib
+import importlib.util
 import json
 import platform
 import re
@@ -10,9 +11,11 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from typing import Any
 
 FORMAT = 1
 CARRIED = ("install.sh", "usb-stick.sh", "installer/", "systemd/", "udev/")
+NEVER_IMPORTED = {"tests", "sympy", "mpmath", "transformers", "quantization", "pip", "trainer"}
 
 
 class InstallError(Exception):
@@ -28,18 +31,12 @@ class Kit:
             raise InstallError(
                 f"{folder} is no whole kit; build one with 'sunstead kit'"
             ) from error
-        python = "{}.{}".format(*sys.version_info)
         if manifest["format"] != FORMAT:
             raise InstallError("kit.json and the installer are of different kits; build it again")
-        if sys.maxsize < 2**32:
-            raise InstallError("this system is 32-bit; install the 64-bit Raspberry Pi OS")
-        if manifest["machine"] != platform.machine() or python not in manifest["wheels"]:
-            raise InstallError(
-                f"this kit is for {manifest['machine']}, Python {', '.join(manifest['wheels'])}; "
-                f"build one with --machine {platform.machine()} --python {python}"
-            )
+        self._wheels = wheels_for_this_machine(manifest)
         self.version: str = manifest["version"]
-        self._wheels: list[str] = manifest["wheels"][python]
+        self.keys: list[str] = manifest["keys"]
+        self.revoked: list[str] = manifest["revoked"]
         self._carried = [name for name in manifest["sha256"] if name.startswith(CARRIED)]
         for name in (*self._wheels, *self._carried):
             path = folder / name
@@ -54,7 +51,7 @@ class Kit:
                     member.filename = re.sub(r"^[^/]+\.data/(pure|plat)lib/", "", member.filename)
                     if member.filename:
                         wheel.extract(member, release / "lib")
-        for name in self._carried:
+        for name in (*self._carried, "kit.json"):
             (release / name).parent.mkdir(exist_ok=True)
             shutil.copyfile(self.folder / name, release / name)
         launcher = release / "sunstead"
@@ -63,8 +60,22 @@ class Kit:
         for path in (release, launcher):
             path.chmod(0o755)
         # The service cannot write here, so without this it would compile at every start.
-        unused = re.compile(r"/(tests|sympy|mpmath|transformers|quantization)/")
-        compileall.compile_dir(release / "lib", quiet=2, rx=unused)
+        for path in (release / "lib").rglob("*.py"):
+            is_compiled = Path(importlib.util.cache_from_source(str(path))).exists()
+            if not is_compiled and NEVER_IMPORTED.isdisjoint(path.relative_to(release).parts):
+                compileall.compile_file(path, quiet=2)
+
+
+def wheels_for_this_machine(manifest: dict[str, Any]) -> list[str]:
+    python = "{}.{}".format(*sys.version_info)
+    if sys.maxsize < 2**32:
+        raise InstallError("this system is 32-bit; install the 64-bit Raspberry Pi OS")
+    if manifest["machine"] != platform.machine() or python not in manifest["wheels"]:
+        raise InstallError(
+            f"this kit is for {manifest['machine']}, Python {', '.join(manifest['wheels'])}; "
+            f"build one with --machine {platform.machine()} --python {python}"
+        )
+    return list(manifest["wheels"][python])
 
 
 def check_imports(release: Path) -> None:

@@ -5,7 +5,9 @@ import errno
 import hashlib
 import os
 import re
+import sys
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from edge.errors import UserError
@@ -14,6 +16,7 @@ from edge.site.settings import Site
 
 ROOT = "sunstead"
 PACKAGE = "model.signed"
+BLOCK_DEVICES = Path("/sys/dev/block")
 
 
 def site_id(name: str) -> str:
@@ -36,9 +39,26 @@ def entry(folder: Path, name: str) -> Path:
 def explain(error: OSError) -> str:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return "the stick has no space left; delete some files or use another"
-    if error.errno in (errno.EROFS, errno.EACCES, errno.EPERM):
-        return "the stick is write-protected; unlock it or use another"
+    if error.errno == errno.EROFS:
+        return _why_read_only(error.filename)
+    if error.errno in (errno.EACCES, errno.EPERM):
+        return "this user may not write to the stick, or it is write-protected; try another"
     return f"the stick was pulled or is faulty ({error.strerror}); plug it in again"
+
+
+def _why_read_only(filename: str | None) -> str:
+    """Linux makes a damaged FAT read-only. Only the device can tell whether it is locked."""
+    switch = None
+    if filename and sys.platform == "linux":
+        with suppress(OSError, StopIteration):
+            path = Path(filename).absolute()
+            device = next(folder for folder in path.parents if folder.exists()).stat().st_dev
+            switch = (BLOCK_DEVICES / f"{os.major(device)}:{os.minor(device)}/ro").read_bytes()
+    if switch == b"1\n":
+        return "the stick is write-protected; unlock it or use another"
+    if switch == b"0\n":
+        return "the stick has gone read-only, so it is damaged; plug it in again, or format it"
+    return "the stick is write-protected or damaged; unlock it, or plug it in again"
 
 
 class SiteOnStick:

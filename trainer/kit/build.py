@@ -1,12 +1,14 @@
 """Puts a kit's folder together."""
 
 import hashlib
-import json
 import logging
+import os
 import re
 import shutil
 import tempfile
+import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -15,6 +17,9 @@ from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES
 from edge.site.shareable import shareable_settings
 from edge.site.text import read_text
+from edge.usb.keys import key_id, revoked_ids, trusted_keys
+from edge.usb.signing import signing_key
+from trainer.kit.signature import write_signed_manifest
 from trainer.kit.wheels import download, read_pins, write_own_wheel
 
 log = logging.getLogger(__name__)
@@ -31,8 +36,9 @@ SITE_PARTS = (
     "profiles",
     "models/current.onnx",
 )
+SECRETS = ("pin.json", "setup-code.json", "sunstead-hotspot.nmconnection")
 NOTED_LOGIN = re.compile(r"(?im)^[ \t]*#.*(password|://.*@).*\n?")
-SKIPPED = shutil.ignore_patterns("__pycache__", ".*")
+SKIPPED = shutil.ignore_patterns("__pycache__", ".*", "card", "requirements")
 
 
 def deploy_folder() -> Path:
@@ -50,10 +56,14 @@ def build_kit(
 ) -> None:
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise UserError(f"{out} is not empty; give --out a new folder")
-    deploy = deploy_folder()
+    deploy, key = deploy_folder(), signing_key(create=True)
+    public = key.public_key().public_bytes_raw()
+    keys, revoked = (trusted_keys(site), revoked_ids(site)) if site else ({}, set())
+    if key_id(public) in revoked:
+        raise UserError("the site has revoked this workstation's key; build the kit on another")
     with tempfile.TemporaryDirectory() as scratch:
-        kit = Path(shutil.copytree(deploy, Path(scratch, "kit"), ignore=SKIPPED))
-        shutil.rmtree(kit / "requirements")
+        kit = Path(scratch, "kit")
+        copy_deploy_files(deploy, kit)
         (kit / "wheels").mkdir()
         own, pins = write_own_wheel(Path(scratch)), read_pins(deploy / "requirements", machine)
         wheels = {}
@@ -79,18 +89,30 @@ def build_kit(
         manifest = {
             "format": FORMAT,
             "version": version("sunstead"),
+            "built_s": time.time(),
+            "keys": sorted(each.hex() for each in {public, *keys.values()}),
+            "revoked": sorted(revoked),
             "machine": machine,
             "wheels": wheels,
             "sha256": {path.relative_to(kit).as_posix(): _sha256(path) for path in files},
         }
-        (kit / "kit.json").write_text(json.dumps(manifest, indent=2))
-        _copy_plainly(kit, out)
+        write_signed_manifest(kit, manifest, key)
+        copy_plainly(kit, out)
+
+
+def copy_deploy_files(source: Path, target: Path) -> None:
+    """With Linux's line ends, which a checkout on Windows may have changed."""
+    shutil.copytree(source, target, ignore=SKIPPED, copy_function=_copy_with_linux_line_ends)
+
+
+def _copy_with_linux_line_ends(source: str, target: str) -> None:
+    Path(target).write_bytes(Path(source).read_bytes().replace(b"\r\n", b"\n"))
 
 
 def _copy_site(site: Site, target: Path) -> None:
     for part in SITE_PARTS:
         if (site.folder / part).exists():
-            _copy_plainly(site.folder / part, target / part)
+            copy_plainly(site.folder / part, target / part)
     # A kit travels on a stick. Other comments stay, as they guide the installer.
     settings = read_text(target / FILE_NAME, LIMIT_BYTES)
     if site.mqtt:
@@ -101,13 +123,17 @@ def _copy_site(site: Site, target: Path) -> None:
         (target / FILE_NAME).write_text(NOTED_LOGIN.sub("", settings), "utf-8")
 
 
-def _copy_plainly(source: Path, target: Path) -> None:
+def copy_plainly(source: Path, target: Path) -> None:
     """Content only: a FAT stick refuses permissions and times."""
     for path in [source] if source.is_file() else sorted(source.rglob("*")):
         if path.is_file():
             copy = target / path.relative_to(source)
             copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, copy)
+            mode = 0o600 if path.name in SECRETS else 0o666
+            with open(copy, "wb", opener=partial(os.open, mode=mode)) as stream:
+                stream.write(path.read_bytes())
+                stream.flush()
+                os.fsync(stream.fileno())  # the card or stick is pulled next
 
 
 def _sha256(path: Path) -> str:

@@ -1,0 +1,74 @@
+"""The page's side of an upgrade by stick: show what root offers, and pass on the operator's yes."""
+
+import json
+import os
+import re
+import tomllib
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+from flask import Blueprint, abort, g, redirect, request
+from werkzeug.wrappers import Response
+
+from edge.clock import Clock
+
+FORMAT = 1
+LIMIT_BYTES = 2**16
+LATEST_BUILT_S = 2**33
+STAGES = ("offered", "installing", "installed", "failed", "refused")
+WORDS: dict[str, list[str]] = tomllib.loads(
+    (files("edge.web") / "upgrade_words.toml").read_text("utf-8")
+)
+
+
+@dataclass(frozen=True)
+class Upgrade:
+    stage: str
+    cause: str
+    kit_id: str
+    version: str
+    built_s: int
+
+
+def upgrade_routes(clock: Clock) -> Blueprint:
+    routes = Blueprint("upgrade", __name__)
+    state_path, runtime = map(os.environ.get, ("SUNSTEAD_UPGRADE_STATE", "RUNTIME_DIRECTORY"))
+
+    @routes.app_template_global()
+    def latest_upgrade() -> Upgrade | None:
+        boot = clock.boot()
+        return read_upgrade(Path(state_path), boot.id if boot else None) if state_path else None
+
+    @routes.app_template_global()
+    def say_of_upgrade(key: str, **values: object) -> str:
+        return WORDS[key][g.say.language == "ko"].format(**values)
+
+    @routes.post("/upgrade")
+    def confirm() -> Response:
+        upgrade = latest_upgrade()
+        # The form names the kit that it was shown for, so no other can be slipped in.
+        if not (runtime and upgrade and upgrade.kit_id == request.form["kit"]):
+            abort(409, say_of_upgrade("gone"))
+        if upgrade.stage in ("offered", "interrupted"):
+            Path(runtime, f"upgrade-confirmed-{upgrade.kit_id}").touch()
+        return redirect("/system#upgrade", 303)
+
+    return routes
+
+
+def read_upgrade(path: Path, boot_id: str | None) -> Upgrade | None:
+    """What root has last said. A file that cannot be understood offers nothing."""
+    try:
+        with path.open("rb") as stream:
+            state = json.loads(stream.read(LIMIT_BYTES))
+        stage, kit = state["stage"], state["kit"] or {"id": "", "version": "", "built_s": 0}
+        if state["format"] != FORMAT or stage not in STAGES:
+            return None
+        if not (re.fullmatch("[0-9a-f]{0,16}", kit["id"]) and 0 <= kit["built_s"] < LATEST_BUILT_S):
+            return None
+        if stage == "installing" and state["boot_id"] != boot_id:
+            stage = "interrupted"
+        return Upgrade(stage, str(state["cause"]), kit["id"], kit["version"], int(kit["built_s"]))
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return None
