@@ -8,6 +8,7 @@ from edge.daemon.plant_grading import PlantGrader
 from edge.daemon.recorder import Recorder
 from edge.daemon.state import DeviceState, LiveState
 from edge.daemon.workers import Trouble
+from edge.search.ports import SharedBus
 from edge.site.settings import Site
 from edge.solar.daylight import DARK_DEG, may_sleep, sun_elevation_deg
 from edge.store.records import UNUSABLE, Quality
@@ -24,7 +25,12 @@ class DeviceLog:
     """Passes one device's readings and failures to the recorder and the live state."""
 
     def __init__(
-        self, site: Site, bus: Bus, device: DeviceConfig, recorder: Recorder, state: LiveState
+        self,
+        site: Site,
+        bus: Bus | SharedBus,
+        device: DeviceConfig,
+        recorder: Recorder,
+        state: LiveState,
     ) -> None:
         self._site = site
         self._device = device
@@ -88,7 +94,9 @@ class DeviceLog:
         self._state.set_device(name, device)
 
 
-def poll(bus: Bus, logs: dict[str, DeviceLog], recorder: Recorder, stop: threading.Event) -> None:
+def poll(
+    bus: SharedBus, logs: dict[str, DeviceLog], recorder: Recorder, stop: threading.Event
+) -> None:
     clock = recorder.clock
     failures: Counter[str] = Counter()
     resting: Counter[str] = Counter()

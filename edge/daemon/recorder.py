@@ -39,8 +39,11 @@ FLUSH_TIMEOUT_S = 20.0
 
 
 class Recorder:
-    def __init__(self, site: Site, state: LiveState, system_clock: Clock) -> None:
-        self.clock = Timekeeper(system_clock)
+    def __init__(
+        self, site: Site, state: LiveState, system_clock: Clock, keeper: Timekeeper | None = None
+    ) -> None:
+        """`keeper` is that of an earlier recorder in this process, with the time it was given."""
+        self.clock = keeper or Timekeeper(system_clock)
         self.known_quantities: dict[str, list[str]] = {}
         """What each device gave in earlier runs."""
         self.revision = 0

@@ -1,7 +1,9 @@
 """Serves the dashboard with waitress."""
 
+import copy
 import errno
 import logging
+import secrets
 import socket
 import threading
 from collections.abc import Callable, Iterator
@@ -10,10 +12,13 @@ from typing import Any
 from wsgiref.types import WSGIApplication
 
 from waitress import wasyncore
+from waitress.channel import HTTPChannel
+from waitress.parser import HTTPRequestParser
 from waitress.server import create_server
 
 from edge.daemon.workers import start_worker
 from edge.errors import UserError
+from edge.web.desk import LARGEST_UPLOAD_MB
 
 THREADS = 4
 LARGEST_REQUEST_BYTES = 2**20
@@ -41,9 +46,27 @@ def url_of(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
+def _channel_for_uploads(ticket: str) -> type[HTTPChannel]:
+    """Waitress stores a whole request before any page sees it, so the limit is chosen here."""
+
+    class Parser(HTTPRequestParser):
+        query: str
+
+        def parse_header(self, header_plus: bytes) -> None:
+            super().parse_header(header_plus)
+            if secrets.compare_digest(self.query.encode(), f"ticket={ticket}".encode()):
+                self.adj = copy.copy(self.adj)
+                self.adj.max_request_body_size += LARGEST_UPLOAD_MB * 2**20
+
+    class Channel(HTTPChannel):
+        parser_class = Parser
+
+    return Channel
+
+
 @contextmanager
 def serving(
-    app: WSGIApplication, listener: socket.socket, beat: Callable[[], None]
+    app: WSGIApplication, listener: socket.socket, beat: Callable[[], None], upload_ticket: str
 ) -> Iterator[None]:
     # It warns whenever a request has to queue, which is normal on a small machine.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
@@ -56,6 +79,7 @@ def serving(
         ident="Sunstead",
         max_request_body_size=LARGEST_REQUEST_BYTES,
     )
+    server.channel_class = _channel_for_uploads(upload_ticket)
     done = threading.Event()
 
     def serve() -> None:

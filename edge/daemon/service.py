@@ -1,36 +1,30 @@
-"""Starts the daemon's threads, and stops them in an order that loses nothing."""
+"""Runs the engine and the servers, and has the engine follow the settings."""
 
 import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing
 from pathlib import Path
+from wsgiref.types import StartResponse, WSGIEnvironment
 
 from edge.clock import Clock, SystemClock
-from edge.daemon.caretaker import Caretaker
-from edge.daemon.issuer import Issuer
+from edge.daemon.courier import StickCourier
+from edge.daemon.engine import Engine
 from edge.daemon.plc import registers, serving_plc
-from edge.daemon.poller import DeviceLog, poll
-from edge.daemon.recorder import Recorder
 from edge.daemon.server import listen, serving, url_of
+from edge.daemon.settings_watcher import SettingsWatcher
 from edge.daemon.signals import stop_on_signals
-from edge.daemon.state import LiveState
-from edge.daemon.stick_watcher import StickWatcher
 from edge.daemon.watchdog import notify
-from edge.daemon.workers import Trouble, log, start_worker
-from edge.site.settings import Mqtt, Site
-from edge.status.documents import status_json
-from edge.web.app import create_app
-from firmware_bridge.buses import open_buses
+from edge.daemon.workers import log
+from edge.site.settings import Site
+from edge.web.app import blank_site, create_app, create_setup_app
+from edge.web.desk import Desk
 
 # Real seconds, whatever the clock.
-FIRST_FORECAST_TIMEOUT_S = 30.0
-STOP_TIMEOUT_S = 2.0
+LOOK_EVERY_S = 0.5
 
 
 def run_daemon(
-    site: Site,
+    site: Site | Path,
     *,
     host: str = "127.0.0.1",
     port: int = 8080,
@@ -42,92 +36,103 @@ def run_daemon(
 ) -> None:
     """Run until `stop` is set or, without one, until SIGTERM or SIGINT.
 
-    `on_ready` gets the dashboard's address once the first forecast is out.
+    Given a folder in place of a site, serve the set-up until the folder has its settings.
+    `on_ready` gets the dashboard's address once the first forecast is out, or the set-up is open.
     """
-    clock = clock or SystemClock()
-    state = LiveState(clock)
-    recorder = Recorder(site, state, clock)
     with ExitStack() as stack:
         stop = stop or stack.enter_context(stop_on_signals())
-        stack.enter_context(recorder.running())
+        service = stack.enter_context(closing(Service(site, clock or SystemClock(), usb, stop)))
+        engine = service.engine
         listener = stack.enter_context(listen(host, port))
         if modbus_port is not None:
             plc = stack.enter_context(listen(host, modbus_port, "--modbus-port"))
             stack.enter_context(
-                serving_plc(plc, lambda: registers(site, state, recorder.clock.now_s()))
+                serving_plc(plc, lambda: registers(*engine.live, engine.clock.now_s()))
             )
             log.info("serving Modbus TCP on port %d", plc.getsockname()[1])
-        first_issued = stack.enter_context(_working(site, recorder, state, usb))
-        app = create_app(site, state, recorder.clock)
-        # Early requests queue at the socket, so that they find a forecast.
-        deadline_s = time.monotonic() + FIRST_FORECAST_TIMEOUT_S
-        while not first_issued.wait(0.1) and time.monotonic() < deadline_s:
-            if stop.is_set():
-                return
-        stack.enter_context(serving(app, listener, state.watchdog.beat))
-        if site.mqtt:
-            stack.enter_context(_publishing(site, site.mqtt, state, recorder.clock))
+        service.start()  # early requests queue at the socket, so that they find a forecast
+        if stop.is_set():
+            return
+        stack.enter_context(
+            serving(
+                service.answer,
+                listener,
+                lambda: engine.live[1].watchdog.beat(),
+                service.upload_ticket,
+            )
+        )
         notify("READY=1")
         if on_ready:
             on_ready(url_of(listener))
         # A signal that lands on another thread is handled only when this one wakes.
-        while not stop.wait(1):
-            state.watchdog.feed()
+        while not stop.wait(LOOK_EVERY_S):
+            service.follow_settings()
+            engine.live[1].watchdog.feed()
         notify("STOPPING=1")
 
 
-@contextmanager
-def _publishing(site: Site, settings: Mqtt, state: LiveState, clock: Clock) -> Iterator[None]:
-    # Imported here, so that a site without a broker does not pay the library's memory.
-    from edge.mqtt.publisher import Publisher
+class Service(Desk):
+    """The pages' desk, with a daemon behind it."""
 
-    halt, trouble = threading.Event(), Trouble("MQTT")
+    def __init__(
+        self, site: Site | Path, clock: Clock, usb: Path | None, stop: threading.Event
+    ) -> None:
+        super().__init__(clock)
+        self._folder = site if isinstance(site, Path) else site.folder
+        self._site, self._stop = None if isinstance(site, Path) else site, stop
+        self.engine = Engine(self._site or blank_site(self._folder), clock, self.ports, usb)
+        if self._site:
+            self.engine.open(self._site)
 
-    def report(error: Exception | None) -> None:
-        state.mqtt_problem = trouble.report(error)
+    def start(self) -> None:
+        self._settings = SettingsWatcher(self._folder)
+        if self._site:
+            self._start(self._site)
+        else:
+            self._app = create_setup_app(self._folder, self.engine.clock, self)
+        self.engine.live[1].settings_problem = self._settings.problem
 
-    publisher = Publisher(site, settings, state, clock, report)
-    thread = start_worker("mqtt", partial(publisher.run, halt), halt)
-    try:
-        yield
-    finally:
-        halt.set()
-        thread.join(STOP_TIMEOUT_S)
+    def close(self) -> None:
+        self.end_search()
+        self.engine.close()
 
+    def answer(self, request: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        return self._app(request, start_response)
 
-@contextmanager
-def _working(
-    site: Site, recorder: Recorder, state: LiveState, usb: Path | None
-) -> Iterator[threading.Event]:
-    """Poll and forecast. Yields the event of the first forecast."""
-    halt = threading.Event()
-    buses = open_buses(site.devices, site.capacity_kw)
-    logs = {
-        device.name: DeviceLog(site, bus, device, recorder, state)
-        for bus in buses
-        for device in bus.devices
-    }
-    issuer = Issuer(site, recorder, state)
-    caretaker = Caretaker(site, recorder, state, recorder.clock)
-    threads = [
-        start_worker(
-            f"bus {bus.devices[0].address}", partial(poll, bus, logs, recorder, halt), halt
-        )
-        for bus in buses
-    ]
-    threads.append(start_worker("forecast", partial(issuer.run, halt), halt))
-    threads.append(start_worker("caretaker", partial(caretaker.run, halt), halt))
-    if usb:
-        watcher = StickWatcher(
-            site, usb, recorder, state, lambda: status_json(site, state, recorder.clock.now_s())
-        )
-        threads.append(start_worker("stick", partial(watcher.run, halt), halt))
-    try:
-        yield issuer.first_issued
-    finally:
-        halt.set()
-        for bus in buses:
-            bus.close()
-        deadline_s = time.monotonic() + STOP_TIMEOUT_S
-        for thread in threads:
-            thread.join(max(0.0, deadline_s - time.monotonic()))
+    def await_settings(self) -> None:
+        self._settings.wait()
+
+    def follow_settings(self) -> None:
+        site, exchanging = self._settings.changed(), self.engine.exchanging
+        if site and site == self._site:
+            self._settings.handled(None)
+        # The stick that brought the settings finishes its sync first.
+        elif site and exchanging.acquire(blocking=False):
+            try:
+                self._settings.handled(self._change_to(site))
+            finally:
+                exchanging.release()
+        self.engine.live[1].settings_problem = self._settings.problem
+
+    def _change_to(self, site: Site) -> Exception | None:
+        """Gives the error if the earlier settings had to stay."""
+        try:
+            self._restart(site)
+        except Exception as error:
+            if self._site is None:
+                raise
+            self._restart(self._site)
+            return error
+        log.info("the new settings are in use")
+        return None
+
+    def _restart(self, site: Site) -> None:
+        self.engine.close()
+        self.engine.open(site)
+        self._start(site)
+
+    def _start(self, site: Site) -> None:
+        engine, state = self.engine, self.engine.live[1]
+        engine.start(self._stop)
+        self.courier = StickCourier(site, engine.recorder, state, engine.exchanging)
+        self._app, self._site = create_app(site, state, engine.clock, self), site

@@ -70,6 +70,7 @@ class LiveState:
         self.backup_problem: str | None = None
         self.clock_problem: str | None = None
         self.mqtt_problem: str | None = None
+        self.settings_problem: str | None = None
         self.stick: StickState | None = None
         self.trust = Trust()
         self.balance = Verdict()

@@ -86,6 +86,12 @@ def is_in_korea(latitude: float, longitude: float, zone: str) -> bool:
     return 32 < latitude < 39 and 124 < longitude < 132 and _country(zone) in ("KR", None)
 
 
+def zone_cities() -> dict[str, Position]:
+    """The zones to choose from, each with the rough position of its city."""
+    cities = {zone: position for zone, (_, position) in sorted(_zone_table().items())}
+    return {zone: (round(north, 2), round(east, 2)) for zone, (north, east) in cities.items()}
+
+
 def _country_cities(zone: str) -> list[Position]:
     """The reference cities of all zones in this zone's country."""
     return [position for country, position in _zone_table().values() if country == _country(zone)]

@@ -7,7 +7,7 @@ from edge.site.settings_file import FORMAT
 
 TEMPLATE = """\
 # Sunstead's settings for one site. A line that starts with # is a comment.
-# Restart 'sunstead run' after a change.
+# A running 'sunstead run' takes up a change by itself.
 format = {format}
 
 [site]

@@ -21,6 +21,15 @@ def parse_toml(text: str) -> dict[str, Any]:
         ) from error
 
 
+def strict_toml(text: str) -> str:
+    """A text that `parse_toml` accepts, as any other reader of TOML would."""
+    try:
+        tomllib.loads(text)
+    except ValueError:
+        return "\n".join(map(_mended, text.split("\n")))
+    return text
+
+
 def _mended(line: str) -> str:
     line = re.sub("[\u00a0\u202f\u3000]", " ", line).replace("\u200b", "").strip().rstrip(",;\t ")
     if re.fullmatch(r'"(?:[^"]|"")*"', line):  # a spreadsheet's cell

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from edge.clock import HOUR_S
 from edge.daemon.state import LiveState
+from edge.merging.deliveries import open_conflicts
 from edge.plan import fleet
 from edge.plan.charge import Source, is_below_floor
 from edge.plan.now import Action, Now
@@ -41,6 +42,8 @@ def alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
         "backup": state.backup_problem,
         "clock": state.clock_problem,
         "mqtt": state.mqtt_problem,
+        "settings": state.settings_problem,
+        "conflict": "; ".join(open_conflicts(site.folder)),
     }
     found += [Alarm(kind, detail=problem) for kind, problem in parts.items() if problem]
     forecast, advice, low_pct = state.forecast, state.advice, state.low_output_pct

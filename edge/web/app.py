@@ -1,5 +1,6 @@
 """Puts the routes together, and gives every reply its language and headers."""
 
+from pathlib import Path
 from typing import Any
 
 from flask import Flask, Response, g, jsonify, render_template, request
@@ -14,8 +15,11 @@ from edge.status.wording import LANGUAGES, Wording, number
 from edge.web.account import account_routes
 from edge.web.actions import action_routes
 from edge.web.api import api_routes
+from edge.web.desk import Desk
 from edge.web.guard import guard
 from edge.web.pages.routes import page_routes
+from edge.web.upgrade import upgrade_routes
+from edge.web.settings.routes import SettingsPages
 
 HEADERS = {
     "Content-Security-Policy": (
@@ -30,7 +34,30 @@ HEADERS = {
 LANGUAGE_KEPT_S = 400 * 86_400
 
 
-def create_app(site: Site, state: LiveState, clock: Clock) -> Flask:
+def create_app(site: Site, state: LiveState, clock: Clock, desk: Desk | None = None) -> Flask:
+    app = _bare_app(site, state, clock, desk or Desk(clock), is_blank=False)
+    for routes in (
+        page_routes(site, state),
+        action_routes(site, state, clock),
+        account_routes(site, clock),
+        api_routes(site, state, clock),
+        upgrade_routes(clock),
+    ):
+        app.register_blueprint(routes)
+    return app
+
+
+def create_setup_app(folder: Path, clock: Clock, desk: Desk) -> Flask:
+    """For a folder with no settings yet."""
+    return _bare_app(blank_site(folder), LiveState(clock), clock, desk, is_blank=True)
+
+
+def blank_site(folder: Path) -> Site:
+    """Gives the pages a title and a clock until there is a site. Nothing is logged for it."""
+    return Site(folder, "Sunstead", 0, 0, 0, "UTC", capacity_kw=1)
+
+
+def _bare_app(site: Site, state: LiveState, clock: Clock, desk: Desk, is_blank: bool) -> Flask:
     app = Flask(__name__)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.globals |= {
@@ -51,14 +78,9 @@ def create_app(site: Site, state: LiveState, clock: Clock) -> Flask:
         language = next((each for each in wishes if each and each in LANGUAGES), "en")
         g.say = Wording(language, site, clock.now_s())
 
-    guard(app, site, clock)
-    for routes in (
-        page_routes(site, state),
-        action_routes(site, state, clock),
-        account_routes(site, clock),
-        api_routes(site, state, clock),
-    ):
-        app.register_blueprint(routes)
+    guard(app, site, clock, desk, is_blank)
+    for name in ("setup", "settings"):
+        app.register_blueprint(SettingsPages(site, state, clock, desk).blueprint(name))
 
     @app.context_processor
     def shared() -> dict[str, Any]:

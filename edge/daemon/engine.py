@@ -1,0 +1,117 @@
+"""The threads that work under one version of the settings, and their replacement by the next."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+
+from edge.clock import Clock
+from edge.daemon.caretaker import Caretaker
+from edge.daemon.issuer import Issuer
+from edge.daemon.poller import DeviceLog, poll
+from edge.daemon.recorder import Recorder
+from edge.daemon.state import LiveState
+from edge.daemon.stick_watcher import StickWatcher
+from edge.daemon.workers import Trouble, start_worker
+from edge.search.ports import Ports
+from edge.site.settings import Mqtt, Site
+from edge.status.documents import status_json
+from edge.timekeeping.keeper import Timekeeper
+
+# Real seconds, whatever the clock.
+FIRST_FORECAST_TIMEOUT_S = 30.0
+STOP_TIMEOUT_S = 2.0
+
+
+class Engine:
+    """`open`, `start` and `close`, in that order, once for each version of the settings."""
+
+    def __init__(self, site: Site, clock: Clock, ports: Ports, usb: Path | None) -> None:
+        self.clock = Timekeeper(clock)
+        self.live = site, LiveState(clock)
+        """Replaced whole, so that a reader never pairs one site with another's plan."""
+        self.exchanging = threading.Lock()
+        """Held while a stick or a phone is served, and while the settings change."""
+        self.recorder: Recorder
+        self._system_clock, self._ports, self._usb = clock, ports, usb
+        self._stack = ExitStack()
+        self._sticks: StickWatcher | None = None
+
+    def open(self, site: Site) -> None:
+        """Take the database, or raise why not."""
+        state = LiveState(self._system_clock)
+        state.stick = self.live[1].stick
+        self.recorder = Recorder(site, state, self._system_clock, self.clock)
+        self._stack.enter_context(self.recorder.running())
+        self.live = site, state
+
+    def start(self, stop: threading.Event) -> None:
+        """Returns once the first forecast is out."""
+        site, state = self.live
+        first_issued = self._stack.enter_context(self._working(site, state))
+        deadline_s = time.monotonic() + FIRST_FORECAST_TIMEOUT_S
+        while not first_issued.wait(0.1) and time.monotonic() < deadline_s:
+            if stop.is_set():
+                return
+        if site.mqtt:
+            self._stack.enter_context(_publishing(site, site.mqtt, state, self.clock))
+
+    def close(self) -> None:
+        self._stack.close()
+
+    @contextmanager
+    def _working(self, site: Site, state: LiveState) -> Iterator[threading.Event]:
+        """Poll and forecast. Yields the event of the first forecast."""
+        halt, recorder = threading.Event(), self.recorder
+        buses = self._ports.open_buses(site.devices, site.capacity_kw)
+        logs = {
+            device.name: DeviceLog(site, bus, device, recorder, state)
+            for bus in buses
+            for device in bus.devices
+        }
+        issuer = Issuer(site, recorder, state)
+        works = [
+            (f"bus {bus.devices[0].address}", partial(poll, bus, logs, recorder, halt))
+            for bus in buses
+        ]
+        works.append(("forecast", partial(issuer.run, halt)))
+        works.append(("caretaker", partial(Caretaker(site, recorder, state, self.clock).run, halt)))
+        if self._usb:
+
+            def status() -> dict[str, object]:
+                return status_json(site, state, self.clock.now_s())
+
+            self._sticks = self._sticks or StickWatcher(site, self._usb, recorder, state, status)
+            self._sticks.follow(site, recorder, state, status)
+            works.append(("stick", partial(self._sticks.run, halt, self.exchanging)))
+        threads = [start_worker(name, work, halt) for name, work in works]
+        try:
+            yield issuer.first_issued
+        finally:
+            halt.set()
+            for bus in buses:
+                bus.close()
+            deadline_s = time.monotonic() + STOP_TIMEOUT_S
+            for thread in threads:
+                thread.join(max(0.0, deadline_s - time.monotonic()))
+
+
+@contextmanager
+def _publishing(site: Site, settings: Mqtt, state: LiveState, clock: Clock) -> Iterator[None]:
+    # Imported here, so that a site without a broker does not pay the library's memory.
+    from edge.mqtt.publisher import Publisher
+
+    halt, trouble = threading.Event(), Trouble("MQTT")
+
+    def report(error: Exception | None) -> None:
+        state.mqtt_problem = trouble.report(error)
+
+    publisher = Publisher(site, settings, state, clock, report)
+    thread = start_worker("mqtt", partial(publisher.run, halt), halt)
+    try:
+        yield
+    finally:
+        halt.set()
+        thread.join(STOP_TIMEOUT_S)

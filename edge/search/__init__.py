@@ -1,0 +1,1 @@
+"""Looking for devices while the daemon goes on reading the ones that it has."""

@@ -1,0 +1,1 @@
+"""The set-up and the Settings page: the same forms, under two addresses."""

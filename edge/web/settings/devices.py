@@ -1,0 +1,83 @@
+"""The devices' step: starting a search, and naming what it finds."""
+
+import re
+from collections.abc import Mapping
+
+from edge.errors import UserError
+from edge.search import ports
+from edge.search.lookout import Answer, Lookout
+from edge.search.matching import Match
+from edge.site.editing import Entry
+from edge.site.own_profiles import own_profile_text
+from edge.site.settings import Site
+from edge.web.desk import Desk
+from edge.web.settings.fields import FieldError
+from edge.web.settings.forms import DEVICE_FIELDS, unused_name
+from firmware_bridge.buses import check_device
+from firmware_bridge.device import DeviceConfig, DeviceError
+from firmware_bridge.profiles.catalog import load_profile, profile_names, profile_of
+
+NAME_BY_QUANTITY = {
+    "power_kw": "inverter",
+    "soc_pct": "battery",
+    "generator_kw": "generator",
+    "fuel_pct": "tank",
+}
+
+
+def start_search(site: Site, desk: Desk, form: Mapping[str, str]) -> None:
+    """Of the typed address or, if the form has no such field, of every serial port."""
+    if "address" in form:
+        wanted = [_typed_device(site, form)]
+    else:
+        wanted = [DeviceConfig("", "", port) for port in ports.serial_ports()]
+    desk.end_search()
+    desk.lookouts = [Lookout(site, desk.ports, each) for each in wanted]
+
+
+def _typed_device(site: Site, form: Mapping[str, str]) -> DeviceConfig:
+    entry: Entry = {"name": "", "profile": ""} | DEVICE_FIELDS.changed({}, form)
+    address = entry.get("address", "")
+    if not re.match(r"/|COM\d+$|[\w-]+://", address):
+        address = f"tcp://{address}"
+    text = own_profile_text(site.folder, entry["profile"])
+    device = DeviceConfig(**entry | {"address": address}, profile_text=text)
+    try:
+        check_device(DeviceConfig("", "sunspec", address))
+    except DeviceError:
+        raise FieldError("address", "address") from None
+    try:
+        if device.profile:
+            check_device(device)
+    except DeviceError as error:
+        raise UserError(str(error)) from error
+    return device
+
+
+def profile_choices(site: Site) -> dict[str, str]:
+    shipped = {name: f"{name}: {load_profile(name).description}" for name in profile_names()}
+    own = [path.stem for path in sorted((site.folder / "profiles").glob("*.toml"))]
+    return shipped | {name: name for name in own}
+
+
+def offer(site: Site, match: Match) -> dict[str, object]:
+    """What the page needs to show a match and to add it."""
+    device, profile = match.device, profile_of(match.device)
+    is_meter = "meter" in profile.description.split()
+    stems = (name for quantity, name in NAME_BY_QUANTITY.items() if quantity in match.values)
+    name = "meter" if is_meter else next(stems, "weather")
+    fields = {key: getattr(device, key) for key in ("profile", "address", "unit", "baud", "parity")}
+    return {
+        "profile": profile,
+        "is_meter": is_meter,
+        "name": unused_name(name, (each.name for each in site.devices)),
+        "fields": {key: value for key, value in fields.items() if value is not None},
+    }
+
+
+def is_in_site(site: Site, answer: Answer) -> bool:
+    def identity(device: DeviceConfig) -> tuple[str, str, int]:
+        unit = profile_of(device).unit if device.unit is None else device.unit
+        return ports.place_of(device.address), device.profile, unit
+
+    return any(identity(each.device) in map(identity, site.devices) for each in answer.matches)
