@@ -18,8 +18,8 @@ from edge.web.api import api_routes
 from edge.web.desk import Desk
 from edge.web.guard import guard
 from edge.web.pages.routes import page_routes
-from edge.web.upgrade import upgrade_routes
 from edge.web.settings.routes import SettingsPages
+from edge.web.upgrade import upgrade_routes
 
 HEADERS = {
     "Content-Security-Policy": (

@@ -83,7 +83,7 @@ def _device_lines(say: Wording, state: LiveState) -> list[Line]:
         if device.error:
             lines.append(Line("bad", name, say("alarm.device", subject=name), device.error))
         elif known:
-            lines.append(Line("good", name, " · ".join(" ".join(say.reading(*k)) for k in known)))
+            lines.append(Line("good", name, "\n".join(" ".join(say.reading(*k)) for k in known)))
         else:
             lines.append(Line("open", name, tell("check.asleep" if device.asleep else "waiting")))
     return lines or [Line("open", tell("step.devices"), tell("check.no_devices"))]

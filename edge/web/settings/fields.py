@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from edge.site.editing import Entry
 from edge.site.numbers import spelled_number
 from edge.site.plan_keys import DailyProfile, Hours
-from edge.site.schema import Flag, Number, Table
+from edge.site.schema import Flag, Names, Number, Table
 from edge.status.wording import UNITS
 
 LONGEST_TYPED = 2000
@@ -63,6 +63,8 @@ class Group:
             value = _number(name, typed, unit)
         elif isinstance(rule, Flag):
             value = {"true": True, "false": False}.get(typed)
+        elif isinstance(rule, Names):
+            value = typed.replace(",", " ").split()
         elif isinstance(rule, DailyProfile):
             parts = re.split(r"[,;]?\s+|;", typed)
             if len(parts) < 24:

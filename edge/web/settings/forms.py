@@ -16,7 +16,7 @@ SITE_FIELDS = Group(
     SITE, "", ("name", "timezone", "altitude_m", "capacity_kw", "tilt_deg", "azimuth_deg")
 )
 DEVICE_FIELDS = Group(
-    DEVICE, "", ("name", "profile", "address", "unit", "baud", "parity", "role", "invert")
+    DEVICE, "", ("name", "profile", "address", "unit", "baud", "parity", "role", "invert", "ignore")
 )
 PLANT_FIELDS = (
     Group(

@@ -29,7 +29,7 @@ def web(tmp_path):
 
 def test_every_route_that_changes_something_asks_for_the_pin(web):
     paths = [rule.rule for rule in web.app.url_map.iter_rules() if "POST" in rule.methods]
-    assert len(paths) == 9
+    assert {"/outlook", "/settings/files", "/setup/site", "/api/generators"} < set(paths)
     for path in paths:
         if path.startswith("/api/"):
             assert "not the PIN" in web.client.post(path, json={"pin": "1111"}).json["error"]

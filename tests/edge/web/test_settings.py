@@ -1,0 +1,164 @@
+"""The set-up code and the forms, with no daemon behind them."""
+
+import re
+from types import SimpleNamespace
+
+import pytest
+
+from edge.daemon.state import LiveState
+from edge.site.settings_file import load_site
+from edge.web.app import create_app, create_setup_app
+from edge.web.desk import Desk
+from edge.web.pin import set_pin, stored_pin
+from edge.web.settings.words import all_words
+from edge.web.setup_code import FILE_NAME, setup_code_file
+from tests.support.plant import SETTINGS, make_site
+from tests.support.rig import HandClock
+
+CODE = "7KQM-X42D"
+SITE = {"name": "Isle", "place": "34.7 126.4", "timezone": "Asia/Seoul", "capacity_kw": "5"}
+PLANT = """
+[battery]  # bought in 2024
+capacity_kwh = 300
+power_kw = 100
+
+[[generator]]
+name = "diesel"
+rated_kw = 40
+start = "manual"
+attended_hours = "06:00-22:00"
+
+[mqtt]
+address = "mqtt://127.0.0.1"
+user = "isle"
+password = "hunter2"
+"""
+
+
+def visitor(folder, site=None):
+    clock = HandClock()
+    desk = Desk(clock)
+    app = (
+        create_app(site, LiveState(), clock, desk)
+        if site
+        else create_setup_app(folder, clock, desk)
+    )
+    client = app.test_client()
+
+    def post(path, fields):
+        return client.post(path, data={"token": desk.form_token} | fields)
+
+    return SimpleNamespace(get=client.get, post=post, clock=clock, file=folder / "site.toml")
+
+
+@pytest.fixture
+def owner(tmp_path):
+    site = make_site(tmp_path, SETTINGS + PLANT)
+    set_pin(site, "2468")
+    web = visitor(tmp_path, site)
+    assert "Enter the site" in web.get("/settings/plant").text
+    assert "Enter the site" in web.get("/settings/data.zip").text
+    reply = web.post("/settings/unlock", {"pin": "2468", "next": "/settings/plant"})
+    assert reply.location == "/settings/plant"
+    return web
+
+
+def test_the_code_comes_before_all_else_and_guessing_is_slowed_down(tmp_path):
+    (tmp_path / FILE_NAME).write_bytes(setup_code_file(CODE))
+    web = visitor(tmp_path)
+    assert web.get("/").location == "/setup" and web.get("/api/status").status_code == 503
+    for host, status in {"sunstead.local": 200, "10.42.0.1:80": 200, "a.invalid": 403}.items():
+        assert web.get("/setup", headers={"Host": host}).status_code == status
+    assert web.post("/setup/site", SITE | {"new_pin": "2468"}).status_code == 403
+    tries = [web.post("/setup/code", {"code": "AAAA-AAAA"}).status_code for _ in range(5)]
+    assert tries == [403] * 4 + [429]
+    assert web.post("/setup/code", {"code": CODE}).status_code == 429
+    web.clock.passed_s += 31
+    assert web.post("/setup/code", {"code": "7kqm x42d"}).status_code == 303
+    assert "4 to 12 digits" in web.post("/setup/site", SITE).text
+    swapped = web.post("/setup/site", SITE | {"place": "126.4, 34.7", "new_pin": "2468"})
+    assert "look swapped" in swapped.text and 'value="Isle"' in swapped.text
+    assert [path.name for path in tmp_path.iterdir()] == [FILE_NAME]
+    assert web.post("/setup/site", SITE | {"new_pin": "2468"}).location == "/setup/devices"
+    assert stored_pin(load_site(tmp_path))
+
+
+def test_the_code_opens_a_site_with_no_pin_and_nothing_once_it_has_one(tmp_path):
+    site = make_site(tmp_path)
+    (tmp_path / FILE_NAME).write_bytes(setup_code_file(CODE))
+    web, late = visitor(tmp_path, site), visitor(tmp_path, site)
+    assert 'href="/setup"' in web.get("/").text
+    for each in (web, late):
+        assert each.post("/setup/code", {"code": CODE}).status_code == 303
+    assert web.post("/setup/plant", {"load.daily_kw": "3"}).location == "/setup/site"
+    assert web.post("/setup/site", {"new_pin": "2468"}).status_code == 303
+    assert web.file.read_text() == SETTINGS and "Add a device" in web.get("/setup/devices").text
+    assert "Enter the site" in late.post("/setup/site", {"code": CODE, "new_pin": "1111"}).text
+
+
+@pytest.mark.parametrize("name", ["", "mistyped"])
+def test_a_folder_without_a_code_is_no_invitation(cli, tmp_path, name):
+    status, _, error = cli("run", tmp_path / name, *["--setup"] * bool(name))
+    assert status and "check the path" in error and not list(tmp_path.iterdir())
+
+
+def test_a_change_touches_nothing_else_shows_no_secret_and_can_be_undone(owner):
+    before, page = owner.file.read_text(), owner.get("/settings/plant").text
+    form = dict(re.findall(r'name="([\w.]+)" value="([^"]*)"', page))
+    form = {name: value for name, value in form.items() if not name.endswith("remove")}
+    change = {"battery.capacity_kwh": "350,5 kWh", "generator.1.start": "auto"}
+    assert owner.post("/settings/plant", form | change).status_code == 303
+    assert owner.file.read_text() == before.replace("= 300", "= 350.5")
+    stale = owner.post("/settings/plant", form)
+    assert "changed elsewhere" in stale.text and 'value="350.5"' in stale.text
+    for step in ("site", "devices", "plant", "check", "files"):
+        reply = owner.get(f"/settings/{step}?lang=ko")
+        assert reply.status_code == 200 and "hunter2" not in reply.text
+    assert owner.post("/settings/undo", {}).status_code == 303
+    assert owner.file.read_text() == before
+
+
+def test_things_can_be_added_changed_and_removed(owner):
+    plant = {"battery.remove": "yes", "generator.0.start": "auto", "generator.1.rated_kw": "9"}
+    plant |= {"generator.1.start": "manual", "generator.1.attended_hours": "7-9"}
+    plant |= {"load.daily_kw": ", ".join(map(str, range(24)))}
+    meter = {"name": "m", "profile": "eastron-sdm120", "address": "/dev/absent", "role": "load"}
+    assert owner.post("/settings/plant", plant).status_code == 303
+    for fields in (meter, meter, {"was": "m", "invert": "true", "ignore": "pv_v, temp_c"}):
+        assert owner.post("/settings/device", fields).status_code == 303
+    site = load_site(owner.file.parent)
+    assert site.battery is None and site.daily_load_kw == tuple(range(24))
+    assert [(each.start, len(each.attended_hours)) for each in site.generators] == [
+        ("auto", 24),
+        ("manual", 2),
+    ]
+    assert [(d.role, d.invert, d.ignore) for d in site.devices] == [
+        ("load", True, ("pv_v", "temp_c"))
+    ]
+    assert owner.post("/settings/device", {"was": "m", "remove": "yes"}).status_code == 303
+    assert not load_site(owner.file.parent).devices
+
+
+@pytest.mark.parametrize(
+    ("path", "fields", "told"),
+    [
+        ("plant", {"battery.capacity_kwh": "1,500"}, "Leave the comma out"),
+        ("plant", {"battery.power_kw": "500 W"}, "Give a number from 0.001"),
+        ("plant", {"battery.power_kw": ""}, "This is needed"),
+        ("plant", {"load.daily_kw": "1 2 3"}, "or 24 that start"),
+        ("plant", {"generator.0.quiet_hours": "0-24"}, "no run of 1 h"),
+        ("site", {"timezone": "<b>"}, "&lt;b&gt;&#39; is not a known time zone"),
+        ("site", {"time": "1980-01-01T00:00Z"}, "cannot be right"),
+        ("device", {"name": "a", "profile": "none", "address": "/dev/absent"}, "unknown profile"),
+        ("search", {"address": "127.0.0.0/30"}, "Give one address"),
+    ],
+)
+def test_a_bad_entry_is_explained_and_changes_nothing(owner, path, fields, told):
+    reply = owner.post(f"/settings/{path}", fields)
+    assert reply.status_code == 400 and told in reply.text
+    assert owner.file.read_text() == SETTINGS + PLANT
+
+
+def test_both_languages_have_the_same_blanks():
+    for english, korean in all_words().values():
+        assert set(re.findall("{.*?}", english)) == set(re.findall("{.*?}", korean))
