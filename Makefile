@@ -1,13 +1,16 @@
 PYTHON ?= python3
 PORT ?= 8080
 CLIENTS ?= $(HOME)/.cache/sunstead-clients
+IMAGES ?= $(HOME)/.cache/sunstead-boot
 CLIENTS_PYTHON ?= $(PYTHON)
 
 BIN := .venv/bin
 PINS := deploy/requirements/constraints.txt
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint $(PINS) --editable
+AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
+BOOT_TOOLS := debian-archive-keyring dosfstools e2fsprogs mmdebstrap mtools qemu-system-x86
 
-.PHONY: help demo test lint setup client-test
+.PHONY: help demo test lint setup client-test boot-test
 
 help:
 	@echo "make demo    set up, then run a simulated site (PORT=$(PORT))"
@@ -15,6 +18,7 @@ help:
 	@echo "make lint    set up, then check style, types and imports"
 	@echo "make setup   only install Sunstead and its development tools into .venv"
 	@echo "make client-test   try the real Home Assistant and EMHASS against the demo"
+	@echo "make boot-test     boot Debian 12 and 13 from a prepared card, under QEMU (uses root)"
 
 demo: .venv/installed-train
 	$(BIN)/sunstead demo --port $(PORT)
@@ -32,6 +36,11 @@ lint: setup
 client-test: setup
 	$(CLIENTS_PYTHON) -m tests.clients.install "$(CLIENTS)"
 	unshare --map-root-user --net $(BIN)/python -m tests.clients.trial "$(CLIENTS)"
+
+boot-test: setup
+	$(AS_ROOT) apt-get update
+	$(AS_ROOT) apt-get install --yes --no-install-recommends $(BOOT_TOOLS)
+	$(AS_ROOT) $(BIN)/python -B -m tests.boot.trial "$(IMAGES)" $(BOOT_OPTIONS)
 
 setup: .venv/installed-dev
 

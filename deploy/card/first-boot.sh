@@ -15,5 +15,5 @@ if [ -e etc/hostname ]; then
     sync /etc/hosts.new
     mv /etc/hosts.new /etc/hosts
 fi
-systemctl enable --no-reload sunstead-card.service
+systemctl enable --no-reload sunstead-card.service sunstead-clock-chip.timer
 sync

@@ -75,6 +75,9 @@ class StagingRoot:
         for unit in STARTED_AT_BOOT:
             (self.root / BOOT_UNITS / unit).unlink(missing_ok=True)
 
+    def sync(self) -> None:
+        """Nothing boots from a staging root, so it need not wait for the disk."""
+
     def stop(self) -> None:
         """Nothing runs in a staging root."""
 
@@ -124,6 +127,9 @@ class ThisMachine(StagingRoot):
         subprocess.run(["systemctl", "stop", UPGRADE_TRIGGER], capture_output=True, check=False)
         super().deactivate()
         self._reload()
+
+    def sync(self) -> None:
+        os.sync()
 
     def stop(self) -> None:
         if (self.root / SYSTEM_FILES["systemd/sunstead.service"]).exists():

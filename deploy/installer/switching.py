@@ -1,6 +1,5 @@
 """Puts a new release in the old one's place, and the old one back if the new one fails."""
 
-import os
 import shutil
 import sys
 import tempfile
@@ -59,7 +58,7 @@ def go_back(host: StagingRoot) -> None:
         old = (host.way_back / "old").resolve()
         if host.current.resolve() != old:
             site_folder.restore(host, host.way_back / "site.tar")
-            os.sync()
+            host.sync()
         host.activate(old)
         durable.remove_folder(host.way_back)
 
@@ -90,14 +89,14 @@ def _leave_way_back(host: StagingRoot, old: Path, new: Path) -> None:
         site_folder.save(host, draft / "site.tar")
         (draft / "old").symlink_to(old)
         (draft / "new").symlink_to(new)
-        os.sync()
+        host.sync()
         durable.rename(draft, host.way_back)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 
 
 def _bring_up(host: StagingRoot, release: Path) -> None:
-    os.sync()
+    host.sync()
     host.activate(release)
     _start(host)
 

@@ -34,7 +34,7 @@ def check_signature(manifest: bytes, signature: bytes, folder: Path, release: Pa
             f"it is signed by key {name}, which this controller does not trust; "
             "build it on the workstation that installed this controller"
         )
-    sys.path.append(str(release / "lib"))
+    sys.path.insert(0, str(release / "lib"))
     from cryptography.exceptions import InvalidSignature
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 

@@ -42,7 +42,7 @@ def install(kit, root, *options):
 
 
 @pytest.fixture(scope="module")
-def kit(trained, tmp_path_factory):
+def kit(workstation, trained, tmp_path_factory):
     folder = tmp_path_factory.mktemp("kit")
     options = ["--machine", platform.machine(), "--python", PYTHON, "--site", trained.folder]
     done = sunstead("kit", "--out", folder, *options)
@@ -74,12 +74,14 @@ def test_the_installed_kit_forecasts_as_the_workstation_does(root, kit, trained)
 
 def test_the_units_pass_systemd_analyze(root):
     units = root / "etc/systemd/system"
-    script = 'mount --bind "$1/opt" /opt && exec "$2" verify --man=no "$3" "$4"'
+    script = 'mount --bind "$1/opt" /opt && exec "$2" verify --man=no "$3" "$4" "$5" "$6"'
     arguments = [
         root,
         tool("systemd-analyze"),
         units / "sunstead.service",
-        units / "sunstead-usb@sda1.service",
+        units / "sunstead-usb@sda1-9.service",
+        units / "sunstead-upgrade.service",
+        units / "sunstead-go-back.service",
     ]
     command = [*private_namespace("--mount"), "sh", "-c", script, "sh", *arguments]
     done = subprocess.run(command, capture_output=True, text=True)
@@ -87,7 +89,7 @@ def test_the_units_pass_systemd_analyze(root):
 
 
 def test_the_shell_scripts_pass_shellcheck():
-    scripts = [*DEPLOY.glob("*.sh"), REPOSITORY / ".ci/run"]
+    scripts = [*DEPLOY.rglob("*.sh"), REPOSITORY / ".ci/run", REPOSITORY / "tests/boot/debian.sh"]
     subprocess.run([tool("shellcheck"), *scripts], check=True)
 
 
