@@ -14,8 +14,12 @@ LOGIN_KEYS = ("user", "password")
 
 
 def shareable_settings(site: Site) -> str:
+    return shareable_text(read_text(site.folder / FILE_NAME, LIMIT_BYTES))
+
+
+def shareable_text(text: str) -> str:
     """Only known keys go, since the file may have been edited after it was checked."""
-    document = parse_toml(read_text(site.folder / FILE_NAME, LIMIT_BYTES))
+    document = parse_toml(text)
     lines = [f"format = {document['format']}"] if type(document.get("format")) is int else []
     for table in TABLES:
         given = document.get(table.name)
@@ -28,6 +32,6 @@ def shareable_settings(site: Site) -> str:
 
 def _line(key: str, entry: Mapping[str, Any]) -> str:
     value = entry[key]
-    if key == "address" and "@" in str(value):
+    if key == "address" and "@" in str(value) and not str(value).startswith("/dev/"):
         value = re.sub(r"(?s)^(\w+://)?.*@", r"\1", str(value))
     return f"{key} = {json.dumps(value, ensure_ascii=False, default=str)}"
