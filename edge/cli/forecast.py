@@ -10,6 +10,7 @@ from edge.cli.arguments import parse_time_s, site_argument
 from edge.cli.clock import site_clock
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
+from edge.forecast.fit import misfit
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
 from edge.forecast.model import Model, installed_model, load_model
@@ -26,6 +27,8 @@ def chosen_model(site: Site, path: Path | None) -> Model | None:
     model = installed_model(site) if path is None else load_model(path, site)
     if model is None:
         click.echo("No trained model is installed: forecasting with the shipped one.", err=True)
+    elif reason := misfit(model.manifest, site):
+        click.echo(f"Warning: the model {reason}.", err=True)
     return model
 
 

@@ -3,6 +3,7 @@
 import click
 
 from edge.cli.arguments import site_argument
+from edge.forecast.fit import misfit
 from edge.models.shelf import roll_back
 from edge.site.settings import Site
 
@@ -11,4 +12,7 @@ from edge.site.settings import Site
 @site_argument
 def command(site: Site) -> None:
     """Go back to the previous model. A running daemon follows within seconds."""
-    click.echo(f"Went back to model {roll_back(site).info.id}.")
+    model = roll_back(site)
+    click.echo(f"Went back to model {model.info.id}.")
+    if reason := misfit(model.manifest, site):
+        click.echo(f"Warning: it {reason}.", err=True)

@@ -8,7 +8,10 @@ from edge.cli.arguments import site_argument
 from edge.cli.clock import site_clock
 from edge.errors import UserError
 from edge.site.settings import Site
+from edge.site.settings_file import load_site
 from edge.usb import keys, workstation
+from edge.usb.settings_base import note_first_settings
+from edge.usb.settings_return import adopt_site, is_vacant
 from edge.usb.signing import config_folder, signing_key
 from edge.usb.sync import sync
 
@@ -17,7 +20,7 @@ stick_argument = click.argument("stick", metavar="DIR", type=Path)
 
 @click.group()
 def command() -> None:
-    """Carry models and data between workstation and controller."""
+    """Carry models, settings and data between workstation and controller."""
 
 
 @command.command("trust")
@@ -30,6 +33,8 @@ def trust_key(site: Site, key: Path | None) -> None:
         click.echo(f"The private key is in {config_folder()}. Keep a copy of it.", err=True)
     else:
         public = keys.read_public_key(key)
+    if not keys.trusted_keys(site) and not keys.revoked_ids(site):
+        note_first_settings(site)
     click.echo(f"{site.name} trusts key {keys.trust(site, public)}")
 
 
@@ -55,18 +60,24 @@ def revoke_key(site: Site, key: str) -> None:
 
 @command.command("pack")
 @site_argument
-@click.option("--model", required=True, type=Path, metavar="MODEL")
+@click.option("--model", type=Path, metavar="MODEL", help="Default: only the settings.")
 @click.option("--to", "stick", required=True, type=Path, metavar="DIR", help="The stick.")
-def pack_model(site: Site, model: Path, stick: Path) -> None:
-    """Workstation: put a signed model on the stick."""
-    click.echo(workstation.pack(site, model, stick))
+@click.option(
+    "--overrule", is_flag=True, help="Settle collected conflicts with this side's values."
+)
+def pack_package(site: Site, model: Path | None, stick: Path, overrule: bool) -> None:
+    """Workstation: put the settings, and a model if given, on the stick, signed."""
+    packed, warnings = workstation.pack(site, model, stick, overrule)
+    for warning in warnings:
+        click.echo(f"Warning: {warning}.", err=True)
+    click.echo(packed)
 
 
 @command.command("sync")
 @site_argument
 @stick_argument
 def sync_stick(site: Site, stick: Path) -> None:
-    """Controller: write the data to the stick, and install a newer valid model."""
+    """Controller: write the data to the stick, and take a newer valid package."""
     receipt = sync(site, stick, site_clock(site).now_s())
     for line in receipt.done:
         click.echo(line)
@@ -75,11 +86,18 @@ def sync_stick(site: Site, stick: Path) -> None:
 
 
 @command.command("collect")
-@site_argument
+@click.argument("folder", metavar="SITE", type=Path)
 @stick_argument
-def collect_data(site: Site, stick: Path) -> None:
-    """Workstation: merge the stick's data into the site."""
-    hours, problems = workstation.collect(site, stick)
+@click.option("--name", metavar="NAME", help="For an empty SITE: which of the stick's sites.")
+def collect_data(folder: Path, stick: Path, name: str | None) -> None:
+    """Workstation: merge the stick's data and settings into the site, or into an empty folder."""
+    is_new = is_vacant(folder)
+    site = adopt_site(folder, stick, name) if is_new else load_site(folder)
+    if name and not is_new and name != site.name:
+        raise UserError(f"{folder} is the site {site.name!r}; name an empty folder for {name!r}")
+    hours, notes, problems = workstation.collect(site, stick)
     click.echo(f"Collected {hours} new hours for {site.name}.")
+    for note in [f"Made the site in {folder} from its settings."] * is_new + notes:
+        click.echo(note)
     if problems:
         raise UserError(". ".join(problems))

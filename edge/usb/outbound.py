@@ -11,6 +11,7 @@ import numpy as np
 
 from edge.files import checksum
 from edge.forecast.model import Model
+from edge.merging.deliveries import read_deliveries
 from edge.models.shelf import read_ledger, sound_model
 from edge.site.csv_table import LIMIT_BYTES
 from edge.site.history import History
@@ -31,6 +32,7 @@ def write_data(site: Site, place: SiteOnStick, status: Mapping[str, Any]) -> int
     """The whole history every time, so that a lost stick loses nothing. Gives its hours."""
     measured = read_history(site)
     _write_history(site, place, "measured", measured)
+    settings, deliveries = shareable_settings(site).encode(), read_deliveries(site.folder)
     health = {
         "format": FORMAT,
         "software": version("sunstead"),
@@ -43,10 +45,17 @@ def write_data(site: Site, place: SiteOnStick, status: Mapping[str, Any]) -> int
         "last_hour": site.iso(measured.end_s) if measured.hours else None,
         "undated_stretches": len(read_undated(site)),
         "free_mb": shutil.disk_usage(site.folder).free >> 20,
+        "settings": {
+            "checksum": checksum(settings),
+            "saved_s": (site.folder / SETTINGS).stat().st_mtime,
+            "logged_until_s": measured.end_s if measured.hours else 0,
+            "sequence": deliveries.sequence,
+            "taken": deliveries.taken,
+        },
         "status": status,
     }
     place.write(HEALTH, json.dumps(health, indent=2).encode())
-    place.write(SETTINGS, shareable_settings(site).encode())
+    place.write(SETTINGS, settings)
     imported = (
         read_history_csv(site.history_path, site) if site.history_path.exists() else History()
     )

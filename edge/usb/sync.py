@@ -1,26 +1,17 @@
-"""The controller's side of the round trip: take a newer model, leave data and a receipt."""
+"""The controller's side of the round trip: take a newer package, leave data and a receipt."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from edge.errors import UserError
-from edge.forecast.forecaster import Forecaster
-from edge.forecast.graph import GraphError
-from edge.forecast.inputs import Inputs
-from edge.forecast.model import open_model
-from edge.models.shelf import Ledger, changing_models, read_ledger, switch_to, write_ledger
-from edge.site.history import History
 from edge.site.settings import Site
 from edge.usb.account import leave_account, leave_reports
-from edge.usb.keys import key_id, revoke, revoked_ids, trust, trusted_keys
+from edge.usb.inbound import take_package
 from edge.usb.outbound import write_data
 from edge.usb.outside import leave_outside, take_weather
-from edge.usb.package import MAX_PACKAGE_BYTES, Header, verify
-from edge.usb.stick import PACKAGE, SiteOnStick, explain, site_id
+from edge.usb.stick import SiteOnStick, explain
 
 RECEIPT = "receipt.txt"
 
@@ -45,6 +36,13 @@ class Receipt:
 def sync(site: Site, stick: Path, now_s: float, status: Mapping[str, Any] | None = None) -> Receipt:
     place, receipt = SiteOnStick(stick, site), Receipt(site.iso(now_s))
 
+    def take_signed() -> None:
+        nonlocal site
+        taken = take_package(site, place, now_s)
+        site = taken.site
+        receipt.done += taken.done
+        receipt.problems += taken.problems
+
     def leave_data() -> str:
         hours = write_data(site, place, status or {})
         leave_outside(site, place)
@@ -62,7 +60,7 @@ def sync(site: Site, stick: Path, now_s: float, status: Mapping[str, Any] | None
         # Notepad wants its own line ends and a mark.
         place.write(RECEIPT, "\r\n".join([*lines, ""]).encode("utf-8-sig"))
 
-    receipt.attempt("The model was refused", lambda: take_model(site, place, now_s))
+    receipt.attempt("The package was refused", take_signed)
     receipt.attempt("The weather files were not all taken", take_files)
     receipt.attempt("The data were not all copied", leave_data)
     receipt.attempt("The reports were not all written", lambda: leave_reports(site, place, now_s))
@@ -71,51 +69,8 @@ def sync(site: Site, stick: Path, now_s: float, status: Mapping[str, Any] | None
 
 
 def take_model(site: Site, place: SiteOnStick, now_s: float) -> str:
-    package = place.read(PACKAGE, MAX_PACKAGE_BYTES)
-    if package is None:
-        if any(name.endswith(".onnx") for name in place.names()):
-            raise UserError("a bare .onnx file is unsigned; pack it with 'sunstead usb pack'")
-        return "The stick holds no model for this site."
-    header, content = verify(package, trusted_keys(site), revoked_ids(site))
-    if site_id(header.site) != site_id(site.name):
-        raise UserError(f"it is for the site {header.site!r}; pack one for {site.name!r}")
-    if not _is_new(header, read_ledger(site)):
-        return f"Package {header.sequence} was taken earlier; there is nothing newer."
-    model = open_model(content, site, "in it")
-    try:
-        Forecaster(site, model).issue_many(Inputs(History()), np.array([site.hour_start_s(now_s)]))
-    except (GraphError, ValueError, LookupError) as error:
-        raise UserError(f"it fails a trial forecast ({error}); train it again") from error
-    try:
-        _install(site, header, content)
-    except OSError as error:
-        raise UserError(
-            f"the controller cannot store it ({error.strerror}); check its disk"
-        ) from error
-    return f"Installed model {model.info.id} (package {header.sequence})."
-
-
-def _is_new(header: Header, ledger: Ledger) -> bool:
-    if (header.sequence, header.sha256) == (ledger.sequence, ledger.sha256):
-        return not ledger.finished
-    if header.sequence <= ledger.sequence:
-        raise UserError(
-            f"its sequence number {header.sequence} is not newer than {ledger.sequence}, which was "
-            "taken earlier; to use this model, pack it again onto this stick"
-        )
-    return True
-
-
-def _install(site: Site, header: Header, content: bytes) -> None:
-    with changing_models(site):
-        if not _is_new(header, read_ledger(site)):  # another sync got here first
-            return
-        # First, so that no older package can slip in after a power cut.
-        write_ledger(site, Ledger(header.sequence, header.sha256, finished=False))
-        switch_to(site, content)
-        for public in map(bytes.fromhex, header.keys):
-            if key_id(public) not in {*revoked_ids(site), *trusted_keys(site)}:
-                trust(site, public)
-        for name in set(header.revoked) - revoked_ids(site):
-            revoke(site, name)
-        write_ledger(site, Ledger(header.sequence, header.sha256))
+    """Only the package, told in one line. Raises a UserError if any part of it was left."""
+    taken = take_package(site, place, now_s)
+    if taken.problems:
+        raise UserError(" ".join([*taken.problems, *taken.done]).removesuffix("."))
+    return " ".join(taken.done)

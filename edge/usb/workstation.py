@@ -1,4 +1,4 @@
-"""The workstation's side of the round trip: pack a model, collect the data."""
+"""The workstation's side of the round trip: pack a model and settings, collect the data."""
 
 import json
 from contextlib import suppress
@@ -9,12 +9,15 @@ import numpy as np
 
 from edge.errors import UserError
 from edge.files import checksum, replace_file
-from edge.forecast.model import SAME_PLACE_DEG, load_model
+from edge.forecast.fit import misfit
+from edge.forecast.model import SAME_PLACE_DEG, load_model, open_model
+from edge.merging.keys import flattened, label
 from edge.models.shelf import read_ledger
 from edge.site.csv_table import LIMIT_BYTES
 from edge.site.history import History
 from edge.site.history_csv import read_history_csv
 from edge.site.settings import Site
+from edge.site.shareable import shareable_settings
 from edge.site.sources import load_history
 from edge.site.text import MB
 from edge.store.reader import read_history
@@ -24,19 +27,30 @@ from edge.usb.account import collect_account
 from edge.usb.keys import key_id, revoked_ids, trusted_keys
 from edge.usb.outbound import DATA_FILE, HEALTH, SETTINGS
 from edge.usb.outside import collect_outside
-from edge.usb.package import sign
+from edge.usb.package import MAX_PACKAGE_BYTES, SentSettings, sign, verify
+from edge.usb.settings_base import read_base, sender, unknown_base
+from edge.usb.settings_return import collect_settings
 from edge.usb.signing import next_sequence, signing_key
 from edge.usb.stick import PACKAGE, SiteOnStick, explain, site_id
 
 REPORTS = "controller"
 
 
-def pack(site: Site, model_path: Path, stick: Path) -> str:
-    model, key, trusted = load_model(model_path, site), signing_key(), trusted_keys(site)
+def pack(
+    site: Site, model_path: Path | None, stick: Path, overrule: bool = False
+) -> tuple[str, list[str]]:
+    """What was packed, and warnings. `overrule` settles collected conflicts our way."""
+    model, content = None, b""
+    if model_path:
+        model, content = load_model(model_path, site), model_path.read_bytes()
+        if reason := misfit(model.manifest, site):
+            raise UserError(f"the model {model_path} {reason}")
+    key, trusted = signing_key(), trusted_keys(site)
     if key_id(key.public_key().public_bytes_raw()) not in trusted:
         raise UserError(
             f"{site.name!r} does not trust this workstation's key; run 'sunstead usb trust'"
         )
+    settings, warnings = _sent_settings(site, overrule)
     stick.mkdir(exist_ok=True)
     place = SiteOnStick(stick, site)
     # Another workstation may have packed since, which the controller's reports show.
@@ -44,14 +58,51 @@ def pack(site: Site, model_path: Path, stick: Path) -> str:
     reports = [place.read(HEALTH, MB), collected.read_bytes() if collected.exists() else None]
     seen = max(read_ledger(site).sequence, *map(_reported_sequence, reports))
     sequence = next_sequence(site_id(site.name), seen)
-    package = sign(
-        model_path.read_bytes(), key, site.name, sequence, trusted.values(), revoked_ids(site)
-    )
+    # Only the latest package's model, or an older one would come back under a new number.
+    if model is None and seen < sequence - 1 and (waiting := _model_of(site, place, sequence - 1)):
+        try:
+            model = open_model(waiting, site, "on the stick")
+            if reason := misfit(model.manifest, site):
+                raise UserError(f"the model on the stick {reason}")
+            content = waiting
+        except UserError as error:
+            model = None
+            warnings.append(f"{error}. It is left out")
+    package = sign(content, key, site.name, sequence, trusted.values(), revoked_ids(site), settings)
     try:
         place.write(PACKAGE, package)
     except OSError as error:
         raise UserError(explain(error)) from error
-    return f"Packed model {model.info.id} for {site.name} as package {sequence} in {place.folder}"
+    what = f"model {model.info.id} and the settings" if model else "the settings"
+    return f"Packed {what} for {site.name} as package {sequence} in {place.folder}", warnings
+
+
+def _sent_settings(site: Site, overrule: bool) -> tuple[SentSettings, list[str]]:
+    ours, base, warnings = flattened(shareable_settings(site)), read_base(site), []
+    if base is None:
+        if overrule:
+            raise UserError(
+                "--overrule needs the site's settings; run 'sunstead usb collect' first"
+            )
+        warnings.append(
+            "the site's settings have never been collected, so the controller will only report "
+            "those that differ; run 'sunstead usb collect' first to change them"
+        )
+    elif not overrule and (names := ", ".join(map(label, base.unsettled(ours)))):
+        warnings.append(f"the site keeps its own {names}; --overrule would send yours")
+    base = base or unknown_base(ours)
+    known = base.collected | ({} if overrule else base.unsettled(ours))
+    return SentSettings(ours, known, base.sequence, sender(site)), warnings
+
+
+def _model_of(site: Site, place: SiteOnStick, sequence: int) -> bytes | None:
+    """New settings must not push a model off the stick that has yet to be delivered."""
+    with suppress(UserError):
+        content = place.read(PACKAGE, MAX_PACKAGE_BYTES) or b""
+        package = verify(content, trusted_keys(site), revoked_ids(site))
+        if package.header.site == site.name and package.header.sequence == sequence:
+            return package.model
+    return None
 
 
 def _reported_sequence(report: bytes | None) -> int:
@@ -60,8 +111,8 @@ def _reported_sequence(report: bytes | None) -> int:
     return 0
 
 
-def collect(site: Site, stick: Path) -> tuple[int, list[str]]:
-    """How many hours were new or changed, and the files that had to be left out."""
+def collect(site: Site, stick: Path) -> tuple[int, list[str], list[str]]:
+    """How many hours were new or changed, notes on the settings, and what was left out."""
     place = SiteOnStick(stick, site)
     report = place.read(HEALTH, MB)
     names = [name for name in place.names() if DATA_FILE.fullmatch(name)]
@@ -70,7 +121,9 @@ def collect(site: Site, stick: Path) -> tuple[int, list[str]]:
             f"{stick} holds no data of {site.name!r}; plug it into that controller first"
         )
     _check_origin(site, report)
-    found, problems = {"measured": History(), "imported": History()}, []
+    returned = collect_settings(site, place)
+    site, problems = returned.site, list(returned.problems)
+    found = {"measured": History(), "imported": History()}
     for name in names:
         kind, expected = name.removesuffix(".csv").split("-")
         path = place.file(name, LIMIT_BYTES)
@@ -91,20 +144,30 @@ def collect(site: Site, stick: Path) -> tuple[int, list[str]]:
     for name in (HEALTH, SETTINGS):
         if content := place.read(name, MB):
             replace_file(site.folder / REPORTS / name, content)
-    return hours, problems + collect_outside(site, place) + collect_account(site, place)
+    problems += collect_outside(site, place) + collect_account(site, place)
+    return hours, returned.notes, problems
 
 
 def _check_origin(site: Site, report: bytes | None) -> None:
     try:
         health: dict[str, Any] = json.loads(report or b"")
         is_newer = health["format"] > outbound.FORMAT
-        apart_deg = max(abs(health[key] - getattr(site, key)) for key in ("latitude", "longitude"))
+        # A position that was corrected here may not have reached the site yet.
+        known = [{"site//latitude": site.latitude, "site//longitude": site.longitude}]
+        known += [base.collected] if (base := read_base(site)) else []
+        apart_deg = min(
+            max(abs(health[key] - each[f"site//{key}"]) for key in ("latitude", "longitude"))
+            for each in known
+        )
     except (ValueError, LookupError, TypeError, RecursionError):
         return  # the stick was pulled early; each data file still vouches for itself
     if is_newer:
         raise UserError("the stick was written by a newer Sunstead; upgrade this workstation")
     if apart_deg > SAME_PLACE_DEG:
-        raise UserError(f"the stick's {site.name!r} lies elsewhere; give each site its own name")
+        raise UserError(
+            f"the stick's {site.name!r} lies elsewhere; give each site its own name, "
+            "or if its position was corrected on site, correct it here too"
+        )
 
 
 def _differing(new: History, old: History, only_missing: bool) -> History:

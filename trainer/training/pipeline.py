@@ -14,6 +14,7 @@ from edge.clock import HOUR_S
 from edge.files import replace_file
 from edge.forecast.adapt.recalibration import scored_share
 from edge.forecast.container import pack
+from edge.forecast.fit import trained_for
 from edge.forecast.forecaster import ceiling
 from edge.forecast.graph import Graph
 from edge.forecast.inputs import Inputs, load_archive
@@ -84,11 +85,10 @@ def learn_from(data: Dataset, method: str, seed: int) -> tuple[bytes, FloatArray
     features = {group: data.features(group) for group in graph.groups}
     picks = np.linspace(0, len(data.issues_s) - 1, SELF_TEST_ISSUES + 2).astype(int)[1:-1]
     test_inputs = {group: np.nan_to_num(each.values[picks]) for group, each in features.items()}
-    place = ("name", "latitude", "longitude", "timezone", "standard_offset_s", "capacity_kw")
     manifest = Manifest(
         method=method,
         seed=seed,
-        site={key: getattr(site, key) for key in place},
+        site=trained_for(site),
         trained_from_s=int(data.issues_s[0]),
         trained_until_s=int(data.issues_s[-1]) + HOUR_S,
         sensors=data.frame.sensors,

@@ -61,7 +61,7 @@ def linked(path):
 
 def newer_format(trip, _, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(package, "FORMAT", 2)
+        patch.setattr(package, "FORMAT", package.FORMAT + 1)
         trip.pack()
 
 

@@ -1,0 +1,1 @@
+"""Settings that are changed in two places: at the workstation, and on site."""
