@@ -7,6 +7,7 @@ from edge.daemon.state import LiveState
 from edge.daemon.workers import Trouble, log
 from edge.errors import UserError
 from edge.files import identity
+from edge.forecast.fit import misfit
 from edge.forecast.graph import GraphError
 from edge.forecast.model import Model, installed_model
 from edge.models.probation import is_far_worse
@@ -69,5 +70,7 @@ class ModelKeeper:
         self._load_error = self._state.model_problem = self._trouble.message = None
         if self.model:
             log.info("forecasting with model %s (%s)", self.model.info.id, self.model.info.method)
+            if reason := misfit(self.model.manifest, self._site):
+                self._state.model_problem = self._trouble.report(UserError(f"the model {reason}"))
         else:
             log.info("no model is installed, so forecasts come from the shipped one")
