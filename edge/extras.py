@@ -3,7 +3,7 @@
 import os
 
 EXTRAS = {
-    "train": "eccodes joblib matplotlib onnx openpyxl pandas pip pvlib scipy sklearn "
+    "train": "eccodes joblib matplotlib onnx openpyxl pandas pip pvlib scipy segno sklearn "
     "threadpoolctl tqdm",
     "lab": "lightgbm optuna torch xgboost",
     "cluster": "dask distributed",
