@@ -79,7 +79,7 @@ def build_kit(
                 "{}=={} --hash=sha256:{}\n".format(*p.name.split("-")[:2], _sha256(p))
                 for p in found
             )
-            (kit / f"requirements-{python}.txt").write_text("".join(lines))
+            (kit / f"requirements-{python}.txt").write_bytes("".join(lines).encode())
         if site:
             _copy_site(site, kit / "site")
         # The site is left unhashed, so that the installer may edit it on the stick.

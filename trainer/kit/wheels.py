@@ -45,7 +45,7 @@ def _digest(content: bytes) -> str:
 def read_pins(requirements: Path, machine: str) -> dict[str, str]:
     """The tested versions, with a machine's own file overriding them."""
     paths = [requirements / f"{name}.txt" for name in ("constraints", "kit", machine)]
-    text = "\n".join(path.read_text() for path in paths if path.exists())
+    text = "\n".join(path.read_text("utf-8") for path in paths if path.exists())
     return dict(re.findall(r"(?m)^([\w.-]+)==(\S+)", text))
 
 
@@ -53,12 +53,14 @@ def download(
     own: Path, pins: dict[str, str], machine: str, python: str, folder: Path
 ) -> list[Path]:
     constraints = folder / "pins.txt"
-    constraints.write_text("".join(f"{name}=={pin}\n" for name, pin in pins.items()))
+    constraints.write_text("".join(f"{name}=={pin}\n" for name, pin in pins.items()), "utf-8")
     platforms = [f"manylinux2014_{machine}", *(f"manylinux_2_{n}_{machine}" for n in GLIBC_MINORS)]
     command = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:"]
     command += [f"--python-version={python}", *(f"--platform={each}" for each in platforms)]
     command += [f"--constraint={constraints}", f"--dest={folder}", str(own)]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        command, capture_output=True, encoding="locale", errors="replace", check=False
+    )
     if done.returncode:
         cause = (done.stderr.strip().splitlines() or ["pip failed"])[-1]
         raise UserError(f"cannot fetch the wheels for {machine} ({cause}); check the network")
