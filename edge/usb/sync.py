@@ -66,11 +66,3 @@ def sync(site: Site, stick: Path, now_s: float, status: Mapping[str, Any] | None
     receipt.attempt("The reports were not all written", lambda: leave_reports(site, place, now_s))
     receipt.attempt("No receipt was written", leave_receipt)
     return receipt
-
-
-def take_model(site: Site, place: SiteOnStick, now_s: float) -> str:
-    """Only the package, told in one line. Raises a UserError if any part of it was left."""
-    taken = take_package(site, place, now_s)
-    if taken.problems:
-        raise UserError(" ".join([*taken.problems, *taken.done]).removesuffix("."))
-    return " ".join(taken.done)
