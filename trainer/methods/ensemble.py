@@ -39,7 +39,8 @@ MAX_TOTAL_WEIGHT = 1.1
 # The usual day is fitted to the validation hours too, so validation cannot see it go out of date.
 # These shares of the last weeks' departures, overall and by hour of day, are therefore added.
 # The first is for a year of data, and falls with more, as the usual day's own error does.
-DRIFT, HOURLY_DRIFT = 0.4, 0.3
+# Both are small, since the shipped model follows the last weeks too.
+DRIFT, HOURLY_DRIFT = 0.2, 0.2
 
 
 @dataclass(frozen=True)
