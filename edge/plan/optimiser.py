@@ -33,11 +33,11 @@ EXPECTED_BLACKOUT, NOT_ALLOWED, NOBODY_THERE, IMPOSSIBLE = 1e9, 1e12, 1e15, 1e18
 class Penalties:
     """The first two were chosen by replaying training periods."""
 
-    blackout_idle_h: float = 30.0
+    blackout_idle_h: float = 20.0
     """The risk of a dark hour weighs as much as idling the largest generator this long."""
     dull_unserved_l_per_kwh: float = 1.0
     unserved_l_per_kwh: float = 30.0
-    """Under the other skies."""
+    """Under the brighter half of the skies."""
     under_reserve_l_per_kwh: float = 3.0
     may_plan_blackouts: bool = False
 
@@ -93,7 +93,9 @@ class Optimiser:
             self._penalties.dull_unserved_l_per_kwh,
             self._penalties.unserved_l_per_kwh,
         )
-        self._unserved_l_per_kwh = np.array([other_l] if is_certain else [dull_l, other_l, other_l])
+        self._unserved_l_per_kwh = np.array(
+            [other_l] if is_certain else [dull_l] * 2 + [other_l] * 2
+        )
         self._known_rescues: dict[int, Rescues] = {}
         self._to_come_l = self._backward()
 
@@ -137,8 +139,9 @@ class Optimiser:
             for each in self._options(np.array([hour]), np.array([stored_kwh]), FINE_OUTPUT_STEPS)
         )
         odds, rows = self._problem.sky_odds(hour), self._rows()[:, following]
+        middling = (odds[(len(odds) - 1) // 2] + odds[len(odds) // 2]) / 2
         cost_l = cost_l + self._looked_up(self._to_come_l[hour], rows, after_kwh)
-        expected_l = np.tensordot(odds[len(odds) // 2], cost_l, 1)[..., 0]
+        expected_l = np.tensordot(middling, cost_l, 1)[..., 0]
         change_l = self._starts_l(np.array([before]))[0] + IMPOSSIBLE * (following < 0)
         if hour == 0 and self._problem.is_below_floor:
             change_l[0] += NOT_ALLOWED / 2  # run now, attended or not, if any generator may
@@ -232,7 +235,7 @@ class Optimiser:
             least_kw + (most_kw - least_kw) * np.linspace(0, 1, output_steps)[:, None]
         )
         # Following the load spares the battery's losses.
-        asked_kw[:, :, :1] = np.clip(need_kw[:, need_kw.shape[1] // 2], least_kw, most_kw)
+        asked_kw[:, :, :1] = np.clip(problem.need_kw[hours, None, None, None], least_kw, most_kw)
 
         lack_kw = need_kw - storage.can_give_kw(stored_kwh, span_h)
         useful_kw = need_kw + storage.can_take_kw(stored_kwh, span_h)

@@ -10,14 +10,16 @@ from edge.plan.load import Demand
 from edge.plan.storage import Storage
 from edge.site.settings import Generator, Site
 
-# Swanson's weights for P10, P50 and P90.
-SKY_ODDS = np.array([0.3, 0.4, 0.3])
-# These were chosen by replaying training periods. The chance that the sky stays for another hour:
-SKY_LASTS_BY_DAY, SKY_LASTS_BY_NIGHT = 0.82, 0.9
-# A dull sky comes with this share of a high load's margin, and a bright one with as much less.
-LOAD_WITH_SKY, LOAD_DRIFT_H = 0.4, 4
-# Even under a known kind of sky, an hour's sun is off by about this share.
-SUN_SURPRISE = 0.08
+# Four skies from dull to bright: each one's odds, and how far it lies from P50 toward P10 (-1) or
+# P90 (1), as for a normal distribution.
+SKY_ODDS, SKY_PLACES = np.array([0.16, 0.34, 0.34, 0.16]), np.array([-1.17, -0.35, 0.35, 1.17])
+# The rest was chosen by replaying training periods. The chance that a sky stays for another hour:
+SKY_LASTS_BY_DAY, SKY_LASTS_BY_NIGHT = 0.68, 0.9
+# Over some hours the load drifts with the sky, by this much of its hourly surprise.
+LOAD_WITH_SKY, LOAD_DRIFT_H = 0.7, 4
+# Under any one sky, an hour's sun is off by about the first share. A blackout needs the far tail,
+# which for the sun is as short as that of the second.
+SUN_SURPRISE, FAR_SUN_SURPRISE = 0.22, 0.06
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Problem:
     need_kw: FloatArray
     """As expected."""
     sky_need_kw: FloatArray
-    """With a column for a dull, a middling and a bright sky; or just one if it is certain."""
+    """With a column for each sky; or just one if it is certain."""
     sky_lasts: FloatArray
     """The chance that the sky is still that of the hour before."""
     surprise_kw: FloatArray
@@ -72,11 +74,14 @@ def pose(
     if power_kw.shape[1] == 1:
         sky_need_kw, low_sun_kw, surprise_kw = used_kw[:, None] - power_kw, solar_kw, 0 * solar_kw
     else:
-        skies_kw, low_sun_kw = power_kw[:, 1:], power_kw[:, 1]
+        low_sun_kw, (p10_kw, p50_kw, p90_kw) = power_kw[:, 1], power_kw.T[1:, :, None]
+        reach_kw = np.where(SKY_PLACES < 0, p50_kw - p10_kw, p90_kw - p50_kw)
+        skies_kw = np.maximum(p50_kw + SKY_PLACES * reach_kw, 0)
         skies_kw = skies_kw * ((solar_kw + 1e-9) / (skies_kw @ SKY_ODDS + 1e-9))[:, None]
-        drift_kw = demand.margin_kw * (1 - np.exp(-np.arange(1, hours + 1) / LOAD_DRIFT_H))
-        sky_need_kw = used_kw[:, None] + LOAD_WITH_SKY * np.outer(drift_kw, [1, 0, -1]) - skies_kw
-        surprise_kw = np.hypot(demand.surprise_kw, SUN_SURPRISE * solar_kw)
+        drift_kw = demand.surprise_kw * (1 - np.exp(-np.arange(1, hours + 1) / LOAD_DRIFT_H))
+        sky_need_kw = used_kw[:, None] - LOAD_WITH_SKY * np.outer(drift_kw, SKY_PLACES) - skies_kw
+        share = FAR_SUN_SURPRISE if fleet.manual_crew(generators) else SUN_SURPRISE
+        surprise_kw = np.hypot(demand.surprise_kw, share * solar_kw)
     sky_lasts = np.where(solar_kw[:-1] > 0, SKY_LASTS_BY_DAY, SKY_LASTS_BY_NIGHT)
     return Problem(
         storage=storage,

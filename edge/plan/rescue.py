@@ -11,7 +11,7 @@ from edge.site.settings import Generator
 
 # A start wears the engine as much as idling this long, and less in a fleet that shares its starts.
 # It also steadies the plan from hour to hour.
-START_WEAR_H = 0.4
+START_WEAR_H = 0.43
 # A rescue may well be followed by a run that was due anyway, so it bears only half its wear.
 RESCUE_WEAR = 0.5
 

@@ -27,7 +27,7 @@ CASES = {
 }
 
 
-def replayed(case, sites):
+def replayed(case, sites, with_perfect):
     name, first_day, is_trained, changes = CASES[case]
     site = load_site(sites / name)
     site = replace(site, generators=tuple(replace(g, **changes) for g in site.generators))
@@ -37,7 +37,7 @@ def replayed(case, sites):
         model = open_model(learn(site, inputs.until(first_s)), site, "new") if is_trained else None
     replay, results = Replay(site, model, inputs, first_s), {}
     for policy in replay.policies():
-        if policy != "perfect" or not changes:
+        if policy != "perfect" or case == "ouessant" or with_perfect:
             started_s = time.process_time()
             results[policy] = replay.totals(replay.run(policy))
             results[policy]["cpu_s"] = round(time.process_time() - started_s)
@@ -52,9 +52,12 @@ def main():
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--data", type=Path, default=SITES.parent, help="the folder with sites/")
     parser.add_argument("--jobs", type=int, default=1, help="cases to run at once")
+    parser.add_argument("--perfect", action="store_true", help="perfect foresight at Devon too")
     options = parser.parse_args()
     cases = options.cases or CASES
-    Parallel(options.jobs)(delayed(replayed)(each, options.data / "sites") for each in cases)
+    Parallel(options.jobs)(
+        delayed(replayed)(each, options.data / "sites", options.perfect) for each in cases
+    )
 
 
 if __name__ == "__main__":
