@@ -141,4 +141,4 @@ class Lookout:
 
 
 def _likelihood(match: Match) -> tuple[object, ...]:
-    return match.device.profile == "sunspec", *match.evidence
+    return match.device.profile.startswith("sunspec"), *match.evidence

@@ -52,4 +52,6 @@ def try_profile(ports: Ports, device: DeviceConfig, capacity_kw: float) -> Match
     except DeviceError:
         return None
     has_values = any(value is not None for value in match.values.values())
+    if device.profile == "sunspec" and match.values.keys().isdisjoint(("power_kw", "soc_pct")):
+        device = replace(device, profile="sunspec-weather")  # or its silence would count as PV's
     return replace(match, device=device) if has_values else None

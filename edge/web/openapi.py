@@ -116,6 +116,7 @@ PLAN = record(
     surpluses=STRETCHES,
     shortfalls=STRETCHES,
     dull_shortfalls=STRETCHES,
+    is_rationed=FLAG,
     hours=listed(
         record(
             time=TIME,

@@ -92,7 +92,8 @@ def test_a_real_process_serves_and_stops_with_its_readings_stored(tmp_path, numb
                 assert process.wait(30) == 0
             finally:
                 process.kill()
-    assert {path.name for path in tmp_path.iterdir()} == {"site.toml", "sunstead.db"}
+    left = {path.name for path in tmp_path.iterdir()}
+    assert left == {"site.toml", "site.last-good.toml", "sunstead.db"}
     assert (20.0,) in sql(make_site(tmp_path), "SELECT value FROM readings")
 
 

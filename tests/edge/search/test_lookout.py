@@ -30,6 +30,12 @@ def test_the_likely_profile_comes_with_its_readings(tmp_path, profile, transport
     assert answer.matches[0].values["power_kw"] == 2.5
 
 
+def test_a_sunspec_device_with_no_power_is_a_weather_station(tmp_path):
+    with simulate("sunspec-weather", lambda: {"temp_c": 18.5}) as address:
+        (answer,) = searched(make_site(tmp_path), Ports(), address).answers
+    assert [match.device.profile for match in answer.matches] == ["sunspec-weather"]
+
+
 def test_a_closed_port_is_told_at_once(tmp_path):
     with refusing_address() as address:
         lookout = searched(make_site(tmp_path), Ports(), address)
