@@ -12,7 +12,7 @@ from edge.status.wording import LANGUAGES
 def all_words() -> dict[str, list[str]]:
     """Read on first use, since most days nobody opens these pages."""
     text = (files("edge.web.settings") / "words.toml").read_text("utf-8")
-    found = {}
+    found: dict[str, list[str]] = {}
     for name, entry in tomllib.loads(text).items():
         found |= (
             {f"{name}.{key}": pair for key, pair in entry.items()}
