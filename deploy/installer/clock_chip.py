@@ -22,7 +22,8 @@ def trusted_time_s() -> float | None:
     try:
         page.request("GET", "/api/status")
         status = json.loads(page.getresponse().read(LIMIT_BYTES))
-        return None if status["clock"] else datetime.fromisoformat(status["time"]).timestamp()
+        is_in_doubt = any(alarm["kind"] == "clock" for alarm in status["alarms"])
+        return None if is_in_doubt else datetime.fromisoformat(status["time"]).timestamp()
     except (OSError, http.client.HTTPException, ValueError, LookupError, TypeError):
         return None  # it is starting, or has no site yet
 

@@ -15,6 +15,7 @@ BOOT_MODULES = ("virtio_pci", "virtio_blk", "crc32c_generic", "ext4")
 SYSTEM = {
     "etc/fstab": "/dev/vda / ext4 noatime 0 0\n/dev/vdb /boot/firmware vfat defaults 0 2\n",
     "etc/hostname": "raspberrypi\n",
+    "etc/resolv.conf": "",
     "etc/hosts": "127.0.0.1\tlocalhost\n127.0.1.1\traspberrypi\n",
     "etc/systemd/system.conf.d/slow.conf": (
         "[Manager]\nDefaultTimeoutStartSec=600\nDefaultDeviceTimeoutSec=600\n"

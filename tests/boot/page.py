@@ -75,6 +75,10 @@ class Page:
             self.press("unlock", pin=PIN)
         return self.text
 
+    def trusts_the_clock(self):
+        status = self.status()
+        return bool(status) and all(alarm["kind"] != "clock" for alarm in status["alarms"])
+
     def status(self):
         text = self.open("/api/status")
         return json.loads(text) if text.startswith("{") else {}

@@ -19,7 +19,7 @@ def phones_time():
 def give_the_time(bench):
     bench.page.open("/system", patience_s=120)
     bench.page.press("save-time", time=phones_time())
-    until("a trusted clock", lambda: bench.page.status().get("clock", "") is None, 120)
+    until("a trusted clock", bench.page.trusts_the_clock, 120)
 
 
 def set_up_through_the_page(bench):
@@ -39,7 +39,7 @@ def set_up_through_the_page(bench):
     until("the next step", lambda: "battery.power_kw" in page.open("/setup/plant"), 180)
     plant = {"battery.capacity_kwh": 20, "battery.power_kw": 5, "generator.0.rated_kw": 6}
     page.press("save", **plant)
-    until("a trusted clock", lambda: page.status().get("clock", "") is None, 120)
+    until("a trusted clock", page.trusts_the_clock, 120)
     until("a plan", lambda: 'id="now"' in page.open("/setup/check"), 300, 5)
 
 
@@ -52,7 +52,7 @@ def clock_chip_gets_the_phones_time(bench):
         return abs(int(bench.machine.sh("cat /sys/class/rtc/rtc0/since_epoch")) - time.time())
 
     until("the chip's time", lambda: error_s() < 180, 300, 5)
-    assert bench.page.status()["clock"] is None
+    assert bench.page.trusts_the_clock()
 
 
 def serial_device_and_forecast(bench):

@@ -66,5 +66,5 @@ def power_cut_in_an_upgrade(bench):
 def reboot_with_no_clock_chip(bench):
     """Judges the boot that followed the power cut."""
     assert not bench.machine.holds("test -e /sys/class/rtc/rtc0")
-    assert "in doubt" in bench.page.status()["clock"]
+    assert "the time is in doubt" in bench.page.open("/api/status")
     give_the_time(bench)
