@@ -36,7 +36,12 @@ mkdir -p "$stick"
 # A stick that was pulled while in use is damaged, and would go read-only.
 format=$(blkid --probe --output value --match-tag TYPE "$device") || format=unknown
 case $format in
-vfat | exfat) "fsck.$format" -p "$device" || true ;;
+vfat | exfat)
+    # One repair can uncover the need for the next.
+    for _ in 1 2 3 4; do
+        if ! is_plugged || "fsck.$format" -p "$device"; then break; fi
+    done
+    ;;
 esac
 if ! is_plugged || ! mount -t vfat,exfat \
     -o "noexec,nosuid,nodev,noatime,uid=$(id -u sunstead),gid=$(id -g sunstead),umask=077" \

@@ -78,7 +78,7 @@ class Machine:
             self._is_shell_ready = True
         self._shell.write(f"(\n{script}\n) 2>&1 </dev/null; echo ended-with-$?\n".encode())
         self._shell.flush()
-        said, status = self._read_until(rb"(?s)(.*)ended-with-(\d+)\n").groups()
+        said, status = self._read_until(rb"(?s)\A(.*)ended-with-(\d+)\n").groups()
         text = said.decode(errors="replace").strip()
         assert status == b"0" or not check, f"{script!r} failed: {text}"
         return text if status == b"0" else None

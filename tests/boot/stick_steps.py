@@ -18,14 +18,15 @@ def synced(bench, stick, **options):
         until("the page to notice", lambda: shown(bench).get("may_pull") is False, 120, 0.5)
         report = until("leave to pull", lambda: (now := shown(bench)).get("may_pull") and now, 400)
         assert not bench.machine.holds("grep /dev/sd /proc/mounts")
-        assert bench.machine.sh("systemctl --failed --no-legend 'sunstead*'") == ""
+        assert bench.machine.sh("systemctl list-units --failed --no-legend 'sunstead*'") == ""
     finally:
         bench.machine.pull()
     return report
 
 
 def is_sound(bench, stick):
-    assert synced(bench, stick)["problems"] == []
+    problems = synced(bench, stick)["problems"]
+    assert not problems, problems
     assert "Copied" in receipt_on(stick)
 
 
@@ -51,7 +52,7 @@ def stick_plugged_again_at_once(bench):
     until("leave to pull", lambda: shown(bench).get("may_pull"), 120)
     machine.pull()
     assert "Copied" in receipt_on(stick)
-    assert machine.sh("systemctl --failed --no-legend 'sunstead*'") == ""
+    assert machine.sh("systemctl list-units --failed --no-legend 'sunstead*'") == ""
     assert not machine.holds("journalctl -b | grep 'contradicts existing jobs'")
 
 
