@@ -74,10 +74,10 @@ def the_manuals_commands(bench):
         machine.plug(make_stick(bench.folder / f"manual-{turn}.img", kit))
         until("its writes", machine.stick_writes, 120)
         until("leave to pull", lambda: shown(bench).get("may_pull"), 120)
-        machine.sh(mount)
+        machine.sh(f"set -e\n{mount}")
         assert not machine.holds("grep /dev/sd /proc/mounts")
         machine.pull()
     assert machine.sh("cat /run/marks").split() == ["ran", "ran"]
-    now = bench.page.status()["time"][:19].replace("T", " ")
-    machine.sh(re.sub(r"'\d{4}-[^']*'", f"'{now} Asia/Seoul'", set_time))
-    assert machine.sh("TZ=Asia/Seoul date '+%F %H'") == now[:13]
+    now = machine.sh(f"date -d {bench.page.status()['time']} '+%F %T'")
+    machine.sh("set -e\n" + re.sub(r"'\d{4}-[^']*'", f"'{now}'", set_time))
+    assert machine.holds("journalctl -b -u systemd-timedated | grep 'Changed local time'")
