@@ -28,6 +28,8 @@ SYSTEM = {
     "etc/systemd/system/userconfig.service": (
         "[Service]\nType=oneshot\nExecStart=/bin/sleep infinity\n"
     ),
+    # The test's own shells, which the search for devices must not talk to.
+    "etc/udev/rules.d/99-test-shells.rules": 'KERNEL=="ttyS*", GROUP="root", MODE="0600"\n',
     "etc/systemd/system/test-shell@.service": (
         "[Unit]\nDefaultDependencies=no\nIgnoreOnIsolate=yes\n[Service]\nRestart=always\n"
         "ExecStart=/bin/sh -c 'stty raw -echo; echo shell-is-ready; cat | sh'\n"
