@@ -50,7 +50,7 @@ def run(*command, **options):
 
 
 def debian(cache, release):
-    root = cache / f"debian-{release}"
+    root = (cache / f"debian-{release}").resolve()
     run("sh", Path(__file__).with_name("debian.sh"), SUITES[release], root)
     return root
 

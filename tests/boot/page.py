@@ -62,6 +62,8 @@ class Page:
             self.text = error.read().decode()
         except OSError:
             self.text = ""
+        if 'id="unlock"' in self.text and "pin" not in (values or ()):
+            self.press("unlock", pin=PIN)
         return self.text
 
     def press(self, button, having=(), **typed):
@@ -71,8 +73,6 @@ class Page:
         assert forms, f"{self.path} has no button {button}: {self.text}"
         values = forms[0].values | forms[0].buttons[button] | typed
         self.open(urllib.parse.urljoin(self.path, forms[0].action), values, patience_s=300)
-        if button != "unlock" and 'id="unlock"' in self.text:
-            self.press("unlock", pin=PIN)
         return self.text
 
     def trusts_the_clock(self):

@@ -32,6 +32,10 @@ def set_up_through_the_page(bench):
     page.press("start", code=bench.on_sheet("Set-up code"))
     site = {"name": "Bench", "timezone": ZONE, "place": "34.7, 125.4", "capacity_kw": 5}
     page.press("save", time=phones_time(), new_pin=PIN, **site)
+    add_the_inverter_and_the_plant(page)
+
+
+def add_the_inverter_and_the_plant(page):
     until("the next step", lambda: 'id="scan"' in page.open("/setup/devices"), 180)
     page.press("scan")
     until("the inverter", lambda: f'value="{PROFILE}">' in offers(page.open("/setup/devices")), 400)
