@@ -102,7 +102,7 @@ def _carry(departure: FloatArray, usual: float) -> float:
     """How much of one hour's departure is left in the next. A spike leaves little."""
     paired = np.isfinite(departure[1:] + departure[:-1])
     before, after = departure[:-1][paired], departure[1:][paired]
-    measured = float(np.clip(before @ after / max(before @ before, 1e-12), 0, 0.99))
+    measured = float(np.clip(before @ after / max(float(before @ before), 1e-12), 0, 0.99))
     return (len(before) * measured + CARRY_PRIOR_H * usual) / (len(before) + CARRY_PRIOR_H)
 
 
@@ -112,7 +112,7 @@ def _surprise_kw(error_kw: FloatArray, hour: IntArray, load_kw: FloatArray) -> F
     error_kw, past_hour, count = error_kw[known], hour[:-HORIZON_H][known], int(known.sum())
     unknown_kw = UNKNOWN_SURPRISE * (load_kw + load_kw.mean()) / 2
     if not count:
-        return unknown_kw
+        return np.asarray(unknown_kw)
     # Each hour of day has few errors of its own, so it starts from a week of the general ones.
     squares, days = (np.bincount(past_hour, each, 24) for each in (error_kw**2, None))
     typical_kw = np.sqrt((squares + 7 * np.mean(error_kw**2) + 1e-12) / (days + 7))

@@ -106,10 +106,8 @@ class Optimiser:
         for hour in range(len(problem.span_h)):
             asked, asked_kw = self._best(hour, stored_kwh, following, before)
             place, output_kw = self._as_expected(hour, stored_kwh, following, asked, asked_kw)
-            crew = self._crews[place]
-            output_kw, fuel_l = self._within_fuel(hour, before, place, output_kw, fuel_l)
-            if output_kw is None:
-                crew, output_kw = 0, 0.0
+            fuelled_kw, fuel_l = self._within_fuel(hour, before, place, output_kw, fuel_l)
+            crew, output_kw = (0, 0.0) if fuelled_kw is None else (self._crews[place], fuelled_kw)
             # Nothing is left to wait for once the generator runs, or the battery is at its floor.
             has_begun = crew & ~self._crews[asked] & before
             is_due = crew != self._crews[asked] and problem.storage.is_at_floor(stored_kwh)

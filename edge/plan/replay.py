@@ -73,7 +73,7 @@ class Replay:
         self._log: dict[str, FloatArray] = {}
 
     def policies(self) -> dict[str, Policy]:
-        policies = {
+        policies: dict[str, Policy] = {
             "plan": self._planned,
             "load_following": rules.load_following,
             "threshold": rules.threshold,

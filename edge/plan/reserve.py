@@ -25,7 +25,7 @@ def reserve_kwh(problem: Problem, crews: list[int]) -> FloatArray:
         spare_kw = fleet.most_kw(generators, allowed[hour + 1] & ~stuck) - need_kw[hour + 1]
         gain_kw = storage.gain_kw(min(max(spare_kw, -storage.power_kw), storage.power_kw))
         kwh = needed_kwh(hour + 1, stuck) - float(gain_kw) * span_h[hour + 1]
-        return min(max(kwh, storage.floor_kwh), storage.full_kwh)
+        return min(max(float(kwh), storage.floor_kwh), storage.full_kwh)
 
     return np.array([[needed_kwh(h, manual & ~crew) for crew in crews] for h in range(last + 1)])
 

@@ -60,12 +60,12 @@ def _weather(path: Path) -> History:
     except ValueError as error:
         cause = str(error).splitlines()[0]
         raise UserError(f"{path} needs ISO 8601 times and plain numbers: {cause}") from error
-    times_s = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(np.float64)
+    times_s = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
     if np.isnan(times_s).any() or np.isfinite(columns["ghi_wm2"]).sum() < 24 * LEAST_DAYS:
         raise UserError(f"{path} needs a time in every row, and {LEAST_DAYS} days of ghi_wm2")
     if np.ptp(times_s) > 100 * 365 * DAY_S:
         raise UserError(f"{path} spans over 100 years; mend its times")
-    return History.from_rows(times_s, columns)
+    return History.from_rows(times_s.astype(np.float64), columns)
 
 
 def _table(path: Path, needed: tuple[str, ...]) -> pd.DataFrame:

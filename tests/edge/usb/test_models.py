@@ -211,6 +211,8 @@ def test_a_model_that_fails_in_service_is_rolled_back(updated, monkeypatch, fail
         rig.site.model_path.write_bytes(b"worn flash")
     else:
         monkeypatch.setattr(rig.issuer._models.model.graph, "run", broken)
+        # So short a training earns a weight too small to do much harm.
+        monkeypatch.delitem(rig.issuer._models.model.manifest.learned, "blend")
     rig.clock.passed_s += 86400
     rig.issuer.step()
     rig.issuer.step()
