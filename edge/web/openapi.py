@@ -124,7 +124,7 @@ PLAN = record(
             reserve_pct=optional(NUMBER),
             generators=keyed(NUMBER),
             **numbers("solar_kw", "load_kw", "generator_kw", "asked_kw", "battery_kw"),
-            **numbers("surplus_kw", "unserved_kw", "fuel_l"),
+            **numbers("other_kw", "surplus_kw", "unserved_kw", "fuel_l"),
         )
     ),
 )
