@@ -12,7 +12,8 @@ EXTRAS = {
 
 def missing_module(user: str, error: ImportError) -> str:
     """One line. It names an extra only if installing that would help."""
-    extra = next((name for name, held in EXTRAS.items() if error.name in held.split()), None)
+    package = (error.name or "").partition(".")[0]
+    extra = next((name for name, held in EXTRAS.items() if package in held.split()), None)
     if extra is None or not isinstance(error, ModuleNotFoundError):
         return (
             f"{user} cannot load a module ({error}); install Sunstead again in a new virtual "
@@ -20,6 +21,6 @@ def missing_module(user: str, error: ImportError) -> str:
         )
     quote = '"' if os.name == "nt" else "'"
     return (
-        f"{user} needs the {extra} extra ({error.name} is not installed); "
+        f"{user} needs the {extra} extra ({package} is not installed); "
         f"in Sunstead's source folder run: pip install {quote}.[{extra}]{quote}"
     )

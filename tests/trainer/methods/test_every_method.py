@@ -106,7 +106,8 @@ def test_it_learns_and_its_graph_matches_its_library(name, which, site, request,
     assert coverage > 0.55
     if fitted.driver:
         alone = Forecaster(site, model).issue(Inputs(inputs.history), SPLIT_S)
-        local = Forecaster(site, replace(model, driver=None)).issue(inputs, SPLIT_S)
+        undriven = replace(model, outside=replace(model.outside, driver=None))
+        local = Forecaster(site, undriven).issue(inputs, SPLIT_S)
         assert (alone.power_kw == local.power_kw).all()
         assert Forecaster(site, model).issue(inputs, SPLIT_S).used[-1].kind == "weather"
 
