@@ -68,6 +68,7 @@ class StagingRoot:
         for source, target in SYSTEM_FILES.items():
             if not (release / source).exists():  # an earlier release has fewer
                 (self.root / target).unlink(missing_ok=True)
+                (self.root / BOOT_UNITS / Path(target).name).unlink(missing_ok=True)
 
     def deactivate(self) -> None:
         for path in (self.command, self.current, *(self.root / t for t in SYSTEM_FILES.values())):
