@@ -11,7 +11,7 @@ from tests.boot.image import make_initramfs, run
 
 PATIENCE_S = 900
 # The Pi's firmware would read cmdline.txt and add its own words. These are the emulator's.
-KERNEL_OPTIONS = "console=ttyS0 net.ifnames=0 mitigations=off"
+KERNEL_OPTIONS = "console=ttyS0 net.ifnames=0 mitigations=off tsc=nowatchdog"
 NO_CLOCK_CHIP = "initcall_blacklist=cmos_init"
 
 
