@@ -42,7 +42,7 @@ def upgrade_routes(clock: Clock) -> Blueprint:
 
     @routes.app_template_global()
     def say_of_upgrade(key: str, **values: object) -> str:
-        return WORDS[key][g.say.language == "ko"].format(**values)
+        return WORDS[key][bool(g.say.language == "ko")].format(**values)
 
     @routes.post("/upgrade")
     def confirm() -> Response:
