@@ -56,7 +56,7 @@ def test_the_account_travels_by_stick(site, tmp_path):
     stick.mkdir()
     for _ in range(2):
         assert sync(site, stick, at(2)).problems == []
-        assert collect(office, stick)[1] == []
+        assert collect(office, stick)[2] == []
         assert read_logbook(office) == read_logbook(site)
         assert month_account(office, MARCH, at(2)) == month_account(site, MARCH, at(2))
         if mistake in read_logbook(site):
@@ -66,7 +66,7 @@ def test_the_account_travels_by_stick(site, tmp_path):
     assert [path.name for path in stick.rglob("report-*")] == ["report-2024-03.html"]
     (logbook,) = stick.rglob("logbook-*")
     logbook.write_bytes(logbook.read_bytes().replace(b"900", b"100"))
-    assert "is damaged or was edited" in collect(office, stick)[1][0]
+    assert "is damaged or was edited" in collect(office, stick)[2][0]
 
 
 @pytest.mark.parametrize("language", ["en", "ko"])
