@@ -20,6 +20,7 @@ PLANT = """
 [battery]
 capacity_kwh = 200
 power_kw = 80
+min_soc_pct = 10
 round_trip_efficiency_pct = 100
 
 [[generator]]
