@@ -63,7 +63,7 @@ def test_the_hours_balance_and_nobody_acts_at_night(cli, tmp_path):
     assert "other days stand in for 9 missing hours" in err
     assert {each["filled_share"] for each in results.values()} == {0.0625}
     assert results["plan"]["blackout_h"] == results["careful"]["blackout_h"] == 0
-    assert results["load_following"]["blackout_h"] > 0 == results["load_following"]["rescues"]
+    assert results["load_following"]["rescues"] == results["plan"]["rescues"] == 0
     assert results["automatic"]["rescues"] > 0 == results["automatic"]["blackout_h"]
 
     table = np.array([row[1:] for row in rows[1:]], dtype=float).T
