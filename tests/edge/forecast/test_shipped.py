@@ -90,8 +90,9 @@ def test_a_model_is_not_rolled_back_for_forecasting_the_sun(site):
         open_model(learn(site, Inputs(each).until(until_s)), site, "new")
         for each in (sun, harvest_only)
     )
-    # As the last release wrote it, with no shipped model to lean on.
-    del low.manifest.learned["blend"], low.manifest.learned["level"]
+    # With no shipped model to lean on, each keeps to the size that it learned.
+    for model in (good, low):
+        del model.manifest.learned["blend"], model.manifest.learned["level"]
     assert not is_far_worse(site, good, low, log.end_s)
     # On a grid, the same harvest would have been all the sun that there was.
     save_history(site, harvest_only)
