@@ -1,6 +1,7 @@
 """The shipped model forecasts the sun that is there, on a site that is new and throttled."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import onnx
@@ -81,19 +82,23 @@ def test_the_controller_and_a_backtest_agree_on_a_throttled_site(site):
             np.testing.assert_allclose(alone.power_kw, power_kw, atol=0.0011)
 
 
-def test_a_model_is_not_rolled_back_for_forecasting_the_sun(site):
-    sun = made_up_history(site, 90)
-    log, until_s = throttled(sun, limit_pct=95, flag=0.0), START_S + 70 * DAY_S
+def test_a_model_is_not_rolled_back_for_forecasting_the_sun(site, monkeypatch):
+    sun = made_up_history(site, 60)
+    log = throttled(sun, limit_pct=95, flag=0.0)
+
+    def knowing(history):
+        """A model that foresees this power exactly."""
+
+        def issue_many(_, issues_s):
+            rows = (issues_s[:, None] - START_S) // 3600 + np.arange(48)
+            return history.column("power_kw")[rows, None]
+
+        return SimpleNamespace(info=SimpleNamespace(trained_until_s=0), issue_many=issue_many)
+
+    monkeypatch.setattr("edge.models.probation.Forecaster", lambda _, model: model)
     save_history(site, log)
-    harvest_only = History(log.start_s, log.hours, {"power_kw": log.column("power_kw")})
-    good, low = (
-        open_model(learn(site, Inputs(each).until(until_s)), site, "new")
-        for each in (sun, harvest_only)
-    )
-    # With no shipped model to lean on, each keeps to the size that it learned.
-    for model in (good, low):
-        del model.manifest.learned["blend"], model.manifest.learned["level"]
-    assert not is_far_worse(site, good, low, log.end_s)
+    assert not is_far_worse(site, knowing(sun), knowing(log), log.end_s)
+    assert is_far_worse(site, knowing(log), knowing(sun), log.end_s)
     # On a grid, the same harvest would have been all the sun that there was.
-    save_history(site, harvest_only)
-    assert is_far_worse(site, good, low, log.end_s)
+    save_history(site, History(START_S, log.hours, {"power_kw": log.column("power_kw")}))
+    assert is_far_worse(site, knowing(sun), knowing(log), log.end_s)
