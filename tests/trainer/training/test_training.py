@@ -7,6 +7,7 @@ from edge.clock import DAY_S
 from edge.forecast.inputs import Inputs
 from edge.forecast.model import installed_model, load_model
 from edge.site.history import History
+from tests.support.models import with_manifest
 from tests.support.plant import SPLIT_S, START_S, made_up_history, make_site, save_history
 from trainer import methods
 from trainer.training.dataset import build_dataset
@@ -23,7 +24,10 @@ def backtest(cli, site, tmp_path, *options):
 
 
 def test_the_ensemble_uses_the_sensor_that_sees_ahead(cli, trained, tmp_path):
-    scores = backtest(cli, trained, tmp_path)
+    # Two months earn it only a small part beside the shipped model, so it is judged alone.
+    learned = {k: v for k, v in installed_model(trained).manifest.learned.items() if k != "blend"}
+    (tmp_path / "alone.onnx").write_bytes(with_manifest(trained, learned=learned))
+    scores = backtest(cli, trained, tmp_path, "--model", tmp_path / "alone.onnx")
     assert scores["2-6"]["model"]["skill"] > 25
     assert 60 < scores["all"]["model"]["coverage"] < 95
     weights = installed_model(trained).manifest.choices["weights"]
