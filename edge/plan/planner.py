@@ -13,12 +13,11 @@ from edge.plan.load import Demand, local_hours
 from edge.plan.optimiser import Optimiser, Penalties, Step
 from edge.plan.problem import Problem, pose
 from edge.plan.reserve import dull_course
-from edge.plan.storage import Storage
+from edge.plan.storage import TINY_KW, Storage
 from edge.site.settings import Site
 
 # Below this share of the mean load, a surplus is not worth a mention.
 LEAST_SURPLUS = 0.05
-TINY_KW = 1e-6
 RATIONED_WORTH = 1.2
 
 

@@ -10,11 +10,10 @@ import numpy as np
 from edge.arrays import FloatArray
 from edge.plan import fleet
 from edge.plan.optimiser import leftover_l_per_kwh
-from edge.plan.storage import Storage
+from edge.plan.storage import TINY_KW, Storage
 from edge.site.settings import Site
 
 START_PCT = 60
-TINY_KW = 1e-6
 
 
 class Hour(NamedTuple):

@@ -22,8 +22,9 @@ from edge.forecast.result import HORIZON_H
 from edge.plan import fleet, load, rules
 from edge.plan.advice import NO_LOAD
 from edge.plan.optimiser import Optimiser
-from edge.plan.plant import TINY_KW, Hour, Plant, Policy
+from edge.plan.plant import Hour, Plant, Policy
 from edge.plan.problem import pose
+from edge.plan.storage import TINY_KW
 from edge.site.history import History
 from edge.site.settings import Site
 

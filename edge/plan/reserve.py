@@ -7,6 +7,7 @@ import numpy as np
 from edge.arrays import FloatArray
 from edge.plan import fleet
 from edge.plan.problem import Problem
+from edge.plan.storage import TINY_KW
 
 
 def reserve_kwh(problem: Problem, crews: list[int]) -> FloatArray:
@@ -44,5 +45,5 @@ def dull_course(
         lack_kw = need_kw - float(storage.can_give_kw(stored_kwh[-1], span_h))
         made_kw = min(max(output_kw[hour], lack_kw), most_kw)
         stored_kwh.append(float(storage.step(stored_kwh[-1], made_kw - need_kw, span_h)[0]))
-        unserved_kw.append(lack_kw - made_kw if lack_kw - made_kw > 1e-6 else 0)
+        unserved_kw.append(lack_kw - made_kw if lack_kw - made_kw > TINY_KW else 0)
     return np.array(stored_kwh), np.array(unserved_kw, dtype=np.float64)

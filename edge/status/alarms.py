@@ -96,5 +96,5 @@ def _drain_kw(site: Site, now: Now, plan: Plan | None, battery_kw: float | None)
         return 0 if now.running else -(battery_kw or 0)
     need_kw = float(plan.load_kw[now.hour] - plan.solar_kw[now.hour])
     if now.running:
-        return need_kw - float(fleet.fuel_curve(site.generators, now.running)[0][-1])
+        return need_kw - fleet.most_kw(site.generators, now.running)
     return need_kw if battery_kw is None else max(need_kw, -battery_kw)
