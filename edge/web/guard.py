@@ -6,7 +6,9 @@ import secrets
 import socket
 
 from flask import Flask, abort, g, redirect, render_template, request, session
+from flask.sessions import SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
+from itsdangerous import TimestampSigner, URLSafeTimedSerializer
 
 from edge.clock import Clock
 from edge.site.settings import Site
@@ -24,6 +26,24 @@ FIRST_STEP = ("/setup/code", "/setup/site")
 CARD_NAME = re.compile(r"sunstead(-\d+)?\.local")
 
 
+class _UndatedSigner(TimestampSigner):
+    def get_timestamp(self) -> int:
+        return 0
+
+
+class _UndatedSessions(SecureCookieSessionInterface):
+    """Flask's cookies expire by the wall clock, which the page itself may move by years.
+
+    Ours carry their own deadlines, by the monotonic clock.
+    """
+
+    def get_signing_serializer(self, app: Flask) -> URLSafeTimedSerializer | None:
+        serializer = super().get_signing_serializer(app)
+        if serializer:
+            serializer.signer = _UndatedSigner
+        return serializer
+
+
 def guard(app: Flask, site: Site, clock: Clock, desk: Desk, is_blank: bool) -> None:
     token, checker = desk.form_token, desk.checker
 
@@ -32,7 +52,7 @@ def guard(app: Flask, site: Site, clock: Clock, desk: Desk, is_blank: bool) -> N
         return stored_setup_code(site.folder) if is_blank or not stored_pin(site) else None
 
     app.jinja_env.globals |= {"form_token": token, "awaits_setup": awaited_code}
-    app.secret_key = desk.session_key
+    app.secret_key, app.session_interface = desk.session_key, _UndatedSessions()
     app.config |= {"SESSION_COOKIE_SAMESITE": "Strict", "SESSION_COOKIE_NAME": "sunstead"}
 
     @app.before_request

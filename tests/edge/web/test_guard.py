@@ -1,3 +1,4 @@
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -46,6 +47,14 @@ def test_the_pin_unlocks_for_ten_minutes_or_until_it_is_changed(web):
     assert (web.post(), web.post(pin="13579")) == (200, 303)
     assert '"13579"' not in pin_path(web.site).read_text()
     assert len(load_outlooks(web.site)) == 4
+
+
+@pytest.mark.parametrize("years", [-26, 26])
+def test_setting_the_systems_clock_does_not_ask_for_the_pin_again(web, monkeypatch, years):
+    assert web.post(pin="2468") == 303
+    moved_s = time.time() + years * 365 * 86400
+    monkeypatch.setattr(time, "time", lambda: moved_s)
+    assert web.post() == 303
 
 
 def test_guessing_is_slowed_down(web):
