@@ -13,7 +13,7 @@ from edge.clock import HOUR_S
 from edge.errors import UserError
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
-from trainer.importing.findings import Findings
+from trainer.importing.findings import Findings, Options
 
 # Short name to column, factor and offset.
 FIELDS = {
@@ -131,3 +131,9 @@ def read_grib(site: Site, paths: Sequence[Path], found: Findings) -> None:
         runs["wind_deg"] = np.degrees(np.arctan2(-runs.east_ms, -runs.north_ms)) % 360
     found.runs = runs.drop(columns=["east_ms", "north_ms"], errors="ignore").round(3)
     found.facts.append(f"Columns: {', '.join(found.runs.columns)}")
+
+
+def read_gribs(site: Site, paths: Sequence[Path], options: Options) -> list[Findings]:
+    found = Findings(str(paths[0]) + " and others" * (len(paths) > 1), options=options)
+    read_grib(site, paths, found)
+    return [found]

@@ -14,7 +14,7 @@ from edge.site.settings import Site
 from edge.site.text import MB, closest, quoted
 from trainer.importing.body import MOST_ROWS, too_large
 from trainer.importing.findings import Findings, Options
-from trainer.importing.grib import is_grib, read_grib
+from trainer.importing.grib import is_grib, read_gribs
 from trainer.importing.kma_archive import is_archive, read_archive
 from trainer.importing.layout import NoTableError, find_layout
 from trainer.importing.memory import Memory
@@ -45,9 +45,7 @@ def read_files(
             else:
                 results += _read_sheets(site, path, options, memory)
     if gribs:
-        results.append(Findings(str(gribs[0]) + " and others" * (len(gribs) > 1), options=options))
-        with _about(results[-1].label):
-            read_grib(site, gribs, results[-1])
+        results += read_gribs(site, gribs, options)
     headers = {header for each in results for header in each.headers}
     for header in options.columns:
         if header not in headers and not header.startswith("#"):
