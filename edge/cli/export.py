@@ -6,7 +6,10 @@ import click
 
 from edge.cli.arguments import parse_time_s, site_argument
 from edge.errors import UserError
-from edge.site.history_csv import write_history_csv
+from edge.modelled.choice import place_warnings, ranked
+from edge.modelled.downloads import load_downloads, stretches
+from edge.site.history import History
+from edge.site.history_csv import history_csv_text, write_history_csv
 from edge.site.settings import Site
 from edge.site.sources import load_history
 
@@ -15,14 +18,41 @@ from edge.site.sources import load_history
 @site_argument
 @click.option("--from", "since", metavar="DATE", help="Leave out hours that start before this.")
 @click.option("--until", metavar="DATE", help="Leave out hours that end after this.")
-def command(site: Site, since: str | None, until: str | None) -> None:
+@click.option("--modelled", is_flag=True, help="Print imported modelled weather instead.")
+def command(site: Site, since: str | None, until: str | None, modelled: bool) -> None:
     """Print the hourly history in the form of history.csv."""
     since_s = None if since is None else parse_time_s(since, site)
     until_s = None if until is None else parse_time_s(until, site)
     if since_s is not None and until_s is not None and since_s >= until_s:
         raise UserError(f"--from {since} is not before --until {until}; give the earlier one first")
-    history = load_history(site, since_s, until_s)
+    if modelled:
+        history = modelled_weather(site).clipped(since_s, until_s)
+    else:
+        history = load_history(site, since_s, until_s)
     if not history.hours:
+        kind = "modelled weather" if modelled else "history"
         period = "yet" if since is None and until is None else "in that period"
-        click.echo(f"{site.folder} has no history {period}", err=True)
-    write_history_csv(history, site, sys.stdout)
+        click.echo(f"{site.folder} has no {kind} {period}", err=True)
+    if modelled:
+        print_without_gaps(history, site)
+    else:
+        write_history_csv(history, site, sys.stdout)
+
+
+def modelled_weather(site: Site) -> History:
+    """All downloads as one. Where several hold a value, that of the best one stands."""
+    weather = History()
+    for download in ranked(site, load_downloads(site)):
+        weather = download.weather.overlaid(weather)
+        click.echo(f"Modelled, not measured: {download.origin.title}", err=True)
+        for warning in place_warnings(site, download.origin):
+            click.echo(f"Warning: it {warning}.", err=True)
+    return weather
+
+
+def print_without_gaps(weather: History, site: Site) -> None:
+    """Decades may lie between the months of a typical year."""
+    write_history_csv(weather.window(0, 0), site, sys.stdout)
+    for stretch in stretches(weather):
+        _header, _, rows = history_csv_text(stretch, site).partition("\n")
+        sys.stdout.write(rows)

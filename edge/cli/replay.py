@@ -4,29 +4,67 @@ import itertools
 import json
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import click
+import numpy as np
 
 from edge.cli.arguments import parse_time_s, site_argument
-from edge.cli.forecast import model_option, model_to_test, prepare_output
-from edge.forecast.inputs import load_archive
+from edge.cli.forecast import chosen_model, model_option, model_to_test, prepare_output
+from edge.errors import UserError
+from edge.forecast.inputs import Inputs, load_archive
+from edge.modelled.choice import best_download, place_warnings
+from edge.modelled.daily_load import with_daily_load
+from edge.modelled.downloads import load_downloads
+from edge.modelled.irradiance import modelled_power
+from edge.modelled.year import one_year
 from edge.plan.replay import Replay
 from edge.site.settings import Site
+from edge.solar.clear_sky import orientation_deg
+
+MOST_DAILY_LOAD_KWH = 1e8
+MODELLED_NOTE = "Sun and load are modelled, not measured: no shade, snow, outage or surge of load."
+
+
+@dataclass(frozen=True)
+class Period:
+    """None where the user gave no date."""
+
+    since_s: int | None
+    until_s: int | None
 
 
 @click.command()
 @site_argument
 @model_option
-@click.option("--from", "since", required=True, metavar="DATE", help="The first hour.")
+@click.option("--from", "since", metavar="DATE", help="The first hour.")
+@click.option("--until", metavar="DATE", help="Leave out hours that end after this.")
+@click.option("--modelled", is_flag=True, help="Use modelled weather, though there is history.")
+@click.option(
+    "--daily-load-kwh", type=float, metavar="KWH", help="A day's load, under modelled weather."
+)
 @click.option("--out", type=Path, metavar="CSV", help="Write the plan's hours here.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
 def command(
-    site: Site, model_path: Path | None, since: str, out: Path | None, as_json: bool
+    site: Site,
+    model_path: Path | None,
+    modelled: bool,
+    daily_load_kwh: float | None,
+    out: Path | None,
+    as_json: bool,
+    **dates: str | None,
 ) -> None:
-    """Run the history from DATE on through the planner and a simulated plant."""
-    first_s, inputs = site.hour_start_s(parse_time_s(since, site)), load_archive(site)
-    replay = Replay(site, model_to_test(site, model_path, inputs.history, first_s), inputs, first_s)
+    """Run the history, or a year of modelled weather, through the planner and a simulated plant."""
+    period, inputs = parse_period(site, **dates), load_archive(site)
+    has_power = np.isfinite(inputs.history.column("power_kw")).any()
+    modelled = modelled or (not has_power and bool(load_downloads(site)))
+    if modelled:
+        replay = modelled_replay(site, model_path, period, daily_load_kwh)
+    elif daily_load_kwh is not None:
+        raise UserError("--daily-load-kwh goes with modelled weather; add --modelled")
+    else:
+        replay = measured_replay(site, model_path, period, inputs)
     if out:
         prepare_output(out, site, model_path)
     if replay.filled_hours:
@@ -38,11 +76,55 @@ def command(
     results = {}
     for name in replay.policies():
         plant = replay.run(name, progress(f"Replaying {name}", replay.hours))
-        results[name] = replay.totals(plant)
+        results[name] = replay.totals(plant) | ({"modelled_share": 1.0} if modelled else {})
         if out and name == "plan":
             with out.open("w", encoding="utf-8", newline="") as stream:
                 replay.write_hours(plant, stream)
     click.echo(json.dumps(results) if as_json else results_table(results))
+    if modelled:
+        click.echo(MODELLED_NOTE, err=as_json)
+
+
+def parse_period(site: Site, since: str | None, until: str | None) -> Period:
+    since_s = None if since is None else site.hour_start_s(parse_time_s(since, site))
+    until_s = None if until is None else site.hour_start_s(parse_time_s(until, site))
+    if since_s is not None and until_s is not None and since_s >= until_s:
+        raise UserError(f"--from {since} is not before --until {until}; give the earlier one first")
+    return Period(since_s, until_s)
+
+
+def measured_replay(site: Site, model_path: Path | None, period: Period, inputs: Inputs) -> Replay:
+    if period.since_s is None:
+        raise UserError(
+            "give --from, the first day of history to replay; with no history, import modelled "
+            "weather first"
+        )
+    model = model_to_test(site, model_path, inputs.history, period.since_s)
+    if period.until_s is not None:
+        inputs = inputs.until(period.until_s)
+    return Replay(site, model, inputs, period.since_s)
+
+
+def modelled_replay(
+    site: Site, model_path: Path | None, period: Period, daily_load_kwh: float | None
+) -> Replay:
+    """The forecaster starts with no history, as it will on the site's first day."""
+    if daily_load_kwh is not None and not 0 < daily_load_kwh < MOST_DAILY_LOAD_KWH:
+        raise UserError(f"--daily-load-kwh {daily_load_kwh:g} is no day's load; give it in kWh")
+    download = best_download(site, load_downloads(site))
+    site = with_daily_load(site, daily_load_kwh)
+    power = modelled_power(site, one_year(site, download, period.since_s, period.until_s))
+    for warning in place_warnings(site, download.origin):
+        click.echo(f"Warning: the modelled weather {warning}.", err=True)
+    tilt_deg, azimuth_deg = orientation_deg(site)
+    click.echo(
+        f"Modelled weather of {download.origin.title}, {power.hours / 24:.0f} days from "
+        f"{site.iso(power.start_s)[:10]}: {np.nansum(power.column('power_kw')):,.0f} kWh of sun "
+        f"at tilt {tilt_deg:.0f}° and azimuth {azimuth_deg:.0f}°, and "
+        f"{sum(site.daily_load_kw or ()):,g} kWh of load a day.",
+        err=True,
+    )
+    return Replay(site, chosen_model(site, model_path), Inputs(power), power.start_s)
 
 
 def progress(label: str, steps: int) -> Callable[[], None]:

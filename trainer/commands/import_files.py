@@ -1,5 +1,6 @@
 """`sunstead import`."""
 
+import shlex
 from pathlib import Path
 
 import click
@@ -10,12 +11,14 @@ from edge.outside.stations import station_name
 from edge.site.settings import Site
 from edge.site.stamps import ORDERS
 from edge.site.text import quoted
-from trainer.importing.findings import Options
+from trainer.importing.findings import Findings, Options
 from trainer.importing.hours import STAMP_AT
-from trainer.importing.landing import Landing
+from trainer.importing.landing import planned_changes
 from trainer.importing.memory import Memory
 from trainer.importing.physics import IMPOSSIBLE_SHARE, peak_share
 from trainer.importing.reading import described, read_files
+from trainer.importing.storing.changes import Changes
+from trainer.importing.storing.undo import last_import, store_undoably, undo
 from trainer.importing.vocabulary import plain
 
 MARKS = {"point": ".", "comma": ","}
@@ -32,7 +35,7 @@ def column_meanings(texts: tuple[str, ...]) -> dict[str, str]:
 
 @click.command()
 @site_argument
-@click.argument("paths", metavar="FILE...", type=Path, nargs=-1, required=True)
+@click.argument("paths", metavar="FILE...", type=Path, nargs=-1)
 @click.option(
     "--column",
     "columns",
@@ -55,6 +58,7 @@ def column_meanings(texts: tuple[str, ...]) -> dict[str, str]:
 @click.option("--overwrite", is_flag=True, help="Replace the controller's own measurements.")
 @click.option("--force", is_flag=True, help="Import what physics speaks against.")
 @click.option("--dry-run", is_flag=True, help="Only say what would happen.")
+@click.option("--undo", "undoing", is_flag=True, help="Take back the last import.")
 def command(
     site: Site,
     paths: tuple[Path, ...],
@@ -63,31 +67,67 @@ def command(
     overwrite: bool,
     force: bool,
     dry_run: bool,
+    undoing: bool,
     **flags: str | None,
 ) -> None:
     """Read exports, loggers' files and weather forecasts into the site."""
+    if undoing and paths:
+        raise UserError("--undo takes back the last import, whatever its files; give no FILE")
+    if undoing:
+        undo_last_import(site, dry_run)
+        return
+    if not paths:
+        raise UserError("there is no FILE to import; give one, or --undo")
     flags["decimal"] = MARKS.get(flags["decimal"] or "")
     flags["station"] = flags["station"] and station_name(flags["station"])
     issued_s = parse_time_s(issued, site) if issued else None
     memory = Memory(site)
     options = Options(column_meanings(columns), issued_s=issued_s, **flags)
     results = read_files(site, paths, options, memory)
-    landing = Landing(site, results, overwrite)
-    landing.put(memory.path, memory.content())
+    changes = planned_changes(site, results, overwrite)
+    changes.put(memory.path, memory.content())
     for found in results:
         click.echo("\n".join(described(site, found)))
     for found in results:
-        is_impossible = any(
-            peak_share(site, each) > IMPOSSIBLE_SHARE for each in found.hours.values()
-        )
-        if found.doubts and (is_impossible or landing.replaced) and not force:
-            raise UserError(
-                f"{found.label}: {'; also, '.join(found.doubts)}. Nothing was imported; "
-                "--force would do it"
-            )
+        if not force:
+            refuse_if_harmful(site, found, changes)
         for warning in (*found.guesses, *found.doubts):
             click.echo(f"Warning: {found.label}: {warning}.", err=True)
+    for warning in changes.warnings:
+        click.echo(f"Warning: {warning}.", err=True)
+    for note in changes.notes:
+        click.echo(note)
+    store(site, changes, [found.label for found in results], dry_run)
+
+
+def refuse_if_harmful(site: Site, found: Findings, changes: Changes) -> None:
+    is_impossible = any(peak_share(site, each) > IMPOSSIBLE_SHARE for each in found.hours.values())
+    if found.doubts and (is_impossible or changes.replaced):
+        raise UserError(
+            f"{found.label}: {'; also, '.join(found.doubts)}. Nothing was imported; "
+            "--force would do it"
+        )
+
+
+def store(site: Site, changes: Changes, labels: list[str], dry_run: bool) -> None:
+    if changes.is_empty:
+        click.echo("The site already holds all of this.")
+        return
     if not dry_run:
-        landing.commit()
-    done = [f"{'Would write' if dry_run else 'Wrote'} {path}" for path in landing.files]
-    click.echo("\n".join([*landing.notes, *done] or ["The site already holds all of this."]))
+        store_undoably(site, changes, labels)
+    for path in changes.files:
+        click.echo(f"{'Would write' if dry_run else 'Wrote'} {path}")
+    if not dry_run:
+        click.echo(f"To take this back: sunstead import {shlex.quote(str(site.folder))} --undo")
+
+
+def undo_last_import(site: Site, dry_run: bool) -> None:
+    past = last_import(site)
+    if not dry_run:
+        undo(site, past)
+    restored, removed = ("Would restore", "Would remove") if dry_run else ("Restored", "Removed")
+    click.echo(f"{'Would undo' if dry_run else 'Undid'} the import of {', '.join(past.labels)}")
+    for each in past.files:
+        click.echo(f"{removed if each.before is None else restored} {each.path}")
+    if past.database_before.hours:
+        click.echo(f"{restored} the controller's own values in {site.database_path}")

@@ -1,0 +1,21 @@
+"""The load that goes with modelled weather, which the user has to state."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from edge.errors import UserError
+from edge.site.settings import Site
+
+
+def with_daily_load(site: Site, daily_load_kwh: float | None) -> Site:
+    """Spread over the day as `[load]` is, or else evenly."""
+    if daily_load_kwh is None:
+        if site.daily_load_kw is None:
+            raise UserError(
+                "modelled weather tells nothing of the load; give --daily-load-kwh, or add "
+                "[load] with daily_kw to site.toml"
+            )
+        return site
+    shape = np.array(site.daily_load_kw if any(site.daily_load_kw or ()) else np.ones(24))
+    return replace(site, daily_load_kw=tuple((daily_load_kwh * shape / shape.sum()).tolist()))

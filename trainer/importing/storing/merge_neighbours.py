@@ -1,0 +1,86 @@
+"""Merges other stations' positions and observations into `neighbors/`."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from edge.clock import HOUR_S
+from edge.errors import UserError
+from edge.outside import stations as network
+from edge.outside.kriging import great_circle_km
+from edge.site.history import History
+from edge.site.settings import Site
+from trainer.importing.findings import Place
+from trainer.importing.storing.changes import Changes, count_differing
+from trainer.importing.storing.csv_content import csv_content
+
+
+def listed_places(site: Site) -> dict[str, Place]:
+    listed, _ = network.network_files(_folder(site))
+    return network.read_places(listed) if listed.exists() else {}
+
+
+def merge_neighbours(
+    site: Site, places: dict[str, Place], new: Sequence[tuple[str, History]], changes: Changes
+) -> None:
+    listed, observed = network.network_files(_folder(site))
+    stored = network.read_network(_folder(site), site.zone) if observed.exists() else ()
+    old = {station.name: station.history for station in stored}
+    merged = dict(old)
+    for name, history in new:
+        before = merged.get(name, History())
+        changes.replaced += count_differing(history, before)
+        merged[name] = before.overlaid(history)
+    _check_size(merged)
+
+    old_listing = _listing(listed_places(site)) if listed.exists() else None
+    changes.put(listed, _listing(_places_to_keep(site, places, merged)), old_listing)
+    if new:
+        changes.put(observed, _observations(site, merged), _observations(site, old))
+
+
+def _folder(site: Site) -> Path:
+    return site.folder / "neighbors"
+
+
+def _check_size(stations: dict[str, History]) -> None:
+    ends_s = [time_s for each in stations.values() for time_s in (each.start_s, each.end_s)]
+    station_hours = len(stations) * np.ptp(ends_s or [0]) / HOUR_S
+    if len(stations) > network.MOST_STATIONS or station_hours > network.MOST_STATION_HOURS:
+        raise UserError(
+            f"the neighbours would pass {network.MOST_STATIONS} stations or "
+            f"{network.MOST_STATION_HOURS:,} station-hours; import fewer"
+        )
+
+
+def _places_to_keep(
+    site: Site, places: dict[str, Place], observed: dict[str, History]
+) -> dict[str, Place]:
+    """Those with observations, then the nearest, up to the limit."""
+    here_deg = np.array([site.latitude, site.longitude])
+
+    def rank(name: str) -> tuple[bool, float]:
+        return name not in observed, float(great_circle_km(here_deg, np.array(places[name][:2])))
+
+    return {name: places[name] for name in sorted(places, key=rank)[: network.MOST_STATIONS]}
+
+
+def _listing(places: dict[str, Place]) -> bytes:
+    rows = ([name, *places[name]] for name in sorted(places))
+    return csv_content(["station", "latitude", "longitude", "altitude_m"], rows)
+
+
+def _observations(site: Site, stations: dict[str, History]) -> bytes:
+    present = {name for history in stations.values() for name in history.columns}
+    names = [name for name in network.WEATHER_COLUMNS if name in present]
+
+    def rows() -> Iterator[list[object]]:
+        for station, history in sorted(stations.items()):
+            columns = (history.column(name).tolist() for name in names)
+            for time_s, *values in zip(history.times_s.tolist(), *columns, strict=True):
+                if not all(map(math.isnan, values)):
+                    yield [station, site.iso(time_s), *values]
+
+    return csv_content(["station", "time", *names], rows())
