@@ -46,19 +46,20 @@ class StickCourier:
                 try:
                     if name.lower().endswith(".csv"):
                         _put(content, place.folder / "weather" / _plain(name))
-                        taken, refused = take_weather(self._site, place)
+                        warnings: list[str] = []
+                        taken, refused = take_weather(self._site, place, warnings)
                         if refused:
                             raise UserError(refused[0])
                         outcome = "Taken." if taken else "It was taken earlier."
                         done.append(f"{quoted(name)}: {outcome}")
+                        done += [f"Warning: {_as_sent(each, place)}." for each in warnings]
                     else:
                         _put(content, place.folder / PACKAGE)
                         package = take_package(self._site, place, self._recorder.clock.now_s())
                         done += package.done
                         problems += package.problems
                 except UserError as error:
-                    cause = re.sub(re.escape(str(place.folder)) + r".(weather.)?", "", str(error))
-                    problems.append(f"{quoted(name)} was refused: {cause}.")
+                    problems.append(f"{quoted(name)} was refused: {_as_sent(str(error), place)}.")
         return done, problems
 
     def pack(self) -> tuple[IO[bytes], Path]:
@@ -89,6 +90,11 @@ class StickCourier:
         finally:
             shutil.rmtree(stick, ignore_errors=True)
             self._exchanging.release()
+
+
+def _as_sent(message: str, place: SiteOnStick) -> str:
+    """Without the folder that the file passed through, which means nothing to its sender."""
+    return re.sub(re.escape(str(place.folder)) + r".(weather.)?", "", message)
 
 
 def _plain(name: str) -> str:

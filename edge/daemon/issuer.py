@@ -1,6 +1,7 @@
 """Issues a forecast at start, at each hour, and whenever its model or its inputs change."""
 
 import threading
+from dataclasses import replace
 
 from edge.accuracy.output import low_output_pct
 from edge.clock import HOUR_S
@@ -19,6 +20,7 @@ from edge.site.settings import Site
 
 LOOK_EVERY_S = 1.0
 RETRY_AFTER_S = 60.0
+MOST_WARNINGS = 12
 
 
 class Issuer:
@@ -96,7 +98,7 @@ class Issuer:
             problem = error
             forecast = Forecaster(self._site, None).issue(Inputs(History()), now_s)
         self._state.forecast_problem = self._trouble.report(problem)
-        return forecast
+        return replace(forecast, warnings=inputs.warnings[:MOST_WARNINGS])
 
     def _issue_or_roll_back(self, inputs: Inputs, now_s: float) -> Forecast:
         try:

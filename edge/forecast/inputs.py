@@ -12,7 +12,7 @@ from edge.outside.stations import Station, load_stations, network_files
 from edge.outside.weather_files import load_source, source_files
 from edge.site.history import History
 from edge.site.settings import Site
-from edge.site.sources import load_history
+from edge.site.sources import history_warnings, load_history
 
 # Nothing looks further back, so a forecast costs the same in a site's tenth year. It draws on the
 # forecasts of the RECALIBRATION_DAYS before it, each of those on the FRAME_DAYS before that, and
@@ -29,6 +29,8 @@ class Inputs:
     stations: tuple[Station, ...] = ()
     problems: tuple[str, ...] = ()
     """Why an optional file was left out."""
+    warnings: tuple[str, ...] = ()
+    """The bad rows and cells of the files that were read."""
 
     def until(self, time_s: int) -> "Inputs":
         """What was known before `time_s`."""
@@ -63,16 +65,20 @@ def outside_identity(site: Site) -> object:
 
 def _load(site: Site, since_s: int | None, until_s: int | None) -> Inputs:
     inputs, problems, weather = Inputs(load_history(site, since_s, until_s)), list[str](), []
+    warnings = list(history_warnings(site))
     for name, paths in source_files(site).items():
-        runs, found = load_source(site, name, paths, since_s)
-        weather += [runs] if runs else []
-        problems += found
+        source = load_source(site, name, paths, since_s)
+        weather += [source.runs] if source.runs else []
+        problems += source.problems
+        warnings += source.warnings
     try:
-        inputs = replace(inputs, outlooks=load_outlooks(site))
+        inputs = replace(inputs, outlooks=load_outlooks(site, warnings))
     except UserError as error:
         problems.append(str(error))
     try:
-        inputs = replace(inputs, stations=load_stations(site, since_s, until_s))
+        inputs = replace(inputs, stations=load_stations(site, since_s, until_s, warnings))
     except UserError as error:
         problems.append(str(error))
-    return replace(inputs, weather=tuple(weather), problems=tuple(problems))
+    return replace(
+        inputs, weather=tuple(weather), problems=tuple(problems), warnings=tuple(warnings)
+    )

@@ -34,6 +34,8 @@ class Forecast:
     used: tuple[Used, ...] = ()
     retrain: str | None = None
     """Why a new model is due, if it is."""
+    warnings: tuple[str, ...] = ()
+    """The bad rows and cells in the site's files, which it did without."""
 
     @property
     def times_s(self) -> IntArray:

@@ -2,18 +2,21 @@
 
 import re
 from array import array
-from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from edge.arrays import BoolArray, FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
 from edge.files import identity
-from edge.site.cleaning import in_range
+from edge.outside.possible_values import possible_values
+from edge.site.bad_rows import stray_times
 from edge.site.csv_table import CsvTable
 from edge.site.history import History
 from edge.site.settings import Site
@@ -39,13 +42,30 @@ class Station:
         return replace(self, history=self.history.clipped(since_s, until_s))
 
 
+class _Observations(NamedTuple):
+    """A value for each row of `observations.csv`."""
+
+    lines: FloatArray
+    stations: FloatArray
+    """Where the row's station stands in `names`."""
+    times_s: FloatArray
+    columns: dict[str, FloatArray]
+    names: list[str]
+
+
 def network_files(folder: Path) -> tuple[Path, Path]:
     return folder / "stations.csv", folder / "observations.csv"
 
 
-def load_stations(site: Site, since_s: int | None, until_s: int | None) -> tuple[Station, ...]:
+def load_stations(
+    site: Site, since_s: int | None, until_s: int | None, warnings: list[str] | None = None
+) -> tuple[Station, ...]:
     files = network_files(site.folder / "neighbors")
-    from_files = _parsed(files, site.zone, identity(*files)) if files[1].exists() else ()
+    from_files, found = (
+        _parsed(files, site.zone, identity(*files)) if files[1].exists() else ((), ())
+    )
+    if warnings is not None:
+        warnings += found
     stations = {each.name: each.clipped(since_s, until_s) for each in from_files}
     if site.neighbours:
         logged = read_station_hours(site, since_s, until_s)
@@ -57,46 +77,85 @@ def load_stations(site: Site, since_s: int | None, until_s: int | None) -> tuple
 
 
 @lru_cache(maxsize=1)
-def _parsed(files: tuple[Path, Path], zone: tzinfo, _: object) -> tuple[Station, ...]:
-    return read_network(files[0].parent, zone)
+def _parsed(
+    files: tuple[Path, Path], zone: tzinfo, _: object
+) -> tuple[tuple[Station, ...], tuple[str, ...]]:
+    warnings: list[str] = []
+    return read_network(files[0].parent, zone, warnings), tuple(warnings)
 
 
-def read_network(folder: Path, zone: tzinfo = UTC) -> tuple[Station, ...]:
+def read_network(
+    folder: Path, zone: tzinfo = UTC, warnings: list[str] | None = None
+) -> tuple[Station, ...]:
     stations_path, observations_path = network_files(folder)
-    places = read_places(stations_path)
-    table = CsvTable(observations_path, ["station", "time"], zone)
-    names = [name for name in WEATHER_COLUMNS if name in table.names]
-    station_at, time_at, *columns_at = map(table.names.index, ("station", "time", *names))
-    rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    phase_s = None
-    for cells in table.rows():
+    places = read_places(stations_path, warnings)
+    table = CsvTable(observations_path, ["station", "time"], zone, warnings)
+    rows = _read_observations(table, places)
+    if not rows.names:
+        return ()
+    is_usable = _has_usable_time(table, rows)
+    columns = {
+        name: possible_values(table, name, values, rows.lines)
+        for name, values in rows.columns.items()
+    }
+    table.report()
+    stations = []
+    for number, name in enumerate(rows.names):
+        own = np.flatnonzero(is_usable & (rows.stations == number))
+        if own.size:
+            own_columns = {quantity: values[own] for quantity, values in columns.items()}
+            history = History.from_rows(rows.times_s[own], own_columns)
+            stations.append(Station(name, *places[name], history))
+    return tuple(stations)
+
+
+def _read_observations(table: CsvTable, listed: Collection[str]) -> _Observations:
+    quantities = [name for name in WEATHER_COLUMNS if name in table.names]
+    station_at, time_at, *columns_at = map(table.names.index, ("station", "time", *quantities))
+    numbers: dict[str, int] = {}
+    unlisted: dict[str, UserError] = {}
+
+    def parse(cells: list[str]) -> list[float] | None:
         name, time_s = station_name(cells[station_at]), table.time_s(cells[time_at], "time")
-        if name not in places:
-            raise table.error(f"station {quoted(name)} is not in {stations_path.name}; add it")
-        phase_s = time_s % HOUR_S if phase_s is None else phase_s
-        if time_s % HOUR_S != phase_s:
-            raise table.error("this time is not the start of an hour; give one row for each hour")
-        rows[name].fromlist([time_s, *table.numbers(cells, columns_at)])
-    tables = {name: np.asarray(cells).reshape(-1, len(names) + 1) for name, cells in rows.items()}
-    times_s = [
-        time_s for each in tables.values() for time_s in (each[:, 0].min(), each[:, 0].max())
-    ]
-    span_s = np.ptp(times_s) if times_s else 0
-    if span_s / HOUR_S * len(tables) > MOST_STATION_HOURS:
+        if name in listed:
+            number = numbers.setdefault(name, len(numbers))
+            return [table.line, number, time_s, *table.numbers(cells, columns_at)]
+        if name not in unlisted:  # one mistake, however many rows the station has
+            cause = f"station {quoted(name)} has no position in stations.csv; add it"
+            unlisted[name] = table.error(cause)
+            table.bad_rows.add(table.line, cause, "station")
+        return None
+
+    cells_read = array("d")
+    for row in table.parsed(parse):
+        cells_read.fromlist(row)
+    if unlisted and not numbers:
+        raise next(iter(unlisted.values()))
+    lines, stations, times_s, *values = np.asarray(cells_read).reshape(-1, len(quantities) + 3).T
+    columns = dict(zip(quantities, values, strict=True))
+    return _Observations(lines, stations, times_s, columns, list(numbers))
+
+
+def _has_usable_time(table: CsvTable, rows: _Observations) -> BoolArray:
+    """Hours start at the minute that most rows have, since a zone may be half an hour off UTC."""
+    phases_s, counts = np.unique(rows.times_s % HOUR_S, return_counts=True)
+    is_off_hour = rows.times_s % HOUR_S != phases_s[counts.argmax()]
+    cause = "this time is not the start of an hour; give one row for each hour"
+    if counts.max() <= len(rows.lines) / 2 and is_off_hour.any():
+        raise UserError(f"{table.path}, line {rows.lines[is_off_hour][0]:.0f}: {cause}")
+    for line in rows.lines[is_off_hour]:
+        table.bad_rows.add(int(line), cause)
+
+    longest_s = MOST_STATION_HOURS * HOUR_S / len(rows.names)
+    is_stray = stray_times(rows.times_s, longest_s)
+    if (span_s := np.ptp(rows.times_s[~is_stray])) > longest_s:
         raise UserError(
-            f"{observations_path} spans {span_s / DAY_S:.0f} days for {len(tables)} stations, over "
+            f"{table.path} spans {span_s / DAY_S:.0f} days for {len(rows.names)} stations, over "
             f"{MOST_STATION_HOURS:,} station-hours; check its years, or shorten it"
         )
-    return tuple(
-        Station(
-            name,
-            *places[name],
-            History.from_rows(
-                each[:, 0], {n: in_range(n, v) for n, v in zip(names, each.T[1:], strict=True)}
-            ),
-        )
-        for name, each in tables.items()
-    )
+    for line in rows.lines[is_stray]:
+        table.bad_rows.add(int(line), "this time is far from the other rows; mend the year")
+    return np.asarray(~is_off_hour & ~is_stray)
 
 
 def station_name(cell: str) -> str:
@@ -105,20 +164,25 @@ def station_name(cell: str) -> str:
     return str(int(found[1])) if (found := re.fullmatch(r"(\d{1,9})(?:[.,]0+)?", name)) else name
 
 
-def read_places(path: Path) -> dict[str, tuple[float, float, float]]:
-    table = CsvTable(path, required=["station", "latitude", "longitude"])
+def read_places(
+    path: Path, warnings: list[str] | None = None
+) -> dict[str, tuple[float, float, float]]:
+    table = CsvTable(path, ["station", "latitude", "longitude"], warnings=warnings)
     wanted = [name for name in ("latitude", "longitude", "altitude_m") if name in table.names]
+    station_at, *numbers_at = map(table.names.index, ("station", *wanted))
     places: dict[str, tuple[float, float, float]] = {}
-    for cells in table.rows():
-        name = station_name(cells[table.names.index("station")])
-        latitude, longitude, *altitude_m = table.numbers(
-            cells, list(map(table.names.index, wanted))
-        )
+
+    def parse(cells: list[str]) -> tuple[str, tuple[float, float, float]]:
+        name = station_name(cells[station_at])
+        latitude, longitude, *altitude_m = table.numbers(cells, numbers_at)
         if not (abs(latitude) <= 90 and abs(longitude) <= 180):
             raise table.error(f"station {quoted(name)} has no possible position; are they swapped?")
         if places.get(name, (latitude, longitude))[:2] != (latitude, longitude):
             raise table.error(f"station {quoted(name)} has two positions; remove or rename one")
-        places[name] = latitude, longitude, altitude_m[0] if altitude_m else np.nan
+        return name, (latitude, longitude, altitude_m[0] if altitude_m else np.nan)
+
+    for name, place in table.parsed(parse):
+        places[name] = place
         if len(places) > MOST_STATIONS:
             raise table.error(f"there are over {MOST_STATIONS} stations; keep the nearest")
     return places

@@ -6,6 +6,7 @@ from array import array
 from datetime import UTC, tzinfo
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
 from edge.files import identity
+from edge.outside.possible_values import possible_values
 from edge.outside.runs import LONGEST_RUN_S, Runs
-from edge.site.cleaning import in_range, with_wind_components
+from edge.site.cleaning import with_wind_components
 from edge.site.csv_table import CsvTable
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
@@ -30,6 +32,14 @@ Columns = dict[str, FloatArray]
 
 # Files that hold nothing recent, so that a new file does not have them all read again.
 _outdated: dict[Path, tuple[object, int]] = {}
+
+
+class LoadedSource(NamedTuple):
+    runs: Runs | None
+    problems: tuple[str, ...]
+    """Why files were left out."""
+    warnings: tuple[str, ...]
+    """What was left out of the others."""
 
 
 def csv_files(folder: Path) -> list[Path]:
@@ -59,14 +69,14 @@ def _composed(name: str) -> str:
 
 
 @lru_cache(maxsize=16)
-def _cached(site: Site, name: str) -> dict[object, tuple[Runs | None, tuple[str, ...]]]:
+def _cached(site: Site, name: str) -> dict[object, LoadedSource]:
     return {}
 
 
 def load_source(
     site: Site, name: str, paths: tuple[Path, ...], since_s: int | None = None
-) -> tuple[Runs | None, tuple[str, ...]]:
-    """The runs of all files that can be read, and what is wrong with the others.
+) -> LoadedSource:
+    """The runs of all files that can be read.
 
     Runs from well before `since_s` are left out, so that years of files cost no memory.
     """
@@ -78,55 +88,78 @@ def load_source(
     return cache[key]
 
 
-def _read_source(
-    site: Site, name: str, paths: tuple[Path, ...], since_s: int
-) -> tuple[Runs | None, tuple[str, ...]]:
-    tables, problems = [], []
+def _read_source(site: Site, name: str, paths: tuple[Path, ...], since_s: int) -> LoadedSource:
+    tables, problems, warnings = [], [], []
     for path in paths:
+        if _outdated.get(path) == (identity(path), since_s):
+            continue
+        found: list[str] = []
         try:
-            if _outdated.get(path, (None, 0)) != (identity(path), since_s):
-                if table := read_weather_csv(path, since_s, site.zone):
-                    tables.append(table)
-                else:
-                    _outdated[path] = identity(path), since_s
+            if table := read_weather_csv(path, since_s, site.zone, found):
+                tables.append(table)
+                warnings += found
+            else:
+                _outdated[path] = identity(path), since_s
         except UserError as error:
             problems.append(str(error))
     names = list(dict.fromkeys(column for table in tables for column in table))
-    if not tables:
-        return None, tuple(problems)
     merged = {
         column: np.concatenate([each.get(column, each["time"] * np.nan) for each in tables])
         for column in names
     }
+    runs = None
     try:
-        return _on_the_hour(site, name, merged), tuple(problems)
+        runs = _on_the_hour(site, name, merged) if tables else None
     except UserError as error:
-        return None, (*problems, str(error))
+        problems.append(str(error))
+    return LoadedSource(runs, tuple(problems), tuple(warnings))
 
 
-def read_weather_csv(path: Path, since_s: int = 0, zone: tzinfo = UTC) -> Columns:
+def read_weather_csv(
+    path: Path, since_s: int = 0, zone: tzinfo = UTC, warnings: list[str] | None = None
+) -> Columns:
     """Empty if every row was issued before `since_s`."""
-    table = CsvTable(path, ["issued", "time"], zone)
+    table = CsvTable(path, ["issued", "time"], zone, warnings)
     names = [name for name in table.names if name not in ("", "issued", "time")]
     names = [name for name in names if name in GLOSSARY or not table.is_text(name)]
     if not 0 < len(names) <= MOST_COLUMNS:
         raise table.error(f"give 1 to {MOST_COLUMNS} columns of numbers beside issued and time")
-    issued_at, time_at, *places = map(table.names.index, ("issued", "time", *names))
-    time_s, cells_read = lru_cache(maxsize=1024)(table.time_s), array("d")
-    has_older = False
-    for cells in table.rows():
-        if (made_s := time_s(cells[issued_at], "issued")) < since_s:
-            has_older = True
-            continue
-        cells_read.fromlist([made_s, time_s(cells[time_at], "time"), *table.numbers(cells, places)])
-    if has_older and not cells_read:
+    rows = _read_rows(table, names, since_s)
+    if rows is None:
         return {}
-    issued_s, times_s, *values = np.asarray(cells_read).reshape(-1, len(names) + 2).T
+    lines, issued_s, times_s, *values = rows.T
     useful = (times_s > issued_s - 6 * HOUR_S) & (times_s < issued_s + LONGEST_RUN_S)
     if not useful.any():
         raise UserError(f"{path} has no row whose time is within 16 days after issued; check both")
-    columns = {name: in_range(name, each[useful]) for name, each in zip(names, values, strict=True)}
+    for line in lines[~useful]:
+        remark = "time is not within 16 days after issued; check both (the row is left out)"
+        table.bad_rows.note(int(line), remark)
+    columns = {
+        name: possible_values(table, name, each[useful], lines[useful])
+        for name, each in zip(names, values, strict=True)
+    }
+    table.report()
     return {"issued": issued_s[useful], "time": times_s[useful], **with_wind_components(columns)}
+
+
+def _read_rows(table: CsvTable, names: list[str], since_s: int) -> FloatArray | None:
+    """Line, issue, time and values of each recent row. None if there are only older ones."""
+    issued_at, time_at, *places = map(table.names.index, ("issued", "time", *names))
+    time_s, cells_read = lru_cache(maxsize=1024)(table.time_s), array("d")
+    has_older = False
+
+    def parse(cells: list[str]) -> list[float] | None:
+        nonlocal has_older
+        if (issued_s := time_s(cells[issued_at], "issued")) < since_s:
+            has_older = True
+            return None
+        return [table.line, issued_s, time_s(cells[time_at], "time"), *table.numbers(cells, places)]
+
+    for row in table.parsed(parse):
+        cells_read.fromlist(row)
+    if has_older and not cells_read:
+        return None
+    return np.asarray(cells_read).reshape(-1, len(names) + 3)
 
 
 def _on_the_hour(site: Site, name: str, table: Columns) -> Runs:

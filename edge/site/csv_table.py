@@ -1,20 +1,22 @@
-"""A site's CSV files as named columns, with errors that give file, line and value."""
+"""A site's CSV files as named columns, where a bad row or cell costs only itself."""
 
 import csv
 import io
 import logging
 import math
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
 from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 from edge.errors import UserError
+from edge.site.bad_rows import BadRows, RowError
+from edge.site.csv_records import csv_records
 from edge.site.numbers import SENTINELS, spelled_number
-from edge.site.stamps import dated, likely_orders, parse_stamp
-from edge.site.text import MB, quoted, read_text
+from edge.site.stamps import Day, dated, likely_orders, parse_stamp
+from edge.site.text import MB, quoted, read_text, with_lines_added
 
 log = logging.getLogger(__name__)
 
@@ -28,22 +30,32 @@ EARLIEST_S, LATEST_S = 0, 4_102_444_800  # 1970 and 2100
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 TIME_EXAMPLE = "2024-07-01T13:00+09:00"
 
+Row = TypeVar("Row")
+
 
 class CsvTable:
     """Read once, row by row. `names` are the header's, in lower case and with _ for spaces.
 
-    `numbers`, `time_s` and `error` speak of the row that `rows` gave last.
+    `numbers`, `time_s` and `error` speak of the row that was given last. After the last row, what
+    was left out is logged and added to `warnings`; a file that is mostly bad is refused then.
     """
 
-    def __init__(self, path: Path, required: Sequence[str], zone: tzinfo = UTC) -> None:
+    def __init__(
+        self,
+        path: Path,
+        required: Sequence[str],
+        zone: tzinfo = UTC,
+        warnings: list[str] | None = None,
+    ) -> None:
         self.path, self._zone = path, zone
-        self.line = 0
-        self._text = read_text(path, LIMIT_BYTES)
+        self.line = self._row_count = 0
+        self.bad_rows = BadRows(path, warnings)
+        self._text = read_text(path, LIMIT_BYTES, mark_damage=True)
         self._separator, self.names = self._find_header(required)
         self._known_numbers = {"": math.nan}
         self._header_line = self.line
         self._decimal_marks: set[str] | None = None
-        self._orders: dict[str, str] = {}
+        self._orders: dict[str, list[str]] = {}
         self._naive_seen: set[object] = set()
         self._warned_of_sentinel = False
         seen = set()
@@ -52,36 +64,60 @@ class CsvTable:
                 raise self.error(f"column {quoted(name)} appears twice; remove or rename one")
             seen.add(name)
 
-    def error(self, message: str) -> UserError:
-        return UserError(f"{self.path}, line {self.line}: {message}")
+    def error(self, message: str) -> RowError:
+        return RowError(self.path, self.line, message)
+
+    def parsed(self, parse: Callable[[list[str]], Row | None]) -> Iterator[Row]:
+        """What `parse` makes of each row. It gives None to skip one, and raises `error` for a bad
+        one."""
+        for cells in self.rows():
+            try:
+                if (row := parse(cells)) is not None:
+                    yield row
+            except RowError as error:
+                self.bad_rows.add(error.line, error.cause)
 
     def rows(self) -> Iterator[list[str]]:
         """Each row that is not blank, with a cell for every name."""
-        header_line, width = self.line, len(self.names)
-        lines = islice(self._lines(), header_line, None)
-        reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True, strict=True)
-        ended = header_line
-        try:
-            for cells in reader:
-                self.line, ended = ended + 1, header_line + reader.line_num
-                if not cells or not (cells[0].strip() or any(map(str.strip, cells))):
-                    continue
-                if not cells[0][:1].isdigit() and self._is_no_data(cells):
-                    continue
-                if len(cells) != width:
-                    cells = self._fitted(cells)
+        width = len(self.names)
+        for line, cells in self._records():
+            self.line = line
+            if cells is not None and self._is_no_data(cells):
+                continue
+            self._row_count += 1
+            if cells is None:
+                self.bad_rows.add(line, "not valid CSV; check its quotation marks")
+            elif len(cells) == width:
                 yield cells
-        except csv.Error as error:
-            self.line = ended + 1
-            raise self.error(f"not valid CSV ({error}); check its quotation marks") from error
+            elif len(cells) > width and not "".join(cells[width:]).strip():
+                yield cells[:width]
+            else:
+                self.bad_rows.add(line, self._misfit(cells))
+        self.report()
+
+    def report(self) -> None:
+        """For a reader that finds more mistakes after the last row."""
+        self.bad_rows.report(self._row_count)
+
+    def with_rows_added(self, rows: Sequence[Mapping[str, str]]) -> bytes:
+        """The file as it is, byte for byte, and then these rows of plain cells in its layout."""
+        lines = (self._separator.join(row.get(name, "") for name in self.names) for row in rows)
+        return with_lines_added(self.path.read_bytes(), lines)
 
     def numbers(self, cells: Sequence[str], places: Sequence[int]) -> list[float]:
-        """The values at these places of a row; NaN where missing."""
+        """The values at these places of a row; NaN where missing or bad."""
         known = self._known_numbers
         return [
-            known[cell] if (cell := cells[place]) in known else self._number(cell, place)
+            known[cell] if (cell := cells[place]) in known else self._number_or_nan(cell, place)
             for place in places
         ]
+
+    def _number_or_nan(self, cell: str, place: int) -> float:
+        try:
+            return self._number(cell, place)
+        except RowError as error:
+            self.bad_rows.add(error.line, error.cause, "cell")
+            return math.nan
 
     def _number(self, cell: str, place: int) -> float:
         name = self.names[place]
@@ -119,6 +155,10 @@ class CsvTable:
         # StringIO would hold four bytes for each letter.
         return io.TextIOWrapper(io.BytesIO(self._text.encode()), encoding="utf-8")
 
+    def _records(self) -> Iterator[tuple[int, list[str] | None]]:
+        lines = islice(self._lines(), self._header_line, None)
+        return csv_records(lines, self._separator, len(self.names), self._header_line + 1)
+
     def _find_header(self, required: Sequence[str]) -> tuple[str, list[str]]:
         for number, line in enumerate(islice(self._lines(), HEADER_WITHIN_LINES), start=1):
             for separator in SEPARATORS:
@@ -138,7 +178,11 @@ class CsvTable:
         )
 
     def _is_no_data(self, cells: list[str]) -> bool:
-        """A row of units, a total, or the header again."""
+        """A blank row, a row of units, a total, or the header again."""
+        if cells and cells[0][:1].isdigit():
+            return False
+        if not any(map(str.strip, cells)):
+            return True
         is_units = self.line == self._header_line + 1 and not re.search(
             r"(?<![m/])\d", "".join(cells)
         )
@@ -146,21 +190,16 @@ class CsvTable:
         is_total = SUMMARY.match(cells[0].strip()) and self.names[0] != "station"
         return bool(is_header or is_total or (is_units and not cells[0].strip()))
 
-    def _fitted(self, cells: list[str]) -> list[str]:
-        width = len(self.names)
-        if len(cells) < width or "".join(cells[width:]).strip():
-            raise self.error(
-                f"{quoted(self._separator.join(cells))} has {len(cells)} cells but the header has "
-                f"{width}; give each column one cell, empty if the value is missing"
-            )
-        return cells[:width]
+    def _misfit(self, cells: list[str]) -> str:
+        return (
+            f"{quoted(self._separator.join(cells))} has {len(cells)} cells but the header has "
+            f"{len(self.names)}; give each column one cell, empty if the value is missing"
+        )
 
     def _cells(self, name: str) -> Iterator[str]:
         """All that a column holds."""
         place = self.names.index(name)
-        rows = csv.reader(islice(self._lines(), self._header_line, None), delimiter=self._separator)
-        with suppress(csv.Error):
-            yield from (row[place] for row in rows if len(row) > place)
+        return (cells[place] for _, cells in self._records() if cells and len(cells) > place)
 
     def is_text(self, name: str) -> bool:
         """Whether a column holds only words, as one of remarks does."""
@@ -190,21 +229,27 @@ class CsvTable:
 
     def _spelled_time(self, cell: str, name: str) -> datetime:
         stamp = parse_stamp(cell)
-        day = stamp and dated(stamp.day, self._order(name))
+        day = stamp and dated(stamp.day, self._order(stamp.day, name))
         if not stamp or not day or day.year > 9000:
             raise self.error(f"{name} {quoted(cell)} is not a time; write it like {TIME_EXAMPLE}")
         zone = None if stamp.offset_s is None else timezone(timedelta(seconds=stamp.offset_s))
         return datetime.combine(day, time(), zone) + timedelta(seconds=stamp.clock_s or 0)
 
-    def _order(self, name: str) -> str:
+    def _order(self, day: Day, name: str) -> str:
+        if len(day.orders) == 1:
+            return day.orders[0]
         if name not in self._orders:
-            orders, _ = likely_orders({s.day for s in map(parse_stamp, self._cells(name)) if s})
-            if len(orders) > 1:
-                raise self.error(
-                    f"in {name}, day and month cannot be told apart; write it like {TIME_EXAMPLE}"
-                )
-            self._orders[name] = orders[0]
-        return self._orders[name]
+            days = {stamp.day for stamp in map(parse_stamp, self._cells(name)) if stamp}
+            orders, _ = likely_orders(days)
+            doubtful = [each for each in days if len(each.orders) > 1]
+            if len(orders) > 1 and len(doubtful) > 1:  # later rows in ISO form hide a run of days
+                orders, _ = likely_orders(doubtful)
+            self._orders[name] = orders
+        if len(self._orders[name]) > 1:
+            raise self.error(
+                f"in {name}, day and month cannot be told apart; write it like {TIME_EXAMPLE}"
+            )
+        return self._orders[name][0]
 
     def _local(self, moment: datetime, name: str) -> datetime:
         """Of an hour that comes twice, the first row is summer time's."""

@@ -3,6 +3,7 @@
 import logging
 import math
 from array import array
+from dataclasses import dataclass
 from datetime import datetime
 from io import StringIO
 from pathlib import Path
@@ -13,6 +14,7 @@ import numpy as np
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
+from edge.site.bad_rows import stray_times
 from edge.site.csv_table import CsvTable
 from edge.site.history import QUANTITIES, History
 from edge.site.settings import Site
@@ -23,16 +25,47 @@ log = logging.getLogger(__name__)
 LONGEST_YEARS = 40
 
 
-def read_history_csv(path: Path, site: Site) -> History:
+@dataclass(frozen=True)
+class _Rows:
+    lines: IntArray
+    times_s: IntArray
+    values: FloatArray
+    """A column for each quantity."""
+
+
+def read_history_csv(path: Path, site: Site, warnings: list[str] | None = None) -> History:
     """Rows may come in any order, leave gaps, and repeat an hour where they agree."""
-    table = CsvTable(path, ["time"], site.zone)
-    time_place = table.names.index("time")
+    table = CsvTable(path, ["time"], site.zone, warnings)
     places = _quantity_places(table)
-    number_places = list(places.values())
+    rows = _read_rows(table, list(places.values()), site)
+    if not len(rows.lines):
+        return History(columns={name: np.empty(0) for name in places})
+    rows = _within_longest_span(table, rows, site)
+    first_s = int(rows.times_s.min())
+    slots = (rows.times_s - first_s) // HOUR_S
+    hours = int(slots.max()) + 1
+    columns = {}
+    for name, given in zip(places, rows.values.T, strict=True):
+        known = ~np.isnan(given)
+        columns[name] = np.full(hours, np.nan)
+        columns[name][slots[known]] = given[known]
+        for one, other in _clashes(slots, given, columns[name]):
+            cause = (
+                f"the hour {_stamp(int(rows.times_s[one]), site)} has two values of {name}, "
+                f"{_cell(given[other])} here and {_cell(given[one])} on line {rows.lines[one]}; "
+                "remove one row, or mend its time or offset"
+            )
+            table.bad_rows.add(int(rows.lines[other]), cause, f"hour's {name}")
+            columns[name][slots[one]] = np.nan
+    table.report()
+    return History(first_s, hours, columns)
+
+
+def _read_rows(table: CsvTable, number_places: list[int], site: Site) -> _Rows:
+    time_place = table.names.index("time")
     past_utc_hour_s = site.hour_start_s(0) % HOUR_S
-    # Typed arrays, not lists of objects, keep the daemon's peak memory low.
-    times_s, lines, values = array("q"), array("q"), array("d")
-    for cells in table.rows():
+
+    def parse(cells: list[str]) -> tuple[int, list[float]]:
         time_s = table.time_s(cells[time_place], "time")
         if time_s % HOUR_S != past_utc_hour_s:
             example = _stamp(site.hour_start_s(time_s), site)
@@ -40,35 +73,36 @@ def read_history_csv(path: Path, site: Site) -> History:
                 f"time {quoted(cells[time_place])} is not the start of an hour in {site.timezone}; "
                 f"give one row of means for each hour, such as {example}"
             )
-        times_s.append(int(time_s))
-        lines.append(table.line)
-        values.fromlist(table.numbers(cells, number_places))
-    if not times_s:
-        return History(columns={name: np.empty(0) for name in places})
+        return int(time_s), table.numbers(cells, number_places)
 
-    first_s, last_s = min(times_s), max(times_s)
-    if last_s - first_s > LONGEST_YEARS * 365.25 * DAY_S:
-        raise UserError(
-            f"{path} runs from {_stamp(first_s, site)} (line {lines[times_s.index(first_s)]}) to "
-            f"{_stamp(last_s, site)} (line {lines[times_s.index(last_s)]}), more than "
-            f"{LONGEST_YEARS} years; mend or remove the row with the wrong year"
+    # Typed arrays, not lists of objects, keep the daemon's peak memory low.
+    times_s, lines, values = array("q"), array("q"), array("d")
+    for time_s, numbers in table.parsed(parse):
+        times_s.append(time_s)
+        lines.append(table.line)
+        values.fromlist(numbers)
+    by_row = np.asarray(values).reshape(len(lines), len(number_places))
+    return _Rows(np.asarray(lines), np.asarray(times_s), by_row)
+
+
+def _within_longest_span(table: CsvTable, rows: _Rows, site: Site) -> _Rows:
+    longest_s = LONGEST_YEARS * 365.25 * DAY_S
+    if np.ptp(rows.times_s) <= longest_s:
+        return rows
+    is_stray = stray_times(rows.times_s.astype(float), longest_s)
+    if not is_stray.any():
+        first, last = (
+            f"{_stamp(int(rows.times_s[row]), site)} (line {rows.lines[row]})"
+            for row in (rows.times_s.argmin(), rows.times_s.argmax())
         )
-    hours = (last_s - first_s) // HOUR_S + 1
-    slots = (np.asarray(times_s) - first_s) // HOUR_S
-    by_row = np.asarray(values).reshape(len(slots), len(places))
-    columns = {}
-    for name, given in zip(places, by_row.T, strict=True):
-        known = ~np.isnan(given)
-        columns[name] = np.full(hours, np.nan)
-        columns[name][slots[known]] = given[known]
-        if clash := _clash(slots, given, columns[name]):
-            one, other = clash
-            raise UserError(
-                f"{path}, lines {lines[one]} and {lines[other]}: the hour "
-                f"{_stamp(times_s[one], site)} has two values of {name}, {_cell(given[one])} and "
-                f"{_cell(given[other])}; remove one row, or mend its time or offset"
-            )
-    return History(first_s, hours, columns)
+        raise UserError(
+            f"{table.path} runs from {first} to {last}, more than {LONGEST_YEARS} years; "
+            "mend the years, or shorten it"
+        )
+    for line, time_s in zip(rows.lines[is_stray], rows.times_s[is_stray], strict=True):
+        cause = f"{_stamp(int(time_s), site)} is decades from the other rows; mend the year"
+        table.bad_rows.add(int(line), cause)
+    return _Rows(rows.lines[~is_stray], rows.times_s[~is_stray], rows.values[~is_stray])
 
 
 def history_csv_text(history: History, site: Site) -> str:
@@ -100,14 +134,16 @@ def _quantity_places(table: CsvTable) -> dict[str, int]:
     return places
 
 
-def _clash(slots: IntArray, given: FloatArray, kept: FloatArray) -> tuple[int, int] | None:
-    """Two rows that give one hour different values, if there are any."""
+def _clashes(slots: IntArray, given: FloatArray, kept: FloatArray) -> list[tuple[int, int]]:
+    """Pairs of rows, the earlier first, that give one hour different values."""
     lost = np.flatnonzero(~np.isnan(given) & (given != kept[slots]))
     if not lost.size:
-        return None
-    slot = slots[lost[0]]
-    rows = int(lost[0]), int(np.argmax((slots == slot) & (given == kept[slot])))
-    return min(rows), max(rows)
+        return []
+    standing = np.flatnonzero(given == kept[slots])
+    row_of_slot = np.zeros(len(kept), dtype=np.int64)
+    row_of_slot[slots[standing]] = standing
+    pairs = zip(lost.tolist(), row_of_slot[slots[lost]].tolist(), strict=True)
+    return [(min(pair), max(pair)) for pair in pairs]
 
 
 def _stamp(time_s: int, site: Site) -> str:

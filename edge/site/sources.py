@@ -15,11 +15,19 @@ def load_history(site: Site, since_s: int | None = None, until_s: int | None = N
     return from_file.overlaid(read_history(site, since_s, until_s))
 
 
+def history_warnings(site: Site) -> tuple[str, ...]:
+    """What was left out of `history.csv`."""
+    return _parsed(site, identity(site.history_path))[1]
+
+
 def _file_history(site: Site) -> History:
-    return _parsed(site, identity(site.history_path)) if site.history_path.exists() else History()
+    return _parsed(site, identity(site.history_path))[0]
 
 
 @lru_cache(maxsize=2)
-def _parsed(site: Site, _: object) -> History:
+def _parsed(site: Site, _: object) -> tuple[History, tuple[str, ...]]:
     """Parsed again only when the file changes. Callers must copy the result."""
-    return read_history_csv(site.history_path, site)
+    if not site.history_path.exists():
+        return History(), ()
+    warnings: list[str] = []
+    return read_history_csv(site.history_path, site, warnings), tuple(warnings)

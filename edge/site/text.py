@@ -19,12 +19,13 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 QUOTED_LENGTH = 60
-# A code page does not give whole Korean words when read as UTF-8 by chance.
-DAMAGED_UTF8 = "[가-힣]{3}"
 
 
-def read_text(path: Path, limit_bytes: int) -> str:
-    """A file's text, whatever its encoding, with every line ending as `\\n`."""
+def read_text(path: Path, limit_bytes: int, *, mark_damage: bool = False) -> str:
+    """A file's text, whatever its encoding, with every line ending as `\\n`.
+
+    Bytes that are no text refuse the file, or with `mark_damage` become replacement characters.
+    """
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -43,11 +44,13 @@ def read_text(path: Path, limit_bytes: int) -> str:
         raise UserError(f"{path} is a workbook or an archive; save it as plain UTF-8 text")
     encoding = encoding_of(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, "replace" if mark_damage else "strict")
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise UserError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from error
-    if "\0" in text:
+    if mark_damage:
+        text = re.sub("\0+", "\N{REPLACEMENT CHARACTER}", text) if "\0" in text else text
+    elif "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise UserError(f"{path}, line {line}: holds zero bytes; mend the line or restore the file")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -66,13 +69,31 @@ def encoding_of(data: bytes) -> str:
         codecs.getincrementaldecoder("utf-8")().decode(data)
         return "utf-8"
     foreign = re.sub(rb"[\x00-\x7f]+", b" ", data)[:10_000]
-    if data.startswith(codecs.BOM_UTF8) or re.search(
-        DAMAGED_UTF8, foreign.decode("utf-8", "ignore")
-    ):
+    if data.startswith(codecs.BOM_UTF8) or _is_damaged_utf8(foreign):
         return "utf-8"
     # Korean comes in pairs of high bytes, and Western accents mostly alone.
     paired = sum(map(len, re.findall(rb"(?:[\xa1-\xc8][\xa1-\xfe])+", foreign)))
     return "cp949" if paired > 0.7 * len(foreign.replace(b" ", b"")) else "cp1252"
+
+
+def _is_damaged_utf8(foreign: bytes) -> bool:
+    """A code page gives no long Korean word, nor many short ones, when read as UTF-8 by chance."""
+    words = re.findall("[가-힣]+", foreign.decode("utf-8", "ignore"))
+    is_mostly_korean = len("".join(words).encode()) > len(foreign.replace(b" ", b"")) / 2
+    return any(len(word) >= 3 for word in words) or (len(words) > 1 and is_mostly_korean)
+
+
+def with_lines_added(data: bytes, lines: Iterable[str]) -> bytes:
+    """A text file's bytes, then `lines` in its own encoding and with its own line ends."""
+    encoding = encoding_of(data)
+    if encoding in ("utf-16", "utf-32"):  # these would write a second mark
+        encoding += "-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be"
+    text = data.decode(encoding, "replace")
+    line_end = "\r\n" if "\r\n" in text else "\n"
+    if text.endswith("\x1a"):  # DOS's end of file
+        data, text = data.removesuffix("\x1a".encode(encoding)), text[:-1]
+    added = "".join(line + line_end for line in lines)
+    return data + (added if text.endswith(("\n", "\r")) else line_end + added).encode(encoding)
 
 
 def quoted(value: object) -> str:

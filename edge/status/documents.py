@@ -26,6 +26,7 @@ def forecast_json(site: Site, forecast: Forecast) -> dict[str, Any]:
             for u in forecast.used
         ],
         "retrain": forecast.retrain,
+        "warnings": list(forecast.warnings),
         "hours": [
             {"time": site.iso(time_s), **dict(zip(COLUMNS, row, strict=True))}
             for time_s, row in hours

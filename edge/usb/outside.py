@@ -3,14 +3,17 @@
 import json
 import math
 import shutil
+from contextlib import suppress
+from pathlib import Path
 
 from edge.errors import UserError
 from edge.files import checksum, portable_stem, replace_file
-from edge.outside.outlook import add_outlooks, load_outlooks, outlooks_csv, read_outlooks
+from edge.outside.outlook import Outlook, add_outlooks, load_outlooks, outlooks_csv, read_outlooks
 from edge.outside.weather_files import csv_files, read_weather_csv, source_files, source_name
 from edge.site.csv_table import EARLIEST_S, LATEST_S, LIMIT_BYTES
 from edge.site.history import QUANTITIES
 from edge.site.settings import Site
+from edge.site.sources import history_warnings
 from edge.store.reader import read_station_rows
 from edge.store.writer import open_store
 from edge.usb.stick import SiteOnStick
@@ -29,8 +32,13 @@ def _own_weather(site: Site) -> set[tuple[str, str]]:
     }
 
 
-def take_weather(site: Site, place: SiteOnStick) -> tuple[int, list[str]]:
-    """How many files were new, and why others were left. None replaces an earlier one."""
+def take_weather(
+    site: Site, place: SiteOnStick, warnings: list[str] | None = None
+) -> tuple[int, list[str]]:
+    """How many files were new, and why others were left. None replaces an earlier one.
+
+    A file is copied as it is, and its bad rows are added to `warnings`.
+    """
     inbox = place.inside("weather")
     paths, held, taken, problems = csv_files(inbox.folder), _own_weather(site), 0, []
     if len(paths) > MOST_WEATHER_FILES:
@@ -41,7 +49,7 @@ def take_weather(site: Site, place: SiteOnStick) -> tuple[int, list[str]]:
             key = portable_stem(source_name(path)), checksum(content)
             if key in held:
                 continue
-            read_weather_csv(path)
+            read_weather_csv(path, zone=site.zone, warnings=warnings)
             if shutil.disk_usage(site.folder).free < len(content) + SPARE_BYTES:
                 raise UserError(f"{site.folder} has no room for {path.name}; free some space")
         except UserError as error:
@@ -70,7 +78,26 @@ def leave_outside(site: Site, place: SiteOnStick) -> None:
     if rows := read_station_rows(site):
         place.write(STATIONS, json.dumps(rows).encode())
     if outlooks := load_outlooks(site):
+        if (path := place.file(OUTLOOKS, LIMIT_BYTES)) and _was_edited(site, path, outlooks):
+            typed = path.read_bytes()
+            place.write(f"{OUTLOOKS}.{checksum(typed)}.bak", typed)
         place.write(OUTLOOKS, outlooks_csv(site, outlooks))
+
+
+def _was_edited(site: Site, path: Path, outlooks: tuple[Outlook, ...]) -> bool:
+    """Entries are only ever added, so an earlier sync's copy is the start of today's."""
+    return not outlooks_csv(site, outlooks).startswith(path.read_bytes())
+
+
+def own_warnings(site: Site) -> list[str]:
+    """The bad rows of the site's files that go to a stick without them."""
+    warnings: list[str] = []
+    # A file that is refused whole is reported by the step that copies it.
+    with suppress(UserError):
+        warnings += history_warnings(site)
+    with suppress(UserError):
+        load_outlooks(site, warnings)
+    return warnings
 
 
 def collect_outside(site: Site, place: SiteOnStick) -> list[str]:
@@ -79,7 +106,7 @@ def collect_outside(site: Site, place: SiteOnStick) -> list[str]:
     try:
         if path := place.file(OUTLOOKS, LIMIT_BYTES):
             known = set(load_outlooks(site))
-            if new := [each for each in read_outlooks(path) if each not in known]:
+            if new := [each for each in read_outlooks(path, site.zone) if each not in known]:
                 add_outlooks(site, new)
     except UserError as error:
         problems.append(str(error))

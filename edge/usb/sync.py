@@ -10,10 +10,11 @@ from edge.site.settings import Site
 from edge.usb.account import leave_account, leave_reports
 from edge.usb.inbound import take_package
 from edge.usb.outbound import write_data
-from edge.usb.outside import leave_outside, take_weather
+from edge.usb.outside import leave_outside, own_warnings, take_weather
 from edge.usb.stick import SiteOnStick, explain
 
 RECEIPT = "receipt.txt"
+MOST_WARNINGS = 20
 
 
 @dataclass
@@ -35,6 +36,7 @@ class Receipt:
 
 def sync(site: Site, stick: Path, now_s: float, status: Mapping[str, Any] | None = None) -> Receipt:
     place, receipt = SiteOnStick(stick, site), Receipt(site.iso(now_s))
+    warnings: list[str] = []
 
     def take_signed() -> None:
         nonlocal site
@@ -50,7 +52,7 @@ def sync(site: Site, stick: Path, now_s: float, status: Mapping[str, Any] | None
         return f"Copied {hours} hours of data to the stick."
 
     def take_files() -> str | None:
-        taken, problems = take_weather(site, place)
+        taken, problems = take_weather(site, place, warnings)
         receipt.problems += [f"A weather file was left out: {each}." for each in problems[:5]]
         return f"New weather files taken: {taken}." if taken else None
 
@@ -64,5 +66,7 @@ def sync(site: Site, stick: Path, now_s: float, status: Mapping[str, Any] | None
     receipt.attempt("The weather files were not all taken", take_files)
     receipt.attempt("The data were not all copied", leave_data)
     receipt.attempt("The reports were not all written", lambda: leave_reports(site, place, now_s))
+    warnings += own_warnings(site)
+    receipt.done += [f"Warning: {warning}." for warning in warnings[:MOST_WARNINGS]]
     receipt.attempt("No receipt was written", leave_receipt)
     return receipt

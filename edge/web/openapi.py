@@ -44,6 +44,7 @@ FORECAST = record(
     },
     used=listed(record(kind=TEXT, name=TEXT, time=TIME, detail=TEXT)),
     retrain=optional(TEXT),
+    warnings=listed(TEXT),
     hours=listed(record(time=TIME, **numbers(*COLUMNS))),
     days=listed(
         record(

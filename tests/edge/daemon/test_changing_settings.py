@@ -114,6 +114,8 @@ def test_files_by_phone_get_a_sticks_checks(trained, tmp_path, monkeypatch, cli)
         assert "Installed model" in phone.send("model (1).signed", package)
         assert site.model_path.read_bytes() == model.read_bytes()
         assert "refused: bad.csv, line 2" in phone.send("bad.csv", RUN.format("grey").encode())
+        partly_bad = RUN.format(10) + "2024-03-02T00:00+09:00,noon,20\n"
+        assert "Warning: kma.csv, line 3" in phone.send("kma.csv", partly_bad.encode())
         assert "Taken." in phone.send("../KMA.CSV", RUN.format(10).encode("utf-16"))
         assert list(source_files(site)) == ["kma"]
         for path, size_mb in (("/settings/files", 2), (phone.upload_path, 66)):

@@ -1,4 +1,5 @@
 import io
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from edge.site.settings_file import load_site
 from tests.support.environment import shared
 
 SITE = Site(Path(), "island", 34.8, 126.5, 10, "Asia/Seoul", 100)
-NOON, ONE, THREE = (f"2024-07-01T{hour}:00+09:00" for hour in (12, 13, 15))
+NOON, ONE, TWO, THREE = (f"2024-07-01T{hour}:00+09:00" for hour in (12, 13, 14, 15))
 NOON_S = 1_719_802_800
 CLEAN = f"time,power_kw,temp_c\n{NOON},1.5,20\n{ONE},,-2.25\n{THREE},0,22\n"
 
@@ -64,22 +65,16 @@ def test_forms_of_one_file_read_alike(tmp_path, form):
 @pytest.mark.parametrize(
     ("text", "pattern"),
     [
-        (CLEAN.replace("1.5", "lots"), "line 2: power_kw 'lots' is not a number"),
-        (CLEAN.replace("1.5", "inf"), "line 2: power_kw 'inf' is too large"),
         (f"time;power_kw\n{NOON};1,234\n", "line 2: power_kw '1,234' could be thousands"),
-        (f"time;power_kw\n{NOON};1,5\n{ONE};2.5\n{THREE};1.234\n", "line 4: .* thousands"),
-        (CLEAN.replace("1.5", "1,5"), "line 2: .* has 4 cells"),
-        (CLEAN[:-4], "line 4: .* has 2 cells"),
-        (CLEAN.replace("1.5", '"1.5'), "line 2: not valid CSV"),
         ("time,power_kw\n\n01/07/2024 12:00,1", "line 3: in time, day and month cannot"),
-        (CLEAN.replace(ONE, "noon"), "line 3: time 'noon' is not a time"),
-        (CLEAN.replace("13:00", "13:30"), "line 3: .* not the start of an hour"),
-        (CLEAN.replace(ONE, "9" + ONE[1:]), "line 3: .* mend the year"),
-        (CLEAN.replace(ONE, "1971" + ONE[4:]), r"\(line 3\).*more than 40 years"),
-        (f"{CLEAN}{NOON},2,20\n", "lines 2 and 5: .* power_kw, 1.5 and 2"),
+        (CLEAN.replace(":00+", ":30+", 2), r"line 2: .* start of an hour.*\(2 of 3 rows are bad"),
+        (
+            "time,power_kw\n" + "".join(f"{year}-07-01T12:00Z,1\n" for year in range(1970, 2060)),
+            r"\(line 2\).*more than 40 years",
+        ),
+        pytest.param("time,power_kw\n" + "noon,1\n" * 10_001, "over 10,000 rows", id="many"),
         (CLEAN.replace("temp_c", "power_kw"), "line 1: column 'power_kw' appears twice"),
         (f"time,watts\n{NOON},1\n", "no column is a known quantity"),
-        (CLEAN + "\0\0\0", "line 5: holds zero bytes"),
         (b"PK\x03\x04", "workbook"),
         ("", "no header with 'time'"),
     ],
@@ -87,6 +82,39 @@ def test_forms_of_one_file_read_alike(tmp_path, form):
 def test_errors_name_file_line_and_value(tmp_path, text, pattern):
     with pytest.raises(UserError, match=rf"history\.csv.*{pattern}"):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("row", "pattern", "temp_c"),
+    [
+        (f"{TWO},lots,21", "power_kw 'lots' is not a number", 21),
+        (f"{TWO},inf,21", "power_kw 'inf' is too large", 21),
+        (f"{TWO},1\udcff,21", "power_kw .* is not a number", 21),
+        (f"{TWO},1,5,21", "has 4 cells", np.nan),
+        (f"{TWO},1", "has 2 cells", np.nan),
+        (f'{TWO},"1,21', "not valid CSV", np.nan),
+        ("\0\0\0", "has 1 cells", np.nan),
+        ("noon,1,21", "time 'noon' is not a time", np.nan),
+        ("01/07/2024 14:00x,1,21", "is not a time", np.nan),
+        (TWO.replace("14:00", "14:30") + ",1,21", "not the start of an hour", np.nan),
+        (f"9{TWO[1:]},1,21", "mend the year", np.nan),
+        (f"1971{TWO[4:]},1,21", "decades from the other rows", np.nan),
+    ],
+)
+def test_a_bad_row_or_cell_costs_only_itself(tmp_path, caplog, row, pattern, temp_c):
+    text = CLEAN.replace(ONE, f"{row}\n{ONE}")
+    history = read(tmp_path, text.encode(errors="surrogateescape"))
+    assert_array_equal(history.columns["power_kw"], [1.5, np.nan, np.nan, 0])
+    assert_array_equal(history.columns["temp_c"], [20, -2.25, temp_c, 22])
+    (warning,) = caplog.messages
+    assert re.search(rf"history\.csv, line 3: .*{pattern}", warning)
+
+
+def test_an_hour_with_two_values_keeps_neither(tmp_path, caplog):
+    history = read(tmp_path, f"{CLEAN}{NOON},2,20\n")
+    assert_array_equal(history.columns["power_kw"], [np.nan, np.nan, np.nan, 0])
+    assert history.columns["temp_c"][0] == 20
+    assert re.search("line 5: .* power_kw, 2 here and 1.5 on line 2", caplog.text)
 
 
 def test_an_oversize_file_is_refused(tmp_path):

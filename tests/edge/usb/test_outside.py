@@ -31,3 +31,22 @@ def test_all_that_the_controller_has_had_reaches_the_workstation_once(trip):
     assert load_outlooks(trip.office) == (outlook,)
     assert read_station_rows(trip.office) == [(START_S, "ridge", "temp_c", 3.5)]
     assert len(source_files(trip.office)["dropped"]) == 1
+
+
+def test_the_receipt_names_bad_rows_and_nothing_typed_is_lost(trip):
+    site, folder = trip.controller, trip.package.parent
+    enter_outlook(site, "today", "rain", START_S)
+    trip.sync()
+    run = RUN.format(10) + "2024-03-02T00:00+09:00,noon,20\n"
+    (folder / "weather" / "kma.csv").write_text(run)
+    (folder / "outlook.csv").write_text("typed on the stick")
+    with (site.folder / "outlook.csv").open("a") as stream:
+        stream.write("2024-03-02T09:00+09:00,2024-03-03,suny\n")
+    assert trip.sync()[0] == 0
+    receipt = (folder / "receipt.txt").read_text()
+    assert "kma.csv, line 3: time 'noon'" in receipt
+    assert "outlook.csv, line 3: sky 'suny'" in receipt
+    assert source_files(site)["kma"][0].read_text() == run
+    assert "suny" in (site.folder / "outlook.csv").read_text()
+    trip.sync()
+    assert [path.read_text() for path in folder.glob("*.bak")] == ["typed on the stick"]
