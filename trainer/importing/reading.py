@@ -14,7 +14,7 @@ from edge.site.settings import Site
 from edge.site.text import MB, closest, quoted
 from trainer.importing.body import MOST_ROWS, too_large
 from trainer.importing.findings import Findings, Options
-from trainer.importing.grib import is_grib, read_gribs
+from trainer.importing.grib_messages import is_grib
 from trainer.importing.kma_archive import is_archive, read_archive
 from trainer.importing.layout import NoTableError, find_layout
 from trainer.importing.memory import Memory
@@ -45,6 +45,8 @@ def read_files(
             else:
                 results += _read_sheets(site, path, options, memory)
     if gribs:
+        from trainer.importing.grib import read_gribs  # ecCodes is slow to load
+
         results += read_gribs(site, gribs, options)
     headers = {header for each in results for header in each.headers}
     for header in options.columns:
