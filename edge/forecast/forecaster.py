@@ -44,9 +44,10 @@ class Forecaster:
 
     def __init__(self, site: Site, model: Model | None) -> None:
         self._site = site
-        self._model = model
+        self._model_id = model.info.id if model else None
+        self._model = None if model is None or model.is_climate_only else model
         self._learned: Learned = model.manifest.learned if model else {}
-        self._outside = model.outside if model else OutsideModel()
+        self._outside = self._model.outside if self._model else OutsideModel()
         self._today: _Today | None = None
         # Six digits of capacity, so that a 100 W panel and a 20 MW plant are served alike.
         self._decimals = max(3, 5 - math.floor(math.log10(site.capacity_kw)))
@@ -58,7 +59,7 @@ class Forecaster:
         manifest = self._model.manifest if self._model else None
         return Forecast(
             issued_s,
-            self._model.info.id if self._model else None,
+            self._model_id,
             result.power_kw[0],
             sources_used(result.frame, inputs, result.outside_used, manifest),
             retraining_reason(result.frame, inputs, manifest),

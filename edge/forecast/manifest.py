@@ -21,6 +21,8 @@ class ModelInfo:
     trained_until_s: int
     gain_pct: float | None = None
     """Its cut in validation RMSE against no training, from the site's own sensors."""
+    modelled_source: str | None = None
+    """The modelled weather that gave it the site's climate."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,8 @@ class Manifest:
     normals: Normals
     spread: Spread
     learned: dict[str, Any]
-    """What the controller adapts with: sunlight, level, kriging, outlook, sky, weather, driver
-    and blend."""
+    """What the controller adapts with: sunlight, level, kriging, outlook, sky, weather, driver,
+    blend and modelled."""
     scores: dict[str, Any]
     choices: dict[str, Any]
     """What validation chose, for people to read."""

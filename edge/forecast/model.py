@@ -14,6 +14,7 @@ from edge.forecast.container import unpack
 from edge.forecast.features.groups import GROUPS
 from edge.forecast.graph import Graph, GraphError
 from edge.forecast.manifest import FORMAT_VERSION, Manifest, ModelInfo
+from edge.forecast.site_climate import CLIMATE_ONLY_METHOD, SiteClimate
 from edge.site.settings import Site
 
 MAX_MODEL_BYTES = 64 * 2**20
@@ -31,6 +32,11 @@ class Model:
     @property
     def driver(self) -> Graph | None:
         return self.outside.driver
+
+    @property
+    def is_climate_only(self) -> bool:
+        """It learned from no measurement, and leaves the forecasting to the shipped networks."""
+        return self.info.method == CLIMATE_ONLY_METHOD
 
 
 def installed_model(site: Site) -> Model | None:
@@ -60,6 +66,7 @@ def open_model(content: bytes, site: Site, label: str) -> Model:
             raise too_new
         run_self_test(graph, manifest.self_test)
         Blend.of(manifest.learned)
+        climate = SiteClimate.of(manifest.learned)
         outside = OutsideModel.from_learned(manifest.learned)
         if outside.driver:
             run_self_test(outside.driver, manifest.learned["driver"]["self_test"])
@@ -68,7 +75,8 @@ def open_model(content: bytes, site: Site, label: str) -> Model:
             f"the model {label} is damaged ({error}); copy it again or train a new one"
         ) from error
     period_s = manifest.trained_from_s, manifest.trained_until_s
-    info = ModelInfo(model_id, manifest.method, *period_s, manifest.scores.get("gain_pct"))
+    gain_pct, source = manifest.scores.get("gain_pct"), climate.source if climate else None
+    info = ModelInfo(model_id, manifest.method, *period_s, gain_pct, source)
     return Model(info, manifest, graph, outside)
 
 

@@ -25,7 +25,7 @@ def months_covered(site: Site, download: Download) -> int:
     """Of the calendar's twelve, those with enough days of irradiance."""
     weather = download.weather
     known = np.isfinite(weather.column(light_sensor(download) or "ghi_wm2"))
-    month = _standard_time(site, weather.times_s[known]).astype("datetime64[M]").astype(int) % 12
+    month = _month(site, weather.times_s[known])
     return int((np.bincount(month) >= 24 * LEAST_DAYS_A_MONTH).sum())
 
 
@@ -59,7 +59,9 @@ def _default_start_s(site: Site, download: Download, until_s: int | None) -> int
 
 
 def _laid_on_calendar(site: Site, weather: History, since_s: int, until_s: int) -> History:
-    known = has_values(weather)
+    known = np.flatnonzero(has_values(weather))
+    # In the order of months, so that a real 1 March replaces a 29 February.
+    known = known[np.argsort(_month(site, weather.times_s[known]), kind="stable")]
     given = _hour_of_year(site, weather.times_s[known])
     wanted = _hour_of_year(site, np.arange(since_s, until_s - HOUR_S + 1, HOUR_S))
     columns = {}
@@ -73,9 +75,15 @@ def _laid_on_calendar(site: Site, weather: History, since_s: int, until_s: int) 
 def _hour_of_year(site: Site, times_s: IntArray) -> IntArray:
     """By month and day, so that leap years agree with others. 29 February counts as 1 March."""
     moments = _standard_time(site, times_s)
-    months = moments.astype("datetime64[M]")
-    into_month_h = (moments - months).astype("timedelta64[h]").astype(np.int64)
-    return np.asarray(24 * DAYS_BEFORE_MONTH[months.astype(int) % 12] + into_month_h)
+    into_month_h = (
+        (moments - moments.astype("datetime64[M]")).astype("timedelta64[h]").astype(np.int64)
+    )
+    return np.asarray(24 * DAYS_BEFORE_MONTH[_month(site, times_s)] + into_month_h)
+
+
+def _month(site: Site, times_s: IntArray) -> IntArray:
+    """0 is January."""
+    return _standard_time(site, times_s).astype("datetime64[M]").astype(np.int64) % 12
 
 
 def _standard_time(site: Site, times_s: IntArray) -> NDArray[np.datetime64]:

@@ -7,11 +7,13 @@ import click
 from edge.cli.arguments import parse_time_s
 from edge.errors import UserError
 from edge.forecast.manifest import ModelInfo
+from edge.forecast.site_climate import CLIMATE_ONLY_METHOD
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
+from trainer.training.dataset import MIN_DAYS
 from trainer.training.fleet import Task, train_here, train_on_cluster
 from trainer.training.method import DEFAULT_METHOD, find_method, method_names
-from trainer.training.pipeline import save_model, train_model, training_inputs
+from trainer.training.pipeline import save_model, train_model, training_download, training_inputs
 
 
 @click.command()
@@ -41,7 +43,7 @@ def command(
     jobs: int | None,
     cluster: str | None,
 ) -> int:
-    """Learn a model from each site's history."""
+    """Learn a model from each site's history, or at first from modelled weather."""
     find_method(method)
     if len(folders) == 1 and not cluster and not out.is_dir():
         site = load_site(folders[0])
@@ -59,8 +61,10 @@ def command(
     for folder in folders:
         try:
             site = load_site(folder)
-            inputs = training_inputs(site, None if until is None else parse_time_s(until, site))
-            tasks[str(folder)] = Task(str(folder), site, inputs, method, seed)
+            until_s = None if until is None else parse_time_s(until, site)
+            inputs = training_inputs(site, until_s)
+            download = training_download(site, inputs, method, until_s)
+            tasks[str(folder)] = Task(str(folder), site, inputs, method, seed, download)
         except (UserError, OSError) as error:
             failed(str(folder), error)
     click.echo(f"Training {len(tasks)} of {len(folders)} sites", err=True)
@@ -87,10 +91,19 @@ def model_paths(folders: tuple[Path, ...], out: Path) -> dict[str, Path]:
 
 
 def report(site: Site, out: Path, info: ModelInfo) -> None:
+    if info.method == CLIMATE_ONLY_METHOD:
+        click.echo(
+            f"Wrote {out}: model {info.id}, learned from modelled weather only: "
+            f"{info.modelled_source}.\nIt gives the shipped model this site's climate, and gives "
+            f"way to what the site measures. Train again after {MIN_DAYS} days of that."
+        )
+        return
     click.echo(
         f"Wrote {out}: model {info.id}, method {info.method}, learned from "
         f"{site.iso(info.trained_from_s)[:10]} to {site.iso(info.trained_until_s - 1)[:10]}"
     )
+    if info.modelled_source:
+        click.echo(f"It also learned the climate from modelled weather: {info.modelled_source}.")
     if info.gain_pct is not None:
         click.echo(gain_sentence(info.gain_pct))
 

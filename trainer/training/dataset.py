@@ -16,6 +16,7 @@ from edge.forecast.normals import Normals, solar_day
 from edge.forecast.plant import available_share, daily_yield, share_from_light, without_drift
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.shipped.plant import estimate_plant
+from edge.forecast.site_climate import SiteClimate
 from edge.site.history import History
 from edge.site.settings import Site
 from trainer.spatial.variograms import LEAST_TO_FIT, judge_network
@@ -26,6 +27,10 @@ log = logging.getLogger(__name__)
 
 MIN_DAYS = 30
 MIN_SENSOR_COVER = 0.25
+
+
+class TooLittleHistoryError(UserError):
+    """Modelled weather can make up for this."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,9 @@ class Dataset:
         return build_features(self.frame, [group])[group]
 
 
-def build_dataset(site: Site, inputs: Inputs, nearest_only: bool = False) -> Dataset:
+def build_dataset(
+    site: Site, inputs: Inputs, nearest_only: bool = False, climate: SiteClimate | None = None
+) -> Dataset:
     if not inputs.history.hours:
         raise too_little_history(0)
     times_s = inputs.history.times_s
@@ -61,6 +68,8 @@ def build_dataset(site: Site, inputs: Inputs, nearest_only: bool = False) -> Dat
     learned: dict[str, Any] = {"kriging": {name: vars(v.chosen) for name, v in verdicts.items()}}
     if nearest_only:
         learned["kriging"] = {name: {"model": "nearest"} for name in verdicts}
+    if climate:
+        learned["modelled"] = climate.to_fields()
     if 0 < len(inputs.stations) < LEAST_TO_FIT:
         log.warning("%s has too few neighbours to krige; using inverse distance", site.name)
     record = sound_log(site, inputs, inputs.history, learned)
@@ -96,8 +105,8 @@ def build_dataset(site: Site, inputs: Inputs, nearest_only: bool = False) -> Dat
     return Dataset(frame, normals, issues_s, actual, clear, learned, inputs, envelope)
 
 
-def too_little_history(days: int) -> UserError:
-    return UserError(
+def too_little_history(days: int) -> TooLittleHistoryError:
+    return TooLittleHistoryError(
         f"too little history: training needs {MIN_DAYS} days with power_kw from a running "
         f"plant and found {days}; log for longer, add history.csv or move --until"
     )

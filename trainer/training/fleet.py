@@ -12,6 +12,7 @@ from joblib import Parallel, cpu_count, delayed
 from edge.errors import UserError
 from edge.extras import missing_module
 from edge.forecast.inputs import Inputs
+from edge.modelled.downloads import Download
 from edge.site.settings import Site
 from trainer.training.jobs import quietly
 from trainer.training.pipeline import learn
@@ -29,12 +30,13 @@ class Task:
     inputs: Inputs
     method: str
     seed: int
+    download: Download | None = None
 
 
 def perform(task: Task) -> Outcome:
     try:
         with quietly():
-            return task.name, learn(task.site, task.inputs, task.method, task.seed)
+            return task.name, learn(task.site, task.inputs, task.method, task.seed, task.download)
     except Exception as error:
         return task.name, str(error) if isinstance(error, UserError) else repr(error)
 

@@ -1,7 +1,9 @@
 """Trains one site with one method and writes its model file."""
 
 import base64
+import logging
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from edge.accuracy.scores import LEAD_BANDS_H
 from edge.arrays import FloatArray
 from edge.clock import HOUR_S
+from edge.errors import UserError
 from edge.files import replace_file
 from edge.forecast.adapt.recalibration import scored_share
 from edge.forecast.container import pack
@@ -20,15 +23,22 @@ from edge.forecast.graph import Graph
 from edge.forecast.inputs import Inputs, load_archive
 from edge.forecast.manifest import Manifest, ModelInfo
 from edge.forecast.model import open_model
+from edge.forecast.normals import solar_day
 from edge.forecast.result import HORIZON_H
+from edge.modelled.downloads import Download, load_downloads
 from edge.site.settings import Site
 from trainer.training.blend import Trial
-from trainer.training.dataset import Dataset, build_dataset
+from trainer.training.dataset import Dataset, TooLittleHistoryError, build_dataset
 from trainer.training.method import DEFAULT_METHOD, Driver, find_method
+from trainer.training.modelled import climate_download, climate_only_model, fit_climate
 from trainer.training.outside import fit_outside
 from trainer.training.spread import fit_spread
 
+log = logging.getLogger(__name__)
+
 SELF_TEST_ISSUES = 3
+# With this many measured days, modelled weather is left out.
+LONG_HISTORY_DAYS = 300
 
 
 def train_model(
@@ -42,12 +52,39 @@ def train_model(
     """Learn from the data before `until_s`. `out` is replaced only by a model that opens."""
     out.parent.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=out.parent).close()  # an unwritable place should not cost a training
-    return save_model(site, learn(site, training_inputs(site, until_s), method, seed), out)
+    inputs = training_inputs(site, until_s)
+    download = training_download(site, inputs, method, until_s)
+    return save_model(site, learn(site, inputs, method, seed, download), out)
 
 
 def training_inputs(site: Site, until_s: int | None) -> Inputs:
     inputs = load_archive(site)
     return inputs if until_s is None else inputs.until(until_s)
+
+
+def training_download(
+    site: Site, inputs: Inputs, method: str, until_s: int | None
+) -> Download | None:
+    """The modelled weather for the default method to learn the climate from, if it needs any."""
+    history = inputs.history
+    measured_s = history.times_s[np.isfinite(history.column("power_kw"))]
+    if len(np.unique(solar_day(site, measured_s))) >= LONG_HISTORY_DAYS:
+        return None
+    try:
+        downloads = [
+            replace(each, weather=each.weather.clipped(until_s=until_s))
+            for each in load_downloads(site)
+        ]
+        if downloads and method != DEFAULT_METHOD:
+            raise UserError(f"only the method {DEFAULT_METHOD!r} takes it")
+        return climate_download(site, downloads) if downloads else None
+    except UserError as error:
+        if not len(measured_s):
+            raise UserError(
+                f"there is no measured power, and modelled weather cannot stand in: {error}"
+            ) from error
+        log.warning("Warning: %s: modelled weather is left out: %s.", site.name, error)
+        return None
 
 
 def save_model(site: Site, content: bytes, out: Path) -> ModelInfo:
@@ -57,10 +94,23 @@ def save_model(site: Site, content: bytes, out: Path) -> ModelInfo:
     return info
 
 
-def learn(site: Site, inputs: Inputs, method: str = DEFAULT_METHOD, seed: int = 0) -> bytes:
+def learn(
+    site: Site,
+    inputs: Inputs,
+    method: str = DEFAULT_METHOD,
+    seed: int = 0,
+    download: Download | None = None,
+) -> bytes:
     """A model file's bytes. The same data, method and seed give the same bytes."""
     with threadpool_limits(1):
-        return learn_from(build_dataset(site, inputs), method, seed)[0]
+        try:
+            climate = fit_climate(site, download) if download else None
+            data = build_dataset(site, inputs, climate=climate)
+        except TooLittleHistoryError:
+            if download is None:
+                raise
+            return climate_only_model(site, download, seed)
+        return learn_from(data, method, seed)[0]
 
 
 def learn_from(data: Dataset, method: str, seed: int) -> tuple[bytes, FloatArray]:

@@ -17,6 +17,7 @@ from edge.forecast.result import HORIZON_H
 from edge.forecast.shipped.array import Log
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.shipped.plant import MEMORY_DAYS, PlantEstimate, clear_and_usual, with_lifting
+from edge.forecast.site_climate import SiteClimate
 from edge.forecast.windows import earlier, or_zero
 from edge.outside.kriging import Interpolator
 from edge.outside.neighbours import filled
@@ -122,6 +123,8 @@ def build_frame(
         clear, usual = map(or_zero, curves.window(start_s, end_s).columns.values())
     else:
         clear, usual = clear_and_usual(shipped_model(), log, first_row)
+        if climate := SiteClimate.of(learned):
+            usual = np.minimum(usual * climate.usual_factor(log)[first_row:], clear)
     log = log.since(first_row)
     estimate = with_lifting(shipped_model(), log, clear, usual)
     frame = Frame.untrained(log, estimate, (issues_s - start_s) // HOUR_S)

@@ -1,0 +1,51 @@
+"""A site's own climate, from modelled weather, in place of the one that its region suggests."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from edge.arrays import FloatArray
+from edge.forecast.shipped.array import SKIPPED_DAYS, WINDOW_DAYS, Log
+from edge.forecast.shipped.climate import Climate
+
+RATIO_RANGE = 0.5, 1.6
+# A model with no measurement to learn from has this for its method.
+CLIMATE_ONLY_METHOD = "modelled-climate"
+
+
+@dataclass(frozen=True)
+class SiteClimate:
+    source: str
+    """The download that it came from, for people to read."""
+    coefficients: FloatArray
+    """As a `Climate`'s."""
+
+    @classmethod
+    def of(cls, learned: Mapping[str, Any]) -> "SiteClimate | None":
+        if (fields := learned.get("modelled")) is None:
+            return None
+        coefficients = np.array(fields["coefficients"], dtype=np.float64)
+        return cls(str(fields["source"]), coefficients)
+
+    def to_fields(self) -> dict[str, Any]:
+        return {"source": self.source, "coefficients": self.coefficients.tolist()}
+
+    def usual_factor(self, log: Log) -> FloatArray:
+        """By hour, what to multiply the shipped model's usual power by.
+
+        It fades to 1 as measured days fill the weeks from which that model learns the array.
+        """
+        times_s = log.history.times_s
+        ratio = Climate(self.coefficients).clearness(times_s) / log.climate.clearness(times_s)
+        weight = (1 - _measured_days(log) / WINDOW_DAYS) ** 2
+        return np.asarray(np.clip(ratio, *RATIO_RANGE) ** weight)
+
+
+def _measured_days(log: Log) -> FloatArray:
+    """For each hour, the days with power among those that the array network reads."""
+    day = log.grid.day
+    is_measured = np.bincount(day, np.isfinite(log.measured)) > 0
+    window = np.concatenate([np.zeros(SKIPPED_DAYS + 1), np.ones(WINDOW_DAYS)])
+    return np.asarray(np.convolve(is_measured, window)[day], dtype=np.float64)
