@@ -13,16 +13,15 @@ from edge.outside.stations import station_name
 from edge.site.numbers import spelled_number
 from edge.site.text import quoted
 from trainer.importing.cells import BLANK, UNREADABLE, NumberCells
-from trainer.importing.columns import Column
+from trainer.importing.columns import BY_FLAG, BY_WORDS, Column
 from trainer.importing.findings import Findings
 from trainer.importing.layout import Layout
 from trainer.importing.sheets import Row
-from trainer.importing.times import TimeCells, stamp_texts
+from trainer.importing.times import TIME_ROLES, TimeCells, stamp_texts
 from trainer.importing.units import unit_name
 
 BATCH_ROWS = 5_000
 MOST_ROWS, MOST_VALUES, MOST_GROUPS = 8_000_000, 64_000_000, 2000
-TIME_ROLES = ("time", "date", "year", "month", "day", "minute")
 TEXT_ROLES = (*TIME_ROLES, "issued", "station", "part", "closed")
 # Beyond this share, what cannot be read is no accident: the file has been misunderstood.
 MOST_UNREADABLE = 0.2
@@ -51,6 +50,8 @@ def _batches(layout: Layout, found: Findings) -> Iterator[list[Row]]:
     batch = list(islice(layout.rows, BATCH_ROWS))
     while batch:
         following, total = list(islice(layout.rows, BATCH_ROWS)), total + len(batch)
+        while not following and batch and (batch[-1] in layout.below or not any(batch[-1])):
+            batch.pop()
         if set(map(len, batch)) != {width}:
             is_cut = (
                 not following
@@ -128,14 +129,22 @@ def too_large() -> UserError:
 
 def _finished(reader: NumberCells, marks: set[str], found: Findings) -> Values | None:
     column, header = reader.column, quoted(reader.column.header)
-    values, kinds, note = reader.finish(found.options.decimal, marks)
+    try:
+        values, kinds, note = reader.finish(found.options.decimal, marks)
+    except UserError as error:
+        if column.known_by != BY_WORDS or column.role == "power_kw":
+            raise
+        found.guesses.append(f"a column is left out: {error}")
+        return None
     found.guesses += filter(None, [note])
     units = {*reader.suffixes, unit_name(column.unit)} - {None, "°"}
     if len(units) > 1:
         raise UserError(f"{header} mixes {' and '.join(sorted(map(str, units)))}; give it one unit")
     unreadable, example = int((kinds == UNREADABLE).sum()), reader.examples.get(UNREADABLE, "")
     if unreadable > max(MOST_UNREADABLE * (kinds != BLANK).sum(), 3):
-        if column.is_given or np.isfinite(values).any():
+        if column.known_by == BY_FLAG or (
+            column.known_by != BY_WORDS and np.isfinite(values).any()
+        ):
             raise UserError(
                 f"{header} holds text like {quoted(example)}; mend it, or give --column "
                 f"'{column.header}=ignore'"

@@ -11,8 +11,9 @@ from edge.site.history import History
 from edge.site.settings import Site
 from trainer.importing.findings import Findings
 from trainer.importing.hours import usual_step_s
-from trainer.importing.physics import lateness_h, typical_h
+from trainer.importing.physics import sun_offsets_h
 from trainer.importing.times import localised
+from trainer.sun_offset import typical_offset_h
 
 SURE_WITHIN = 0.33
 
@@ -32,7 +33,7 @@ def settle_zone(
     if not len(skipped_s):
         return site.zone
     standard = timezone(timedelta(seconds=site.standard_offset_s))
-    late_h = [lateness_h(site, hours_in(zone)) for zone in (site.zone, standard)]
+    late_h = [sun_offsets_h(site, hours_in(zone)) for zone in (site.zone, standard)]
     if min(map(len, late_h)) > 10:
         local_h, standard_h = (np.abs(each - np.median(each)).mean() for each in late_h)
         if local_h < 0.8 * standard_h:
@@ -44,17 +45,41 @@ def settle_zone(
     return standard
 
 
+def settle_summer_time(
+    site: Site, stated: tzinfo, hours_in: Callable[[tzinfo], History], found: Findings
+) -> tzinfo:
+    """Portals label a zone by its winter offset, and still follow summer time."""
+    if stated.utcoffset(None) != timedelta(seconds=site.standard_offset_s):
+        return stated
+    as_stated_h, as_local_h = (sun_offsets_h(site, hours_in(zone)) for zone in (stated, site.zone))
+    if not len(as_stated_h) or not len(as_local_h):
+        return stated
+    if np.abs(as_local_h).mean() > np.abs(as_stated_h).mean() - SURE_WITHIN:
+        return stated
+    found.guesses.append(
+        f"it says {stated}, but by the sun its stamps follow summer time; if that is wrong, give "
+        f"--timezone {stated}"
+    )
+    return site.zone
+
+
 def settle_stamp(
     site: Site, wall_s: FloatArray, from_start: History, found: Findings
 ) -> tuple[str, str]:
     """The stamp's place, and how that is known."""
     wall_s = np.unique(wall_s)
-    step_s, late_h = usual_step_s(wall_s), lateness_h(site, from_start)
+    step_s, late_h = usual_step_s(wall_s), sun_offsets_h(site, from_start)
     if step_s >= HOUR_S / 2 and len(late_h) >= 3:
-        steps = typical_h(late_h) * HOUR_S / step_s
+        steps = typical_offset_h(late_h) * HOUR_S / step_s
         for stamp, expected in (("start", 0), ("end", 1)):
             if abs(steps - expected) < SURE_WITHIN:
                 return stamp, "by the sun"
+        if 0 < steps < 1 and step_s > 0.9 * HOUR_S:
+            found.guesses.append(
+                "by the sun, its values are instants and not means; if that is wrong, give "
+                "--stamp start or --stamp end"
+            )
+            return "middle", "by the sun"
     is_end = wall_s[0] % DAY_S == step_s and wall_s[-1] % DAY_S == 0
     stamp = "end" if is_end else "start"
     found.guesses.append(

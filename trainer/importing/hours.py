@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from edge.arrays import FloatArray, IntArray
+from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
 
 LEAST_COVER = 0.75
 STAMP_AT = {"start": 0.0, "middle": 0.5, "end": 1.0}
+HELD = "held"
+# Sunlight does not hold one value for as long as the night's 0, or a full battery, does.
+LONGEST_HOLD_S, LONGEST_SOLAR_HOLD_S = 48 * HOUR_S, 8 * HOUR_S
 # A new step must last for half as many rows as this, or it is a stretch with gaps.
 STEP_WINDOW = 49
 JITTER = 1.4
@@ -20,6 +23,7 @@ AT_ONCE = 200_000
 class Grid:
     start_s: int
     hours: int
+    least_cover: float = LEAST_COVER
 
 
 def usual_step_s(times_s: FloatArray) -> float:
@@ -37,6 +41,24 @@ def intervals(times_s: FloatArray, stamp: str) -> tuple[FloatArray, FloatArray]:
     return times_s - STAMP_AT[stamp] * length_s, length_s
 
 
+def is_hourly_mean(times_s: FloatArray) -> BoolArray:
+    """Among states, rows on the hour that follow each other are older hours, kept as means."""
+    on_the_hour = np.pad(times_s % HOUR_S == 0, 1)
+    return np.asarray(on_the_hour[1:-1] & (on_the_hour[:-2] | on_the_hour[2:]))
+
+
+def held_intervals(
+    times_s: FloatArray, longest_s: FloatArray, until_s: float
+) -> tuple[FloatArray, FloatArray, IntArray]:
+    """States that hold until the next, cut to an hour at most: start, length, and which state."""
+    held_s = np.diff(times_s, append=until_s)
+    held_s = np.where(held_s > longest_s, HOUR_S, held_s)
+    pieces = np.maximum(np.ceil(held_s / HOUR_S), 1).astype(np.int64)
+    state = np.repeat(np.arange(len(times_s)), pieces)
+    since_s = HOUR_S * (np.arange(len(state)) - np.repeat(np.cumsum(pieces) - pieces, pieces))
+    return times_s[state] + since_s, np.minimum(held_s[state] - since_s, HOUR_S), state
+
+
 def hourly_mean(
     grid: Grid, start_s: FloatArray, length_s: FloatArray, values: FloatArray
 ) -> FloatArray:
@@ -50,7 +72,7 @@ def hourly_mean(
         for place, part_s in ((hour, first_s), (hour + 1, length_s[known] - first_s)):
             total += np.bincount(place, part_s * values[known], grid.hours + 1)
             cover_s += np.bincount(place, part_s, grid.hours + 1)
-    return (total / np.where(cover_s >= LEAST_COVER * HOUR_S, cover_s, np.nan))[:-1]
+    return (total / np.where(cover_s >= grid.least_cover * HOUR_S, cover_s, np.nan))[:-1]
 
 
 def hourly_direction(

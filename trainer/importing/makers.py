@@ -1,85 +1,159 @@
-"""What is known of each maker's files beyond their headers."""
+"""Makers' layouts: what is known of their files beyond the headers. Each is one TOML file."""
 
 import re
+import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from edge.arrays import FloatArray
-from edge.site.numbers import spelled_number
+from edge.errors import UserError
+from edge.site.stamps import ORDERS
+from edge.site.text import quoted
+from trainer.importing.hours import HELD, STAMP_AT
 from trainer.importing.layout import Layout
-from trainer.importing.vocabulary import plain
+from trainer.importing.times import find_zone
+from trainer.importing.units import find_unit
+from trainer.importing.vocabulary import MEASURED, plain
+
+FOLDER = Path(__file__).with_name("maker_layouts")
+FORMAT = 1
+STAMPS = (*STAMP_AT, HELD)
+BLANKS = ("missing", "zero", "dark")
+# Each key's type, or the values that it may have.
+Schema = Mapping[str, type | tuple[object, ...]]
+MAKER_KEYS: Schema = {
+    "format": (FORMAT,),
+    "name": str,
+    "recognise": list,
+    "refusal": str,
+    "provider": str,
+    "stamp": STAMPS,
+    "timezone": str,
+    "dates": ORDERS,
+    "header_rows": (1, 2),
+    "only_listed_columns": bool,
+    "blank": dict,
+    "column": list,
+}
+COLUMN_KEYS: Schema = {
+    "header": str,
+    "quantity": tuple(name for name in MEASURED if name != "energy_kwh"),
+    "unit": str,
+    "sign": (1, -1),
+    "is_counter": bool,
+    "stamp": tuple(STAMP_AT),
+}
+
+
+@dataclass(frozen=True)
+class MakerColumn:
+    """All columns that match `header` are added to `quantity`."""
+
+    header: str
+    quantity: str
+    unit: str = ""
+    """For when the file states none."""
+    sign: int = 1
+    is_counter: bool | None = None
+    stamp: str | None = None
+    delay_s: float = 0
 
 
 @dataclass(frozen=True)
 class Maker:
     name: str = "table"
+    recognise: tuple[str, ...] = ()
+    refusal: str = ""
+    provider: str = ""
+    """Set for modelled weather."""
     stamp: str | None = None
     timezone: str | None = None
     dates: str | None = None
-    blank_means_dark: bool = False
-    blank_means_dry: bool = False
+    header_rows: int = 1
+    only_listed_columns: bool = False
+    blank: tuple[tuple[str, str], ...] = ()
+    """Pairs of a quantity and what its blank cells mean."""
+    columns: tuple[MakerColumn, ...] = ()
 
 
-KMA = Maker("KMA ASOS download", "end", "Asia/Seoul", None, True, True)
-OPEN_METEO, DAVIS = Maker("Open-Meteo", "end"), Maker("Davis WeatherLink export", "end")
-# Each pattern is sought in the text above the data.
-MAKERS = {
-    r"\btoa5\b|\btimestamp\b.*\brecord\b": Maker("Campbell TOA5 table", "end"),
-    r"(?=.*지점)(?=.*일시)": KMA,
-    r"utc_offset_seconds|temperature_2m|cloud_cover \(": OPEN_METEO,
-    r"(?=.*stnpres)(?=.*seapres)": Maker("CWB download", "end"),
-    r"version csv|e-total|metering\.totwhout": Maker("SMA export", "end"),
-    r"\benwh\b": Maker("Enphase export", "end"),
-    r"(?=.*date/time)(?=.*(energy|power) produced)": Maker("Enphase export", "start", dates="mdy"),
-    r"solaredge|system production": Maker("SolarEdge export", "start", blank_means_dark=True),
-}
-WIND_STEPS = {"mph": 1, "km/h": 1.609344, "m/s": 0.44704, "knots": 0.868976}
+def load_maker(path: Path) -> Maker:
+    try:
+        return _maker_from(tomllib.loads(path.read_text(encoding="utf-8")))
+    except (UserError, tomllib.TOMLDecodeError) as error:
+        raise UserError(f"the layout {path.name}: {error}") from error
+
+
+def _maker_from(document: dict[str, Any]) -> Maker:
+    _check_keys(document, MAKER_KEYS, ("format", "name", "recognise"))
+    del document["format"]
+    patterns = tuple(map(_checked_pattern, document.pop("recognise")))
+    if not patterns:
+        raise UserError("'recognise' needs at least one pattern")
+    blank = document.pop("blank", {})
+    _check_keys(blank, dict.fromkeys(MEASURED, BLANKS), ())
+    if "timezone" in document:
+        find_zone(document["timezone"])
+    columns = tuple(map(_column_from, document.pop("column", [])))
+    return Maker(recognise=patterns, blank=tuple(blank.items()), columns=columns, **document)
+
+
+def _column_from(table: dict[str, Any]) -> MakerColumn:
+    _check_keys(table, COLUMN_KEYS, ("header", "quantity"))
+    column = MakerColumn(**table)
+    _checked_pattern(column.header)
+    if column.unit and not find_unit(column.quantity, column.unit):
+        raise UserError(f"{quoted(column.unit)} is no unit of {column.quantity}")
+    return column
+
+
+def _check_keys(table: object, schema: Schema, required: tuple[str, ...]) -> None:
+    if not isinstance(table, dict):
+        raise UserError(f"{quoted(table)} must be a table")
+    for key in required:
+        if key not in table:
+            raise UserError(f"'{key}' is missing")
+    for key, value in table.items():
+        allowed = schema.get(key)
+        if allowed is None:
+            raise UserError(f"{quoted(key)} is no key; use one of {', '.join(schema)}")
+        if isinstance(allowed, tuple) and value not in allowed:
+            raise UserError(f"'{key}' must be one of {', '.join(map(str, allowed))}")
+        if isinstance(allowed, type) and not isinstance(value, allowed):
+            raise UserError(f"'{key}' must be a {allowed.__name__}")
+
+
+def _checked_pattern(pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except (re.error, TypeError) as error:
+        raise UserError(f"{quoted(pattern)} is no regular expression: {error}") from error
+    return pattern
+
+
+@cache
+def known_makers() -> dict[str, Maker]:
+    """By the name of the file."""
+    return {path.stem: load_maker(path) for path in sorted(FOLDER.glob("*.toml"))}
 
 
 def recognise(layout: Layout) -> Maker:
-    text = plain(" ".join(cell for row in layout.above for cell in row))[:20_000]
-    maker = next(
-        (
-            each
-            for pattern, each in MAKERS.items()
-            if re.match(f".*?(?:{pattern})" if pattern[0] != "(" else pattern, text)
-        ),
-        Maker(),
-    )
-    if {"temp out", "out hum"} <= set(map(plain, layout.headers)):
-        maker = DAVIS
+    """Of the makers whose patterns all occur above the data, the one that has most."""
+    cells = [cell for row in (*layout.above, layout.headers) for cell in row]
+    text = plain(" ".join(cells))[:50_000]
+    matching = [
+        maker
+        for maker in known_makers().values()
+        if all(re.search(pattern, text) for pattern in maker.recognise)
+    ]
+    maker = max(matching, key=lambda each: len(each.recognise), default=Maker())
+    if maker.refusal:
+        raise UserError(f"it is a {maker.name}; {maker.refusal}")
     if layout.hour_columns:
-        maker = Maker("table with a day in each row", "end")
-    if maker is OPEN_METEO and (offset_s := stated(layout, "utc_offset_seconds")) is not None:
-        minutes = abs(round(offset_s / 60))
-        maker = replace(
-            maker, timezone=f"{'-' if offset_s < 0 else '+'}{minutes // 60:02}:{minutes % 60:02}"
-        )
+        maker = Maker("table with a day in each row", stamp="end")
     order = re.search(r"\b(dd?[./-]mm?|mm?[./-]dd?)([./-])yy", text)
     # A spreadsheet rewrites the dates, but not the header that describes them.
     if order and order[2] in layout.sample[0][0]:
         maker = replace(maker, dates="dmy" if order[1][0] == "d" else "mdy")
     return maker
-
-
-def stated(layout: Layout, name: str) -> float | None:
-    """A number in a small table above the header."""
-    for names, values in zip(layout.above, layout.above[1:], strict=False):
-        number = spelled_number(dict(zip(map(plain, names), values, strict=False)).get(name, ""))
-        if number and np.isfinite(number.value):
-            return number.value
-    return None
-
-
-def davis_units(pressure: FloatArray, speeds: FloatArray) -> dict[str, str]:
-    """The file names none. Pressure shows the system, and wind comes in whole miles an hour."""
-    units = {"ghi_wm2": "W/m2"}
-    if np.isfinite(pressure).any():
-        is_us = np.nanmedian(pressure) < 40
-        units |= {"temp_c": "°F" if is_us else "°C", "rain_mm": "inch" if is_us else "mm"}
-    speeds = np.unique(speeds[speeds > 0])
-    for name, step in WIND_STEPS.items():
-        if len(speeds) and (abs(speeds - step * np.round(speeds / step)) < 0.051).all():
-            return units | {"wind_ms": name}
-    return units

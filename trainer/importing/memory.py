@@ -50,7 +50,7 @@ class Memory:
         new = {
             h: text
             for h, text in given.columns.items()
-            if h in headers or h == "hours" or h[:1] == "#"
+            if h in headers or h == "hours" or h[:1] == "#" or h.startswith("sensor.")
         }
         # A quantity that is given another column is no longer taken from the old one.
         roles = {text.partition(":")[0] for text in new.values()} - {"ignore"}
@@ -59,7 +59,10 @@ class Memory:
         }
         entry["columns"] = kept | new
         entry |= {key: value for key in REMEMBERED if (value := getattr(given, key))}
-        return replace(given, **{key: value for key, value in entry.items() if key != "headers"})
+        flags = {key: value for key, value in entry.items() if key != "headers"}
+        # Some headers appear only later, when sensors or rows of devices are laid out.
+        flags["columns"] = given.columns | entry["columns"]
+        return replace(given, **flags)
 
     def content(self) -> bytes | None:
         mappings = [each for each in self._mappings if each["columns"] or len(each) > 2]

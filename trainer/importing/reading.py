@@ -18,9 +18,10 @@ from trainer.importing.grib_messages import is_grib
 from trainer.importing.kma_archive import is_archive, read_archive
 from trainer.importing.layout import NoTableError, find_layout
 from trainer.importing.memory import Memory
-from trainer.importing.sheets import Sheet, first_bytes, open_sheets
+from trainer.importing.sheets import Row, Sheet, first_bytes, open_sheets
 from trainer.importing.table import read_table
 from trainer.importing.vocabulary import plain
+from trainer.importing.weather_downloads import epw_as_table, is_epw
 
 
 @contextmanager
@@ -98,7 +99,10 @@ def _read_sheet(site: Site, sheet: Sheet, path: Path, memory: Memory, found: Fin
     head = list(islice(sheet.rows, 20))
     if is_archive(head):
         return read_archive(chain(head, sheet.rows), path.name, found)
-    layout = find_layout(chain(head, sheet.rows), {*found.options.columns, *memory.named_headers()})
+    rows: Iterator[Row] = chain(head, sheet.rows)
+    if is_epw(head):
+        rows = epw_as_table(rows)
+    layout = find_layout(rows, {*found.options.columns, *memory.named_headers()}, sheet.last_rows)
     found.headers = tuple(map(plain, layout.headers))
     found.options = memory.recall(found.options, found)
     return read_table(site, layout, found)

@@ -17,10 +17,11 @@ import openpyxl
 
 from edge.errors import UserError
 from edge.site.text import MB, encoding_of, read_text
+from trainer.importing.json_tables import json_table
 
 LIMIT_BYTES, UNPACKED_LIMIT_BYTES, JSON_LIMIT_BYTES = 1024 * MB, 200 * MB, 100 * MB
 LONGEST_LINE, MOST_COLUMNS = 100_000, 1000
-HEAD_LINES = 200
+HEAD_LINES, TAIL_BYTES = 200, 8192
 
 Row = list[str]
 
@@ -30,6 +31,8 @@ class Sheet:
     name: str
     form: str
     rows: Iterator[Row]
+    last_rows: tuple[Row, ...] = ()
+    """The end of a text file, where notes may be."""
 
 
 def first_bytes(path: Path) -> bytes:
@@ -64,7 +67,19 @@ def open_sheets(path: Path) -> Iterator[Sheet]:
         if separator == " "
         else _csv_rows(path, encoding, separator)
     )
-    yield Sheet("", f"{encoding}, separated by {separator!r}", rows)
+    yield Sheet(
+        "", f"{encoding}, separated by {separator!r}", rows, _last_rows(path, encoding, separator)
+    )
+
+
+def _last_rows(path: Path, encoding: str, separator: str) -> tuple[Row, ...]:
+    with path.open("rb") as stream:
+        mark = stream.read(2) if "16" in encoding else b""  # UTF-16 needs its byte order
+        stream.seek(max(0, path.stat().st_size - TAIL_BYTES))
+        lines = (mark + stream.read()).decode(encoding, "replace").splitlines()[1:]
+    return tuple(
+        next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines
+    )
 
 
 def _lines(path: Path, encoding: str) -> Iterator[str]:
@@ -74,13 +89,13 @@ def _lines(path: Path, encoding: str) -> Iterator[str]:
         while line := stream.readline(LONGEST_LINE):
             if len(line) == LONGEST_LINE:
                 raise UserError(f"a line is longer than the limit of {LONGEST_LINE:,} characters")
-            yield line
+            # One stray quotation mark in a row of data would swallow the rows after it.
+            is_stray = '"' in line and line.count('"') % 2 and re.match(r'"?\d', line)
+            yield line.replace('"', "") if is_stray else line
 
 
 def _csv_rows(path: Path, encoding: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(
-        _lines(path, encoding), delimiter=separator, skipinitialspace=True, strict=True
-    )
+    reader = csv.reader(_lines(path, encoding), delimiter=separator, skipinitialspace=True)
     try:
         yield from reader
     except csv.Error as error:
@@ -170,44 +185,18 @@ def _cell_text(value: object) -> str:
 
 def _json_rows(path: Path) -> Iterator[Row]:
     try:
-        table = _json_table(json.loads(read_text(path, JSON_LIMIT_BYTES)))
+        table = json_table(json.loads(read_text(path, JSON_LIMIT_BYTES)))
         return iter([[_cell_text(cell) for cell in row] for row in table])
     except json.JSONDecodeError as error:
         raise UserError(f"it is not valid JSON ({error}); download it again") from error
-    except (LookupError, TypeError, AttributeError, ValueError, RecursionError) as error:
+    except (
+        LookupError,
+        TypeError,
+        AttributeError,
+        ValueError,
+        RecursionError,
+        StopIteration,
+    ) as error:
         raise UserError(
-            "its JSON is not Open-Meteo's, SolarEdge's or a list of rows; export CSV"
+            "its JSON is neither a known service's nor a list of rows; export CSV"
         ) from error
-
-
-def _json_table(document: Any) -> list[list[Any]]:
-    if isinstance(document, list) or "intervals" in document:
-        records = document if isinstance(document, list) else document["intervals"]
-        names = list(dict.fromkeys(name for record in records for name in record))
-        return [names, *([record.get(name) for name in names] for record in records)]
-    for step in ("hourly", "minutely_15"):
-        if step in document:
-            about = ["latitude", "longitude", "utc_offset_seconds"]
-            units, columns = document.get(f"{step}_units", {}), document[step]
-            header = [
-                name if name == "time" else f"{name} ({units.get(name, '')})" for name in columns
-            ]
-            rows = map(list, zip(*columns.values(), strict=True))
-            return [about, [document[key] for key in about], [], header, *rows]
-    ((kind, series),) = [(k, v) for k, v in document.items() if k.startswith(("energy", "power"))]
-    meters = series.get("meters") or [{"type": "Production", "values": series["values"]}]
-    by_time: dict[tuple[str, int], dict[str, Any]] = {}
-    for meter in meters:
-        seen: Counter[str] = Counter()  # an hour comes twice when summer time ends
-        for each in meter["values"]:
-            seen[each["date"]] += 1
-            by_time.setdefault((each["date"], seen[each["date"]]), {})[meter["type"]] = each.get(
-                "value"
-            )
-    names = [meter["type"] for meter in meters]
-    header = ["date", *(f"{name} ({series['unit']})" for name in names)]
-    return [
-        [f"SolarEdge {kind}"],
-        header,
-        *([key[0], *map(row.get, names)] for key, row in by_time.items()),
-    ]

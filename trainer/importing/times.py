@@ -14,12 +14,78 @@ from edge.arrays import BoolArray, FloatArray
 from edge.clock import DAY_S
 from edge.errors import UserError
 from edge.site.csv_table import EARLIEST_S, LATEST_S
-from edge.site.stamps import EPOCH, Day, dated, likely_orders, parse_clock, parse_day, parse_stamp
+from edge.site.stamps import (
+    EPOCH,
+    Day,
+    Stamp,
+    dated,
+    likely_orders,
+    parse_clock,
+    parse_day,
+    parse_stamp,
+)
 from edge.site.text import quoted
 from trainer.importing.findings import Findings
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 MOST_REMEMBERED = 200_000
+TIME_ROLES = ("time", "date", "year", "month", "day", "minute")
+# Months in French, Italian, Spanish, Portuguese, Dutch and Indonesian that begin unlike English.
+FOREIGN_MONTHS = {
+    "jan": "gen|ene",
+    "feb": "f[eé]v",
+    "mar": "mrt|maa",
+    "apr": "avr|abr",
+    "may": "mag|mei",
+    "jun": "juin|giu",
+    "jul": "juil|lug",
+    "aug": "ao[uû]|ago|agu",
+    "sep": "set",
+    "oct": "ott|out",
+    "dec": "déc|dic|des",
+}
+EAST_ASIAN_WORDS = {
+    "年": "-",
+    "月": "-",
+    "日": " ",
+    "上午": "am ",
+    "午前": "am ",
+    "下午": "pm ",
+    "午後": "pm ",
+}
+
+
+def with_colons(text: str) -> str:
+    """Rewrites times of day like `12h15`, `12.15 AM` and `12時15分`; of a range, keeps the start."""
+    text = text.strip().removeprefix("=").strip('"')
+    text = re.sub(r"(\d\d?:\d\d) (?:-|–|~|to) \d\d?:\d\d$", r"\1", text)
+    text = re.sub(r"(\d)[時时](?:(\d\d?)分)?", lambda found: f"{found[1]}:{found[2] or '00'}", text)
+    text = re.sub(r"(?<!\d)(\d\d?) ?h ?(\d\d)$", r"\1:\2", text)
+    # Alone, 12.15 is a number; it is a time only after a date or before AM or PM.
+    dotted = r"(?<=\d[ ,T]) ?\d\d?\.\d\d(?:\.\d\d)?(?= ?[ap]\.?m|$)|^\d\d?\.\d\d(?:\.\d\d)?(?= ?[ap]\.?m)"
+    return re.sub(dotted, lambda found: found[0].replace(".", ":"), text, flags=re.I)
+
+
+def read_stamp(cell: str) -> Stamp | None:
+    """Also reads the forms that only other people's exports have."""
+    if (stamp := parse_stamp(cell)) or len(cell) > 60:
+        return stamp
+    text = cell.casefold().replace(" de ", " ")
+    for word, english in EAST_ASIAN_WORDS.items():
+        text = text.replace(word, english)
+    for english, foreign in FOREIGN_MONTHS.items():
+        text = re.sub(rf"\b(?:{foreign})[^\W\d]*", english, text)
+    return parse_stamp(with_colons(text))
+
+
+def unknown_form(cell: str) -> str:
+    """Why a cell is no time."""
+    if parse_clock(with_colons(cell)):
+        return f"{quoted(cell)} is a time of day with no date; add a column of dates"
+    return (
+        f"the time {quoted(cell)} is not in a known form; write it like 2025-03-14 13:05, or check "
+        "--dates and --column 'HEADER=time'"
+    )
 
 
 def find_zone(name: str) -> tzinfo:
@@ -55,7 +121,7 @@ def stamp_texts(cells: Mapping[str, Sequence[str]]) -> Sequence[str]:
 
 def _day_text(cell: str) -> str:
     """Spreadsheets add a midnight to a date, or make it a number."""
-    stamp = parse_stamp(cell)
+    stamp = read_stamp(cell)
     if stamp and stamp.day.orders == ("ymd",):
         return "{}-{}-{}".format(*stamp.day.numbers)
     return re.sub(r"\s+(0?0:00(:00)?|12:00(:00)? AM)$", "", cell.strip())
@@ -69,7 +135,7 @@ def _clock_text(cell: str) -> str:
         return f"{minutes // 60}:{minutes % 60}:{seconds}"
     if found := re.fullmatch(r"(\d\d?)(?:[.,]0)?|(\d\d?)[.h]?(\d\d)", cell):
         return f"{found[1] or found[2]}:{found[3] or 0}"
-    return "" if parse_stamp(cell) else cell or "?"
+    return "" if read_stamp(cell) else with_colons(cell) or "?"
 
 
 class TimeCells:
@@ -106,7 +172,7 @@ class TimeCells:
             if (key := f"#{days}") not in self._halves:
                 self._halves[key] = self._learn(str(EPOCH + timedelta(days=days)), -1)[0]
             return self._halves[key], (clock_s, 0)
-        stamp = parse_stamp(cell)
+        stamp = read_stamp(cell)
         if stamp is None:
             self.example = self.example or cell
             return -1, (math.nan, math.nan)

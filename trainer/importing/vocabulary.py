@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from edge.site.history import QUANTITIES
+from trainer.importing.header_words import sense_of
 from trainer.importing.units import unit_name
 
 PV = (
@@ -23,22 +25,24 @@ NAMES = {
             r"obs) )?(?:date ?)?time(?:stamp)?(?: (?:local|utc|gmt|kst))?"
         ),
         (
-            r"unix|epoch|ts|dt|zeit|uhrzeit|시간|시각|hour|hh mm|when|(?:date ?time|"
+            r"unix|epoch|ts|dt|zeit|uhrzeit|시간|시각|hour|hr|hh mm|when|ora|hora|heure|tijd|jam|时间|時間|時刻|(?:date ?time|"
             r"timestamp) \w+|[dmy]{2,4} [dmy]{2} [dmy]{2,4}(?: h.*)?"
         ),
         r"(?:interval|period|hour|time) (?:start|beginning|end|ending)|(?:start|end)(?: at| time)?",
     ],
-    "date": [r"(?:local )?date|datum|fecha|일자|날짜|년월일|(?:거래|발전|측정) ?일자?"],
-    "year": ["year|yr|년|연도"],
-    "month": ["month|mo|월"],
-    "day": ["day|dy|일"],
+    "date": [
+        r"(?:local )?date|datum|fecha|tanggal|日期|日付|年月日|일자|날짜|년월일|(?:거래|발전|측정) ?일자?"
+    ],
+    "year": ["year|yr|jahr|년|연도|年"],
+    "month": ["month|mo|monat|월|月"],
+    "day": ["day|dy|tag|일|日"],
     "minute": ["minute|분"],
     "issued": ["issued|issue time|issued at|init time|run time|forecast issued|발표 ?시각"],
     "station": [
         "station(?: id)?|지점(?: ?번호)?|stn(?: id)?",
         "발전 ?구분|발전소명?|발전기명|plant(?: name)?",
     ],
-    "part": ["호기|inverter(?: id| name)?|source key|device(?: id)?"],
+    "part": ["호기|inverter(?: id| name| sn)?|source key|device(?: id| name| sn)?|serial number"],
     "latitude": ["lat(?:itude)?|위도"],
     "longitude": ["lon|lng|longitude|경도"],
     "altitude_m": ["altitude(?: m)?|elevation|노장 ?해발 ?고도|해발 ?고도"],
@@ -85,7 +89,7 @@ NAMES = {
             r"(?:air|ambient|outdoor|outside|dry bulb) temp(?:erature)?|"
             r"temp(?:erature)? (?:air|out|2m)|air t ?c?|t ?(?:amb|air)|t2m|기온|외기 ?온도"
         ),
-        r"temp(?:erature?)?|lufttemperatur|온도",
+        r"temp(?:erature?|eratura|eratuur|érature)?|température|lufttemperatur|온도|suhu|温度",
     ],
     "humidity_pct": [
         r"(?:(?:relative|rel|outdoor|outside|out|air) )?hum(?:idity)?(?: 2m)?|rh|"
@@ -130,12 +134,16 @@ class Meaning:
     rank: int = 0
     unit: str = ""
     words: str = ""
+    is_by_words: bool = False
+    """Only some of its words are known, and not the whole name."""
+    sign: int = 1
 
 
 def plain(header: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", header).casefold().split())
 
 
+@lru_cache(maxsize=4096)
 def meaning(header: str, unit: str = "") -> Meaning:
     """`unit` comes from a row of units, if there is one."""
     own = plain(header).replace(" ", "_")
@@ -146,7 +154,7 @@ def meaning(header: str, unit: str = "") -> Meaning:
     for inside in re.findall(r"[(\[]([^()\[\]]*)[)\]]", text):
         if not re.fullmatch(r"avg|mean|average|", inside.strip(), re.I):
             unit = unit if unit_name(unit) else inside
-    text = re.sub(r"[(\[][^()\[\]]*[)\]]", " ", text)
+    text = re.sub(r"[(\[][^()\[\]]*[)\]]", " ", text).removeprefix("sensor.")
     if (tail := re.search(r"(?:\s+in\s+|[\s_,/]+)(\S{1,6})\s*$", text)) and tail.start():
         last = tail[1].rpartition("_")[2]
         if not unit and unit_name(last) and last.lower() not in ("in", "min"):
@@ -160,4 +168,6 @@ def meaning(header: str, unit: str = "") -> Meaning:
             # Letter case may have been lost, and with it the breaks between words.
             if re.fullmatch(pattern.replace(" ?", "").replace(" ", ""), squeezed):
                 return Meaning(role, rank, unit or implied.get(squeezed, ""), words)
+    if sense := sense_of(words, unit_name(unit) or unit):
+        return Meaning(sense.role, sense.rank, unit, words, True, sense.sign)
     return Meaning(None, 0, unit, words)

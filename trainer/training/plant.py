@@ -11,13 +11,14 @@ from edge.forecast.normals import solar_day
 from edge.site.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import ClearSky
+from trainer import sun_offset
 
 log = logging.getLogger(__name__)
 
 LEAST_HOURS = 200
 OUTAGE_DAYS, OUTAGE_SHARE = 2, 0.002
 CLOCK_BLOCK_H = 30 * 24
-CLOCK_TOLERANCE_H = 0.75
+LEAST_CLOCK_DAYS = 7
 
 
 def fit_sunlight(history: History, sky: ClearSky, share: FloatArray) -> dict[str, list[float]]:
@@ -68,20 +69,17 @@ def fit_level(day: IntArray, share: FloatArray, clear: FloatArray) -> dict[str, 
 def warn_of_clock(site: Site, history: History, sky: ClearSky) -> None:
     """Production starts and ends with the daylight, whichever way the array faces."""
     power_kw = history.column("power_kw")
-    turn = np.exp(2j * np.pi * np.arange(history.hours) / 24)
     day = solar_day(site, history.times_s)
     is_whole = (np.bincount(day - day[0], np.isfinite(power_kw)) == 24)[day - day[0]]
-    running, daylight = (
-        (power_kw > 0.003 * site.capacity_kw) & is_whole,
-        (sky.ghi_wm2 > 15) & is_whole,
-    )
     late_h = {}
     for first in range(0, history.hours, CLOCK_BLOCK_H):
-        block = slice(first, first + CLOCK_BLOCK_H)
-        if running[block].sum() >= 80:
-            ratio = (running[block] @ turn[block]) * np.conj(daylight[block] @ turn[block])
-            late_h[first] = float(np.angle(ratio)) * 12 / np.pi
-    off = {first: hours for first, hours in late_h.items() if abs(hours) > CLOCK_TOLERANCE_H}
+        rows = first + np.flatnonzero(is_whole[first : first + CLOCK_BLOCK_H])
+        offsets_h = sun_offset.daily_offsets_h(
+            site, history.times_s[rows], power_kw[rows], sky.ghi_wm2[rows]
+        )
+        if len(offsets_h) >= LEAST_CLOCK_DAYS:
+            late_h[first] = sun_offset.typical_offset_h(offsets_h)
+    off = {first: hours for first, hours in late_h.items() if abs(hours) > sun_offset.TOLERANCE_H}
     if off and len(off) >= min(2, len(late_h)):
         hours = float(np.median(list(off.values())))
         log.warning(

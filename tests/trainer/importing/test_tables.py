@@ -193,7 +193,7 @@ def test_a_mistake_names_its_mend_which_is_remembered(cli, site, make, words, fl
         ("time;power_kw\n2024-03-10 12:00;1,234", "--decimal"),
         ("time,power_kw\n2024-03-10,5\n2024-03-11,6", "24 hours apart"),
         ("time,power_kw\n" + "2024-03-10 12:00,1,5\n" * 5, "more cells"),
-        ("time,Inv 1 power,Inv 2 power\n2024-03-10 12:00,1,2", "could both be"),
+        ("time,PV power,Solar power\n2024-03-10 12:00,1,2", "could both be"),
         ("station,time,temp_c\na,2024-03-10 12:00,1\nb,2024-03-10 12:00,1", "station table"),
         ("GRIB\0\0\0\2" + "\0" * 99, "download"),
         ("PK\3\4", "damaged workbook"),

@@ -1,0 +1,94 @@
+"""What a file says above and below its table: the zone, the place, and its columns' units."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from zoneinfo import available_timezones
+
+import numpy as np
+
+from edge.clock import HOUR_S
+from edge.site.numbers import spelled_number
+from trainer.importing.layout import Layout
+from trainer.importing.vocabulary import plain
+
+ZONE_LABEL = (
+    r"time ?zone|\btz\b|zeitzone|tijdzone|fuseau horaire|fuso (?:orario|horário)|zona horaria"
+    r"|zona waktu|시간대|时区|タイムゾーン"
+)
+UTC_OFFSET = r"(?:utc|gmt)(?: ?([-+]\d\d?(?::?\d\d)?))?"
+NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
+
+
+def _lines(layout: Layout) -> Iterator[str]:
+    for row in (*layout.above, *layout.below):
+        yield plain(" ".join(row))[:2000]
+
+
+def stated_number(layout: Layout, label: str) -> float | None:
+    """A number that follows `label`, a pattern, or stands under it in a small table."""
+    for names, values in zip(layout.above, layout.above[1:], strict=False):
+        for name, value in zip(names, values, strict=False):
+            is_table = not any(re.fullmatch(NUMBER, cell.strip()) for cell in names)
+            number = is_table and re.fullmatch(label, plain(name)) and spelled_number(value)
+            if number and np.isfinite(number.value):
+                return number.value
+    for line in _lines(layout):
+        if found := re.search(
+            rf"\b(?:{label})(?: ?\([^)]*\))?[ :=]+({NUMBER})(?: ?°? ?([sw])\b)?", line
+        ):
+            value = float(found[1].replace(",", "."))
+            return -abs(value) if found[2] else value
+    return None
+
+
+def stated_position(layout: Layout) -> tuple[float, float] | None:
+    latitude = stated_number(layout, "latitude|lat|breitengrad|latitudine|latitud|위도")
+    longitude = stated_number(layout, "longitude|lon|längengrad|longitudine|longitud|경도")
+    if latitude is None or longitude is None or abs(latitude) > 90 or abs(longitude) > 180:
+        return None
+    return latitude, longitude
+
+
+def offset_name(offset_h: float) -> str:
+    hours, minutes = divmod(abs(round(offset_h * 60)), 60)
+    return f"{'-' if offset_h < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.casefold(): name for name in available_timezones() if "/" in name}
+
+
+def zone_in(text: str) -> str | None:
+    """A zone's name or an offset from UTC, as `times.find_zone` takes it."""
+    for name in re.findall(r"[a-z]{3,}/[a-z_/-]{3,}", text):
+        if name in _zone_names():
+            return _zone_names()[name]
+    found = re.search(rf"(?<![a-z]){UTC_OFFSET}(?![a-z])", text)
+    return (found[1] or "UTC") if found else None
+
+
+def stated_zone(layout: Layout) -> str | None:
+    if (offset_s := stated_number(layout, "utc_offset_seconds")) is not None:
+        return offset_name(offset_s / HOUR_S)
+    for line in _lines(layout):
+        is_about_stamps = re.search(rf"{ZONE_LABEL}|\b(?:times|timestamps|in|dates) ", line)
+        is_about_export = re.search("export|created|generated|download", line)
+        zone = zone_in(line)
+        if zone and ("/" in zone or (is_about_stamps and not is_about_export)):
+            return zone
+    offset_h = stated_number(layout, ZONE_LABEL)
+    return offset_name(offset_h) if offset_h is not None and abs(offset_h) <= 14 else None
+
+
+def legend_unit(layout: Layout, header: str) -> str:
+    """From a line like `T2M: temperature at 2 m (C)`."""
+    for row in (*layout.above, *layout.below):
+        line = " ".join(row).strip(" #")[:2000]
+        is_header_row = sum(cell.strip() in layout.headers for cell in row if cell.strip()) > 1
+        if header and not is_header_row:
+            pattern = rf"{re.escape(header)}[:= ].*[(\[]([^()\[\]]+)[)\]]"
+            if found := re.fullmatch(pattern, line, re.I):
+                return found[1]
+    return ""

@@ -1,0 +1,137 @@
+"""Judges columns by their first rows, where the header does not say enough."""
+
+from contextlib import suppress
+from itertools import chain, islice
+
+import numpy as np
+
+from edge.arrays import FloatArray
+from edge.clock import HOUR_S
+from edge.errors import UserError
+from edge.site.numbers import spelled_number
+from edge.site.settings import Site
+from edge.solar.clear_sky import clear_sky
+from trainer.importing.columns import Column
+from trainer.importing.findings import Findings
+from trainer.importing.header_words import concepts_in
+from trainer.importing.hours import looks_like_counter, usual_step_s
+from trainer.importing.layout import Layout
+from trainer.importing.times import TIME_ROLES, TimeCells, stamp_texts
+from trainer.importing.units import find_unit, guess_unit
+from trainer.importing.vocabulary import meaning
+
+PREVIEW_ROWS, MOST_CANDIDATES = 1500, 150
+LIKELY = 0.5
+NOT_SOLAR = {"load", "grid", "battery", "irradiance", "temperature", "generator", "other"}
+
+
+class Preview:
+    def __init__(self, site: Site, layout: Layout, columns: list[Column], found: Findings) -> None:
+        head = list(islice(layout.rows, PREVIEW_ROWS))
+        layout.rows = chain(head, layout.rows)
+        self._site, self._layout, self._columns = site, layout, columns
+        width = len(layout.headers)
+        rows = [row + [""] * (width - len(row)) for row in head]
+        wall_s = self._wall_s(rows, found)
+        timed = np.flatnonzero(np.isfinite(wall_s))
+        self._times_s, firsts = np.unique(wall_s[timed], return_index=True)
+        self._rows = [rows[row] for row in timed[firsts]]
+
+    def _wall_s(self, rows: list[list[str]], found: Findings) -> FloatArray:
+        timing = [each for each in self._columns if each.role in TIME_ROLES]
+        times = TimeCells()
+        times.add(stamp_texts({each.role: [row[each.place] for row in rows] for each in timing}))
+        # Where the order of day and month is open, either shows the time of day.
+        with suppress(UserError):
+            return times.finish("dmy", Findings("", options=found.options))[0]
+        return np.full(len(rows), np.nan)
+
+    def _values(self, place: int) -> FloatArray:
+        cells = [row[place] for row in self._rows]
+        numbers = {cell: spelled_number(cell) for cell in set(cells)}
+        values = np.array([number.value if (number := numbers[c]) else np.nan for c in cells])
+        return np.where(np.abs(values) < 1e12, values, np.nan)
+
+    def _unused(self) -> list[Column]:
+        """As solar power, each in the unit that it states."""
+        taken, unused = {each.place for each in self._columns}, []
+        for place, (header, unit) in enumerate(
+            zip(self._layout.headers, self._layout.units, strict=False)
+        ):
+            unit = meaning(header, unit).unit
+            if place not in taken and (not unit or find_unit("power_kw", unit)):
+                unused.append(Column(place, header, "power_kw", unit))
+        return unused[:MOST_CANDIDATES]
+
+    def likeliest_solar_flag(self, least_score: float = 0) -> str | None:
+        """The `--column` for the unused column that looks most like the array's power."""
+        candidates = self._unused()
+        if not candidates or len(self._rows) < 2:
+            return None
+        middles_s = self._times_s.astype(np.int64) - HOUR_S // 2
+        # The stamps may be local or UTC.
+        suns = [
+            clear_sky(self._site, middles_s - offset_s).ghi_wm2
+            for offset_s in (self._site.standard_offset_s, 0)
+        ]
+        score, flag = max(self._scored(each, suns) for each in candidates)
+        return flag if score > least_score else None
+
+    def _scored(self, column: Column, suns: list[FloatArray]) -> tuple[float, str]:
+        values = self._values(column.place)
+        is_counter = bool(looks_like_counter(values))
+        if is_counter:
+            values = np.diff(values, prepend=np.nan).clip(0)
+        known = np.isfinite(values)
+        if known.sum() < 2 or not np.ptp(values[known]):
+            return 0, ""
+        per_hour = HOUR_S / usual_step_s(self._times_s)
+        sizes, capacity_kw = values * (per_hour if is_counter else 1), self._site.capacity_kw
+        unit = find_unit(
+            "power_kw", column.unit or guess_unit("power_kw", sizes, is_counter, capacity_kw)
+        )
+        assert unit
+        peak = np.abs(values[known]).max()
+        peak_share = peak * unit.factor * (per_hour if unit.is_amount else 1) / capacity_kw
+        follows_sun = max(_correlation(values[known], sun[known]) for sun in suns)
+        dark = known & (suns[0] == 0)
+        rests_at_night = np.mean(np.abs(values[dark]) < 0.02 * peak) if dark.any() else 1.0
+        suits_capacity = 1 / (1 + np.log(peak_share / 0.8) ** 2 / 2)
+        score = max(follows_sun, 0.01) * (0.2 + 0.8 * rests_at_night) * suits_capacity
+        if concepts_in(meaning(column.header).words) & NOT_SOLAR:
+            score *= 0.3
+        return float(score), column.flag(unit.name + "-counter" * (is_counter and unit.is_amount))
+
+    def stamp_by_counter(self) -> str | None:
+        """An energy counter beside the power rises by the interval that the power stands for."""
+        power = next((each for each in self._columns if each.role == "power_kw"), None)
+        if power is None or len(self._rows) < 24:
+            return None
+        values = self._values(power.place)
+        readings = {
+            "start": values[:-1],
+            "middle": (values[:-1] + values[1:]) / 2,
+            "end": values[1:],
+        }
+        for column in self._unused():
+            unit = find_unit("power_kw", column.unit)
+            if not (
+                unit and unit.is_amount and looks_like_counter(counts := self._values(column.place))
+            ):
+                continue
+            rates = np.diff(counts) / np.diff(self._times_s)
+            usable = (rates > 0) & np.isfinite(readings["middle"])
+            misses = {
+                stamp: 1 - _correlation(rates[usable], each[usable])
+                for stamp, each in readings.items()
+            }
+            best, second, _ = sorted(misses, key=misses.__getitem__)
+            if usable.sum() > 20 and misses[best] < min(0.05, misses[second] / 2):
+                return best
+        return None
+
+
+def _correlation(first: FloatArray, second: FloatArray) -> float:
+    if len(first) < 2 or not first.std() or not second.std():
+        return 0.0
+    return float(np.corrcoef(first, second)[0, 1])
