@@ -158,6 +158,7 @@ def _has_usable_time(table: CsvTable, rows: _Observations) -> BoolArray:
     return np.asarray(~is_off_hour & ~is_stray)
 
 
+@lru_cache(maxsize=1024)
 def station_name(cell: str) -> str:
     """Spreadsheets turn 090 into 90 or 90.0. A leading ' keeps a name from being a formula."""
     name = cell.strip().removeprefix("'")

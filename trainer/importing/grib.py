@@ -5,18 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from math import isnan
 from pathlib import Path
+from textwrap import wrap
 
 from edge.errors import UserError
 from edge.site.settings import Site
 from firmware_bridge.quantities import GLOSSARY
 from trainer.importing.findings import Findings, Options
-from trainer.importing.grib_fields import (
-    DamagedMessageError,
-    Field,
-    OutsideGridError,
-    Unused,
-    decode_field,
-)
+from trainer.importing.grib_decoder import decode_field
+from trainer.importing.grib_fields import DamagedMessageError, Field, OutsideGridError, Unused
 from trainer.importing.grib_messages import split_messages
 from trainer.importing.grib_parameters import EAST, NORTH
 from trainer.importing.grib_runs import (
@@ -28,6 +24,7 @@ from trainer.importing.grib_runs import (
 )
 
 MOST_NAMED = 5
+LINE_WIDTH = 96
 
 
 @dataclass
@@ -110,7 +107,7 @@ def _read_source(site: Site, source: str, files: list[_File], options: Options) 
     distance_km = max(each.distance_km for each in taken)
     found.facts[:0] = [
         f"Source: {source}. The nearest grid point is {distance_km:.0f} km away. Zone: UTC",
-        *_listed("Taken", (_meaning(site, each) for each in taken)),
+        *dict.fromkeys(f"Taken: {_meaning(site, each)}" for each in taken),
     ]
     spare = {each.label for each in fields} - {each.label for each in taken}
     unused = [each.label for file in files for each in file.unused if each.source == source]
@@ -164,7 +161,7 @@ def _meaning(site: Site, each: Field) -> str:
 
 def _listed(title: str, names: Iterable[str]) -> list[str]:
     listing = "; ".join(dict.fromkeys(names))
-    return [f"{title}: {listing}"] if listing else []
+    return wrap(f"{title}: {listing}", LINE_WIDTH, subsequent_indent="  ") if listing else []
 
 
 def _damage(file: _File) -> str:

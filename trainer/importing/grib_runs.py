@@ -103,7 +103,7 @@ def _hours_of_run(site: Site, run: list[Field]) -> dict[int, dict[str, float]]:
 
 def _precedence(field: Field) -> tuple[bool, int]:
     """The shortest range says most about an hour, but one instant's rain says least."""
-    return field.parameter is RAIN_RATE and not field.hours, field.hours
+    return field.parameter == RAIN_RATE and not field.hours, field.hours
 
 
 def _without_overlap(run: list[Field]) -> Iterator[Field]:

@@ -67,6 +67,14 @@ def test_a_damaged_model_costs_one_line_until_it_is_removed(rig, caplog):
         assert rig.state.model_problem is None
 
 
+def test_a_bad_row_is_named_with_the_forecast_and_raises_no_alarm(rig):
+    rig.site.history_path.write_text("time,power_kw\n2024-07-01T03:00Z,1\nyesterday,3\n")
+    with rig.recorder.running():
+        rig.issuer.step()
+    assert "history.csv, line 3: time 'yesterday'" in rig.state.forecast.warnings[0]
+    assert rig.state.forecast_problem is None
+
+
 def test_a_bad_history_file_falls_back_and_is_tried_again(rig):
     rig.site.history_path.write_text("time,power_kw\nyesterday,3\n")
     with rig.recorder.running():

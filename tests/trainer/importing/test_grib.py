@@ -11,8 +11,10 @@ import numpy as np
 import pytest
 
 from edge.errors import UserError
+from edge.outside.weather_files import read_weather_csv
 from edge.site.settings import Site
 from tests.support.environment import shared
+from tests.support.plant import make_site
 from trainer.importing.findings import Options
 from trainer.importing.grib import read_gribs
 
@@ -118,8 +120,9 @@ def test_direct_fields_are_preferred_and_the_rest_is_named(read):
     (found,) = read(messages)
     assert by_hour(found, "pressure_hpa") == {3: 950}
     assert by_hour(found, "rain_mm") == {0: 2, 1: 2, 2: 2}
-    assert "Taken: sp [Pa] as pressure_hpa; tp [kg m-2] as rain_mm" in found.facts
-    assert all(name in found.facts[-1] for name in ("Left out", "prmsl", "prate", "gust", "10u"))
+    taken, left_out = " ".join(found.facts).split("Left out:")
+    assert "Taken: sp [Pa] as pressure_hpa Taken: tp [kg m-2] as rain_mm" in taken
+    assert all(name in left_out for name in ("prmsl", "prate", "gust", "10u"))
 
 
 @pytest.mark.parametrize(("temp_k", "hpa"), [(None, 898.75), (281.65, 898.75), (253.15, 886.8)])
@@ -208,6 +211,14 @@ def test_a_damaged_message_costs_only_itself(read, capfd, damage):
     assert not capfd.readouterr().err
 
 
+def test_a_message_that_crashes_eccodes_costs_only_itself(read):
+    crashing = bytearray(grib2(TEMP, 280.15, "0-3"))
+    crashing[186] = 255  # the bits for each value
+    (found,) = read([crashing, grib2(TEMP, 280.15, 6)])
+    assert by_hour(found, "temp_c") == {6: 7}
+    assert "(number 1)" in found.guesses[0]
+
+
 @pytest.mark.parametrize("edition", [1, 2])
 def test_no_changed_byte_harms_the_next_message(read, edition):
     rng, good = random.Random(edition), grib2(PRMSL, 100_000, 9, centre=78)
@@ -224,3 +235,15 @@ def test_a_file_of_no_use_is_refused_with_its_cause(read):
         read([grib2(TEMP, 280)], site=replace(SITE, latitude=-30))
     with pytest.raises(UserError, match="only gust"):
         read([grib2(GUST, 9)])
+
+
+def test_an_import_into_a_file_with_a_bad_row_keeps_what_was_typed(cli, tmp_path):
+    make_site(tmp_path)
+    issued = "2025-05-11T00:00Z"
+    typed = f"issued,time,temp_c\n{issued},{issued},11\n{issued},noon,12\n"
+    (tmp_path / "weather").mkdir()
+    (tmp_path / "weather" / "gfs.csv").write_text(typed)
+    (tmp_path / "run.grb").write_bytes(grib2(TEMP, 280.15, 3))
+    assert cli("import", tmp_path, tmp_path / "run.grb")[0] == 0
+    assert len(read_weather_csv(tmp_path / "weather" / "gfs.csv")["temp_c"]) == 2
+    assert [path.read_text() for path in tmp_path.glob("weather/*.bak")] == [typed]

@@ -72,12 +72,10 @@ def _read_runs(site: Site, path: Path) -> pd.DataFrame:
     table = CsvTable(path, KEYS, site.zone)
     names = [name for name in table.names if name not in ("", *KEYS) and not table.is_text(name)]
     issued_at, time_at, *places = map(table.names.index, (*KEYS, *names))
-    rows = [
-        [
-            int(table.time_s(cells[issued_at], "issued")),
-            int(table.time_s(cells[time_at], "time")),
-            *table.numbers(cells, places),
-        ]
-        for cells in table.rows()
-    ]
+
+    def parse(cells: list[str]) -> list[float]:
+        issued_s = int(table.time_s(cells[issued_at], "issued"))
+        return [issued_s, int(table.time_s(cells[time_at], "time")), *table.numbers(cells, places)]
+
+    rows = list(table.parsed(parse))
     return pd.DataFrame(rows, columns=[*KEYS, *names]).set_index(KEYS)
