@@ -14,6 +14,7 @@ from edge.site.settings import Site
 from edge.site.text import MB, closest, quoted
 from trainer.importing.body import MOST_ROWS, too_large
 from trainer.importing.findings import Findings, Options
+from trainer.importing.grib import read_gribs
 from trainer.importing.grib_messages import is_grib
 from trainer.importing.kma_archive import is_archive, read_archive
 from trainer.importing.layout import NoTableError, find_layout
@@ -46,8 +47,6 @@ def read_files(
             else:
                 results += _read_sheets(site, path, options, memory)
     if gribs:
-        from trainer.importing.grib import read_gribs  # ecCodes is slow to load
-
         results += read_gribs(site, gribs, options)
     headers = {header for each in results for header in each.headers}
     for header in options.columns:
