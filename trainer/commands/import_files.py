@@ -12,7 +12,7 @@ from edge.site.settings import Site
 from edge.site.stamps import ORDERS
 from edge.site.text import quoted
 from trainer.importing.findings import Findings, Options
-from trainer.importing.hours import STAMP_AT
+from trainer.importing.hours import HELD, STAMP_AT
 from trainer.importing.landing import planned_changes
 from trainer.importing.memory import Memory
 from trainer.importing.physics import IMPOSSIBLE_SHARE, peak_share
@@ -44,7 +44,7 @@ def column_meanings(texts: tuple[str, ...]) -> dict[str, str]:
     help="What a column holds.",
 )
 @click.option(
-    "--stamp", type=click.Choice(list(STAMP_AT)), help="Where in its interval a time lies."
+    "--stamp", type=click.Choice([*STAMP_AT, HELD]), help="Where in its interval a time lies."
 )
 @click.option("--timezone", metavar="ZONE", help="The file's zone, like UTC or +09:00.")
 @click.option("--dates", type=click.Choice(ORDERS), help="The order of day, month and year.")
