@@ -1,6 +1,7 @@
 """Neighbour stations: those of `neighbors/`, and devices that have a position."""
 
 import re
+import unicodedata
 from array import array
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -161,7 +162,7 @@ def _has_usable_time(table: CsvTable, rows: _Observations) -> BoolArray:
 @lru_cache(maxsize=1024)
 def station_name(cell: str) -> str:
     """Spreadsheets turn 090 into 90 or 90.0. A leading ' keeps a name from being a formula."""
-    name = cell.strip().removeprefix("'")
+    name = unicodedata.normalize("NFC", cell).strip().removeprefix("'")
     return str(int(found[1])) if (found := re.fullmatch(r"(\d{1,9})(?:[.,]0+)?", name)) else name
 
 

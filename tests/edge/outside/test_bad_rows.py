@@ -121,6 +121,12 @@ def test_neighbours_keep_their_good_stations_and_hours(tmp_path):
         assert f".csv, line {cause}" in warning
 
 
+def test_a_station_is_found_however_its_accents_are_composed(tmp_path):
+    (tmp_path / "stations.csv").write_bytes("station,latitude,longitude\nSe\u0300te,43,4".encode())
+    (tmp_path / "observations.csv").write_bytes(f"station,time,temp_c\nSète,{at(1)},1".encode())
+    assert [station.name for station in read_network(tmp_path)] == ["Sète"]
+
+
 def test_training_goes_on_past_bad_rows_and_names_only_the_first(site):
     rows = [f"{at(hour)},{'x1' if hour < 8 else 1}" for hour in range(20)]
     site.history_path.write_text("\n".join(["time,power_kw", *rows]))
