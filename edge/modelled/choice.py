@@ -6,7 +6,7 @@ import numpy as np
 
 from edge.errors import UserError
 from edge.modelled.downloads import Download, Origin
-from edge.modelled.irradiance import light_sensor
+from edge.modelled.irradiance import irradiance_column, irradiance_times_s
 from edge.modelled.year import months_covered
 from edge.outside.kriging import great_circle_km
 from edge.site.settings import Site
@@ -47,7 +47,7 @@ def why_unusable(site: Site, download: Download) -> str | None:
     """The rest of a sentence about the download, or None if it can stand for the site's sun."""
     if distance_km(site, download.origin) > FARTHEST_KM:
         return place_warnings(site, download.origin)[0]
-    if light_sensor(download) is None:
+    if irradiance_column(download) is None:
         return "holds neither ghi_wm2 nor poa_wm2 on a stated, fixed plane"
     return None
 
@@ -56,12 +56,11 @@ def ranked(site: Site, downloads: Sequence[Download]) -> list[Download]:
     """Best first: usable, then with the most months, then the nearest, then the longest."""
 
     def rank(download: Download) -> tuple[bool, int, float, int]:
-        light_wm2 = download.weather.column(light_sensor(download) or "ghi_wm2")
         return (
             why_unusable(site, download) is not None,
             -months_covered(site, download),
             max(distance_km(site, download.origin), SAME_PLACE_KM),
-            -int(np.isfinite(light_wm2).sum()),
+            -len(irradiance_times_s(download)),
         )
 
     return sorted(downloads, key=rank)

@@ -5,7 +5,7 @@ This is in numpy because replay runs on the controller's install. Tests compare 
 
 import numpy as np
 
-from edge.arrays import FloatArray
+from edge.arrays import FloatArray, IntArray
 from edge.modelled.downloads import Download, Origin
 from edge.site.history import History
 from edge.site.settings import Site
@@ -20,7 +20,7 @@ MODULE_HEATING_C_PER_WM2, USUAL_AIR_C = 0.028, 20
 BISECTIONS = 14
 
 
-def light_sensor(download: Download) -> str | None:
+def irradiance_column(download: Download) -> str | None:
     """The column that tells of the sun, if there is one."""
     weather = download.weather
     if np.isfinite(weather.column("ghi_wm2")).any():
@@ -30,8 +30,13 @@ def light_sensor(download: Download) -> str | None:
     return None
 
 
+def irradiance_times_s(download: Download) -> IntArray:
+    weather = download.weather
+    return weather.times_s[np.isfinite(weather.column(irradiance_column(download) or "ghi_wm2"))]
+
+
 def horizontal_wm2(site: Site, download: Download, sky: ClearSky) -> FloatArray:
-    if light_sensor(download) != "poa_wm2":
+    if irradiance_column(download) != "poa_wm2":
         return download.weather.column("ghi_wm2")
     return _ghi_from_poa(sky, download.weather.column("poa_wm2"), _plane_deg(site, download.origin))
 

@@ -10,7 +10,7 @@ from edge.arrays import IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
 from edge.modelled.downloads import Download, has_values, stretches
-from edge.modelled.irradiance import light_sensor
+from edge.modelled.irradiance import irradiance_times_s
 from edge.site.history import History
 from edge.site.settings import Site
 
@@ -23,9 +23,7 @@ DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
 def months_covered(site: Site, download: Download) -> int:
     """Of the calendar's twelve, those with enough days of irradiance."""
-    weather = download.weather
-    known = np.isfinite(weather.column(light_sensor(download) or "ghi_wm2"))
-    month = _month(site, weather.times_s[known])
+    month = _month(site, irradiance_times_s(download))
     return int((np.bincount(month) >= 24 * LEAST_DAYS_A_MONTH).sum())
 
 
@@ -53,21 +51,24 @@ def one_year(site: Site, download: Download, since_s: int | None, until_s: int |
 
 def _default_start_s(site: Site, download: Download, until_s: int | None) -> int:
     if not download.origin.is_typical_year:
-        return (download.weather.end_s if until_s is None else until_s) - YEAR_S
+        # Irradiance is published later than the rest, so the last months may lack it.
+        end_s = int(irradiance_times_s(download)[-1]) + HOUR_S
+        return (end_s if until_s is None else min(end_s, until_s)) - YEAR_S
     year = NOMINAL_YEAR if until_s is None else datetime.fromtimestamp(until_s - 1, site.zone).year
     return int(datetime(year, 1, 1, tzinfo=site.zone).timestamp())
 
 
 def _laid_on_calendar(site: Site, weather: History, since_s: int, until_s: int) -> History:
-    known = np.flatnonzero(has_values(weather))
+    rows = np.flatnonzero(has_values(weather))
     # In the order of months, so that a real 1 March replaces a 29 February.
-    known = known[np.argsort(_month(site, weather.times_s[known]), kind="stable")]
-    given = _hour_of_year(site, weather.times_s[known])
+    rows = rows[np.argsort(_month(site, weather.times_s[rows]), kind="stable")]
+    given = _hour_of_year(site, weather.times_s[rows])
     wanted = _hour_of_year(site, np.arange(since_s, until_s - HOUR_S + 1, HOUR_S))
     columns = {}
     for name, values in weather.columns.items():
         by_hour = np.full(YEAR_S // HOUR_S, np.nan)
-        by_hour[given] = values[known]
+        known = np.isfinite(values[rows])
+        by_hour[given[known]] = values[rows][known]
         columns[name] = by_hour[wanted]
     return History(since_s, len(wanted), columns)
 

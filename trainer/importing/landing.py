@@ -13,6 +13,8 @@ from trainer.importing.storing.merge_history import merge_history
 from trainer.importing.storing.merge_modelled import merge_modelled
 from trainer.importing.storing.merge_neighbours import listed_places, merge_neighbours
 
+OPEN_METEO_NOTE = "Open-Meteo's weather is modelled, but in history.csv it counts as measured"
+
 
 def planned_changes(site: Site, results: Sequence[Findings], overwrite: bool) -> Changes:
     """Nothing is stored yet."""
@@ -35,6 +37,8 @@ def _merge_measured(
             neighbours += found.hours.items()
         elif found.hours:
             own = own.overlaid(*found.hours.values())
+            if found.kind.startswith("Open-Meteo"):
+                changes.notes.append(f"{found.label}: {OPEN_METEO_NOTE}")
     if own.hours:
         merge_history(site, own, overwrite, changes)
     if neighbours or new_places:

@@ -108,7 +108,8 @@ def build_dataset(
 def too_little_history(days: int) -> TooLittleHistoryError:
     return TooLittleHistoryError(
         f"too little history: training needs {MIN_DAYS} days with power_kw from a running "
-        f"plant and found {days}; log for longer, add history.csv or move --until"
+        f"plant and found {days}; log for longer, add history.csv or move --until, or "
+        "import a year of modelled weather"
     )
 
 

@@ -19,7 +19,7 @@ from edge.forecast.site_climate import CLIMATE_ONLY_METHOD, SiteClimate
 from edge.modelled.choice import best_download, place_warnings
 from edge.modelled.downloads import Download, stretches
 from edge.modelled.irradiance import horizontal_wm2, modelled_power
-from edge.modelled.year import LEAST_DAYS_A_MONTH, months_covered
+from edge.modelled.year import LEAST_DAYS_A_MONTH, months_covered, one_year
 from edge.site.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
@@ -49,6 +49,7 @@ def climate_download(site: Site, downloads: list[Download]) -> Download:
 
 def fit_climate(site: Site, download: Download) -> SiteClimate:
     """The region's climate, moved toward the download's."""
+    download = _unbroken(site, download)
     times_s = download.weather.times_s
     sky = clear_sky(site, times_s)
     ghi_wm2 = horizontal_wm2(site, download, sky)
@@ -70,7 +71,7 @@ def climate_only_model(site: Site, download: Download, seed: int = 0) -> bytes:
     Every model file has a graph and normals. Here they are the modelled array's usual day.
     """
     learned = {"modelled": fit_climate(site, download).to_fields()}
-    power = modelled_power(site, download)
+    power = modelled_power(site, _unbroken(site, download))
     times_s, share = power.times_s, power.column("power_kw") / site.capacity_kw
     normals = normals_under(fit_envelope(site, times_s, share), site, times_s, share)
 
@@ -79,7 +80,7 @@ def climate_only_model(site: Site, download: Download, seed: int = 0) -> bytes:
     builder = GraphBuilder()
     rows = builder.input("target", target.values.shape[1:])
     graph = builder.finish(builder.columns(rows, [target.names.index("usual")]))
-    test_inputs, parts = {"target": np.nan_to_num(target.values)}, stretches(power)
+    test_inputs, parts = {"target": np.nan_to_num(target.values)}, stretches(download.weather)
     manifest = Manifest(
         method=CLIMATE_ONLY_METHOD,
         seed=seed,
@@ -96,3 +97,8 @@ def climate_only_model(site: Site, download: Download, seed: int = 0) -> bytes:
         self_test={"inputs": test_inputs, "output": Graph(graph).run(test_inputs)},
     )
     return pack(graph, manifest.to_json())
+
+
+def _unbroken(site: Site, download: Download) -> Download:
+    """Without the decades that may lie between the months of a typical year."""
+    return one_year(site, download, None, None) if download.origin.is_typical_year else download

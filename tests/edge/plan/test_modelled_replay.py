@@ -12,6 +12,7 @@ from edge.modelled.daily_load import with_daily_load
 from edge.modelled.downloads import Download, Origin
 from edge.modelled.irradiance import modelled_power, poa_from_ghi
 from edge.modelled.year import one_year
+from edge.site.history import History
 from edge.solar.clear_sky import clear_sky
 from tests.support.modelled import modelled_month, month_start_s, save_download, typical_year
 from tests.support.plant import SETTINGS, made_up_history, make_site
@@ -42,10 +43,18 @@ def test_a_typical_year_becomes_one_unbroken_year(site):
     assert from_july.column("temp_c")[[0, -1]].tolist() == [7, 6]
 
 
-def test_real_dates_give_their_last_year(site):
+def test_a_month_that_spills_into_the_next_takes_no_irradiance_from_it(site):
+    download = typical_year(site)
+    spilled = History(month_start_s(site, 2020, 5), 1, {"temp_c": np.array([4.0])})
+    download = replace(download, weather=download.weather.overlaid(spilled))
+    assert np.isfinite(one_year(site, download, None, None).weather.column("ghi_wm2")).all()
+
+
+def test_real_dates_give_their_last_year_of_irradiance(site):
     weather = made_up_history(site, 500)
+    weather.column("ghi_wm2")[-48:] = np.nan
     year = one_year(site, Download(Origin("NASA POWER"), weather), None, None).weather
-    assert (year.hours, year.end_s) == (8760, weather.end_s)
+    assert (year.hours, year.end_s) == (8760, weather.end_s - 48 * 3600)
 
 
 def test_the_plane_agrees_with_pvlib(site):
