@@ -8,8 +8,9 @@ from edge.forecast.normals import solar_day
 from edge.site.settings import Site
 
 TOLERANCE_H = 0.75
-# Light above this share of the day's peak counts as full day.
-DAYLIGHT_SHARE = 0.15
+# Light above this share of the day's peak counts as full day. A higher one would measure the
+# array's direction, and a lower one the sensor's noise.
+DAYLIGHT_SHARE = 0.04
 LEAST_DAYLIGHT_H = 3
 
 

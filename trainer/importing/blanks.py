@@ -20,6 +20,8 @@ def blank_meaning(series: Series, found: Findings) -> str:
     column = series.column
     if column.blank or column.is_counter:
         return column.blank or "missing"
+    if column.is_flow and not (series.values == 0).any():
+        return "zero"
     if series.is_blank.mean() < 0.2 or (series.values == 0).any() or series.is_blank.all():
         return "missing"
     if column.role == "power_kw":

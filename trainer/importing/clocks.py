@@ -16,6 +16,7 @@ from trainer.importing.times import localised
 from trainer.sun_offset import typical_offset_h
 
 SURE_WITHIN = 0.33
+LEAST_GAIN_H = 0.1
 
 
 def instants_s(wall_s: FloatArray, offset_s: FloatArray, zone: tzinfo) -> FloatArray:
@@ -23,6 +24,10 @@ def instants_s(wall_s: FloatArray, offset_s: FloatArray, zone: tzinfo) -> FloatA
     if is_naive.any():
         times_s[is_naive] = localised(wall_s[is_naive], zone)[0]
     return times_s
+
+
+def _spread_h(offsets_h: FloatArray) -> float:
+    return float(np.abs(offsets_h - np.median(offsets_h)).mean())
 
 
 def settle_zone(
@@ -35,7 +40,7 @@ def settle_zone(
     standard = timezone(timedelta(seconds=site.standard_offset_s))
     late_h = [sun_offsets_h(site, hours_in(zone)) for zone in (site.zone, standard)]
     if min(map(len, late_h)) > 10:
-        local_h, standard_h = (np.abs(each - np.median(each)).mean() for each in late_h)
+        local_h, standard_h = map(_spread_h, late_h)
         if local_h < 0.8 * standard_h:
             return site.zone
     found.guesses.append(
@@ -54,7 +59,11 @@ def settle_summer_time(
     as_stated_h, as_local_h = (sun_offsets_h(site, hours_in(zone)) for zone in (stated, site.zone))
     if not len(as_stated_h) or not len(as_local_h):
         return stated
-    if np.abs(as_local_h).mean() > np.abs(as_stated_h).mean() - SURE_WITHIN:
+    # Over a year the right zone keeps one offset from the sun; within a season, the smaller one.
+    gain_h = _spread_h(as_stated_h) - _spread_h(as_local_h)
+    if abs(gain_h) < LEAST_GAIN_H:
+        gain_h = (np.abs(as_stated_h).mean() - np.abs(as_local_h).mean()) / 3
+    if gain_h < LEAST_GAIN_H:
         return stated
     found.guesses.append(
         f"it says {stated}, but by the sun its stamps follow summer time; if that is wrong, give "

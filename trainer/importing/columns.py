@@ -7,10 +7,10 @@ from edge.errors import UserError
 from edge.site.stamps import parse_clock
 from edge.site.text import closest, quoted
 from trainer.importing.findings import Findings
-from trainer.importing.header_words import TIME_WORDS, concepts_in, without_accents
+from trainer.importing.header_words import TIME_WORDS, concepts_in, flow_roles, without_accents
 from trainer.importing.layout import Layout, NoTableError
 from trainer.importing.makers import Maker
-from trainer.importing.notes import legend_unit
+from trainer.importing.notes import legend_unit, stated_unit
 from trainer.importing.times import read_stamp, unknown_form, with_colons
 from trainer.importing.units import UNITS, find_unit
 from trainer.importing.vocabulary import (
@@ -28,6 +28,7 @@ ADDED = ("power_kw", "load_kw", "generator_kw", "other_kw", "battery_kw")
 OWN_NAME = r"[a-z]\w{0,31}"
 COUNTER_WORDS = "lifetime|cumulative|counter|누적|^e ?total|wh ?out"
 BLANK_ENDINGS = {"zeros": "zero", "gaps": "missing"}
+FLOW_RANK = 9
 # How a column's meaning is known, the surest first.
 BY_FLAG, BY_MAKER, BY_NAME, BY_WORDS = range(4)
 
@@ -48,6 +49,8 @@ class Column:
     stamp: str | None = None
     """Where it differs from the table's."""
     delay_s: float = 0
+    is_flow: bool = False
+    """One of the flows that make up its quantity, as `PV to battery` is."""
     is_rival: bool = False
     """Another column may be the same quantity; the values must settle it."""
 
@@ -60,6 +63,10 @@ class Column:
         return f"--column '{name}={self.role}:{unit}'"
 
 
+def _quantity(role: str) -> str:
+    return "power_kw" if role == "energy_kwh" else role
+
+
 def given_columns(column: Column, text: str, is_forecast: bool) -> list[Column]:
     """`text` is a flag's `QUANTITY[+QUANTITY][:UNIT]`, and `column` has the file's own unit."""
     names, _, unit_text = (part.strip() for part in text.partition(":"))
@@ -70,8 +77,8 @@ def given_columns(column: Column, text: str, is_forecast: bool) -> list[Column]:
     assert spelled
     minus, unit, kind, blank = spelled.groups("")
     columns = []
-    for role in (role for role in roles if role != "ignore"):
-        quantity = role.replace("energy_kwh", "power_kw")
+    for role in roles:
+        quantity = _quantity(role)
         if unit and quantity in UNITS and not find_unit(quantity, unit):
             choices = ", ".join(each.name for each in UNITS[quantity])
             raise UserError(
@@ -107,12 +114,17 @@ def choose_columns(
     layout: Layout, maker: Maker, is_forecast: bool, found: Findings
 ) -> list[Column]:
     given, offered = found.options.columns, list[Column]()
-    is_forecast |= "issued" in [*given.values(), *(meaning(h).role for h in layout.headers)]
+    is_forecast |= "issued" in [
+        given.get(plain(header), given.get(f"#{place + 1}", meaning(header).role))
+        for place, header in enumerate(layout.headers)
+    ]
+    general_unit = stated_unit(layout)
     for place, (header, row_unit) in enumerate(zip(layout.headers, layout.units, strict=True)):
         if place in layout.hour_columns:
             continue
         means = meaning(header, row_unit or legend_unit(layout, header))
-        column = Column(place, header, "", means.unit)
+        is_general = not means.unit and find_unit(_quantity(means.role or ""), general_unit)
+        column = Column(place, header, "", general_unit if is_general else means.unit)
         if text := given.get(plain(header), given.get(f"#{place + 1}")):
             offered += given_columns(column, text, is_forecast)
         elif listed := _listed_columns(column, maker):
@@ -120,7 +132,9 @@ def choose_columns(
         elif means.role not in MEASURED or not (maker.only_listed_columns or layout.hour_columns):
             offered += _named_columns(column, means, is_forecast)
     offered = [each for each in offered if _has_known_unit(each, found)]
-    chosen = _with_time(layout, _best(offered))
+    ignored = {each.place for each in offered if each.role == "ignore"}
+    offered = [each for each in offered if each.place not in ignored]
+    chosen = _with_time(layout, _best(offered, _has_battery(layout)), ignored)
     taken = {each.place for each in chosen} | set(layout.hour_columns)
     unused = [h or f"#{p + 1}" for p, h in enumerate(layout.headers) if p not in taken]
     if unused:
@@ -156,12 +170,18 @@ def _named_columns(column: Column, means: Meaning, is_forecast: bool) -> list[Co
         is_own = re.fullmatch(OWN_NAME, header) and not means.unit
         if own_role := FORECAST_NAMES.get(means.words, header if is_own else None):
             return [replace(column, role=own_role)]
+    if role is None or means.is_by_words:
+        flow = replace(column, known_by=BY_WORDS, rank=FLOW_RANK, is_flow=True)
+        if flows := [replace(flow, role=each) for each in flow_roles(means.words)]:
+            return flows
     if role is None:
         return []
+    said = concepts_in(means.words)
+    says_energy = role in ADDED and "energy" in said and "power" not in said
     named = replace(
         column,
-        role=role.replace("energy_kwh", "power_kw"),
-        is_energy=role == "energy_kwh",
+        role=_quantity(role),
+        is_energy=role == "energy_kwh" or says_energy,
         is_counter=True if re.search(COUNTER_WORDS, means.words) else None,
         sign=means.sign,
         known_by=BY_WORDS if means.is_by_words else BY_NAME,
@@ -192,40 +212,63 @@ def _merit(column: Column) -> tuple[int, bool, bool, int]:
     return column.known_by, is_coarse, is_part, column.rank - bool(column.is_counter)
 
 
-def _best(offered: list[Column]) -> list[Column]:
+def _has_battery(layout: Layout) -> bool:
+    return any(
+        concepts_in(meaning(h).words) & {"battery", "state of charge"} for h in layout.headers
+    )
+
+
+def _best(offered: list[Column], has_battery: bool) -> list[Column]:
     chosen = []
     for role in dict.fromkeys(each.role for each in offered):
         rivals = [each for each in offered if each.role == role]
         if role == "power_kw":
-            rivals = _without_vague_names(rivals)
+            rivals = _without_vague_names(rivals, has_battery)
         best_merit = min(map(_merit, rivals))
         best = [each for each in rivals if _merit(each) == best_merit]
-        if best[0].known_by == BY_MAKER or (role in ADDED and _are_parts(best)):
+        if best[0].is_flow:
+            chosen += best if len(best) > 1 else []  # one flow is not the whole
+        elif role not in ADDED:
+            chosen += best if best[0].known_by == BY_MAKER else best[:1]
+        elif best[0].known_by <= BY_MAKER or _are_parts(best := best + _second_of(best[0], rivals)):
             chosen += best
-        elif role in ADDED:
-            chosen += [replace(each, is_rival=True) for each in best]
         else:
-            chosen.append(best[0])
+            chosen += [replace(each, is_rival=True) for each in best]
     return chosen
 
 
-def _without_vague_names(rivals: list[Column]) -> list[Column]:
+def _second_of(column: Column, rivals: list[Column]) -> list[Column]:
+    """`Solar power 2` beside `Solar power` may be another inverter, unless there is a first."""
+    numbered = {meaning(each.header).words: each for each in rivals}
+    words = meaning(column.header).words
+    is_open = f"{words} 2" in numbered and f"{words} 1" not in numbered
+    return [numbered[f"{words} 2"]] if is_open else []
+
+
+def _without_vague_names(rivals: list[Column], has_battery: bool) -> list[Column]:
     """Beside a column that says solar, a plain `Power` may be a hybrid inverter's output."""
     said = {each: concepts_in(meaning(each.header).words) for each in rivals}
-    if not any("solar" in said[each] and "string" not in said[each] for each in rivals):
+    solar = [each for each in rivals if "solar" in said[each] and not each.is_flow]
+    if not any(has_battery or "string" not in said[each] for each in solar):
         return rivals
-    return [each for each in rivals if each.known_by <= BY_MAKER or said[each] & {"solar", "yield"}]
+    return [
+        each
+        for each in rivals
+        if each.known_by <= BY_MAKER
+        or each in solar
+        or ("yield" in said[each] and "inverter" not in said[each] and not has_battery)
+    ]
 
 
 def _are_parts(columns: list[Column]) -> bool:
     """Inverters or phases, whose names differ only in a number; or charge and discharge."""
-    if columns[0].known_by == BY_FLAG or sorted(each.sign for each in columns) == [-1, 1]:
+    if sorted(each.sign for each in columns) == [-1, 1]:
         return True
-    numbering = r"\d+|\b[abcrst]\b|\b(?:east|west|north|south|ost|süd|nord)\b"
-    return len({re.sub(numbering, "#", meaning(each.header).words) for each in columns}) == 1
+    numbering = r"\d+|(?<![a-z])(?:[abcrst]|east|west|north|south|ost|süd|nord)(?![a-z])"
+    return len({(re.sub(numbering, "#", plain(each.header)), each.unit) for each in columns}) == 1
 
 
-def _with_time(layout: Layout, chosen: list[Column]) -> list[Column]:
+def _with_time(layout: Layout, chosen: list[Column], ignored: set[int]) -> list[Column]:
     """A header may say nothing, or call a date a time, so the cells decide."""
     roles = {each.role: each for each in chosen}
     is_station_list = {"latitude", "station"} <= set(roles) and not {"time", "date"} & set(roles)
@@ -240,7 +283,7 @@ def _with_time(layout: Layout, chosen: list[Column]) -> list[Column]:
         good = (parse_clock(with_colons(c)) if is_clock else read_stamp(c) for c in cells)
         return sum(map(bool, good)) / max(len(cells), 1)
 
-    taken = {each.place for each in chosen} | set(layout.hour_columns)
+    taken = {each.place for each in chosen} | set(layout.hour_columns) | ignored
     free = [place for place in range(len(layout.headers)) if place not in taken]
     has_day = any(r in roles and share(roles[r].place, False) > 0.5 for r in ("date", "time"))
     wanted = {"date": not has_day and "date" not in roles, "time": "time" not in roles}

@@ -10,7 +10,6 @@ from trainer.importing.vocabulary import plain
 
 SENSOR_HEADERS = (
     "entity_id",
-    "entity id",
     "statistic_id",
     "sensor",
     "_field",
@@ -25,7 +24,7 @@ MOST_ROWS = 2_000_000
 
 
 def _place(layout: Layout, names: tuple[str, ...]) -> int | None:
-    headers = list(map(plain, layout.headers))
+    headers = [plain(header).replace(" ", "_") for header in layout.headers]
     return next((headers.index(name) for name in names if name in headers), None)
 
 

@@ -18,7 +18,7 @@ STEMS = {
     r"|dihasilkan|발전(?!기)|发电(?!机)|發電(?!機)|発電(?!機)",
     "inverter": r"inverter|\binv\b|wechselrichter|\bwr\b|omvormer|onduleur|inversor|인버터|逆变器"
     r"|パワコン|\bpac\b",
-    "load": r"\bloads?\b|consum|demand|usage|\bused\b|\bhome\b|\bhouse|verbrauch|\blast\b"
+    "load": r"\bloads?\b|consum|demand|usage|\bused?\b|\bhome\b|\bhouse|verbrauch|\blast\b"
     r"|verbruik|belasting|consomm|\bcaric(?:o|hi)\b|beban|konsumsi|pemakaian|부하|소비|사용량"
     r"|负载|負載|负荷|負荷|用电|用電|消費|消耗|使用量",
     "power": r"power|leistung|vermogen|puissance|poten[zc]|\bdaya\b|\bpac\b|\bwatts?\b|전력|출력"
@@ -29,12 +29,15 @@ STEMS = {
     r"|累計|積算|当日|今日",
     "battery": r"batt|bater|\bbat\b|akku|\baccu\b|speicher|storage|powerwall|배터리|축전지|电池"
     r"|電池|储能",
-    "discharge": r"discharg|entlad|entnahme|ontla|decharg|scaric|descarg|\bfrom\b|방전|放电|放電",
-    "charge": r"charg|ladung|laden|laad|carica|carga|pengisian|\bto\b|충전|充电|充電",
+    "discharge": r"discharg|entlad|entnahme|ontla|decharg|scaric|descarg|\bfrom\b|\baus\b"
+    r"|방전|放电|放電",
+    "charge": r"charg|ladung|laden|laad|carica|carga|pengisian|\bto\b|gespeichert|충전|充电|充電",
     "state of charge": r"\bsoc\b|state of charge|ladezustand|ladestand|fullstand|laadtoestand"
-    r"|etat de charge|stato di carica|estado de carga|충전 ?(?:상태|율)|잔량|荷电状态|剩余电量|残量",
-    "generator": r"genset|generator|diesel|\bgen\b|aggregat|electrogen|elettrogen|generador|gerador"
-    r"|발전기|发电机|発電機",
+    r"|etat de charge|stato di carica|estado de carga|충전 ?(?:상태|율)"
+    r"|잔량|荷电状态|剩余电量|残量",
+    "level": r"charg|capacity|level|remaining|nive[al]|livello|carica|carga|stand|电量",
+    "generator": r"genset|generator|diesel|\bgen (?:power|energy)|aggregat|electrogen"
+    r"|elettrogen|generador|gerador|발전기|发电机|発電機",
     "turbine": r"turbin|hydro|eolic|eolien|windkraft|aerogen|풍력|수력|风电|風力|水力",
     "grid": r"grid|mains|utility|netz|\bnet\b|reseau|\brete\b|\bred\b|\brede\b|\bpln\b|jaringan"
     r"|export|import|feed|einspeis|bezug|purchas|\bsold\b|bought|immess|prelev|inje[ct]|inyec"
@@ -53,7 +56,7 @@ STEMS = {
     "wind": r"wind|\bvento?\b|viento|angin|风|風",
     "speed": r"speed|geschwindig|snelheid|vitesse|veloci|kecepatan|速",
     "direction": r"\bdir|richt|\barah\b|向",
-    "rain": r"rain|precipita|niederschlag|neerslag|pluie|pioggia|lluvia|chuva|hujan|降水|雨量",
+    "rain": r"\brain|precipita|niederschlag|neerslag|pluie|pioggia|lluvia|chuva|hujan|降水|雨量",
     "string": r"\bdc\b|\bcc\b|string|\bmppt? ?\d|\bp?pv ?\d|직류|直流",
     "total": r"total|gesamt|totaal|\bsum\b|\ball\b|합계|总|總|合計",
     # What makes a column something else than the plain measurement.
@@ -63,9 +66,17 @@ STEMS = {
     r"|\bflag|\bqc\b|\bstd|\bsd\b|uncert|source|specific|spezif|ratio\b|\brate\b|percent|self"
     r"|eigen|autocons|direct(?:ly)? cons|consumed direct|direktverb|\bloss|cost|price|revenue|co2"
     r"|month|year|week|yesterday|indoor|inside|\bin temp|\bdew|gust|chill|feels|vehicle|\bev\b"
+    r"|\bsoil|\bleaf|water temp|direkt verb|wattpilot"
     r"|wallbox|heat|pump|boiler|최대|최저|최고|예측|누계|无功|电压|电流|電圧|電流|最大|最高|最低|自用",
 }
 _PATTERNS = {concept: re.compile(stems) for concept, stems in STEMS.items()}
+# Words that may stand beside a plain "power" or "energy" without making it something else's.
+NEUTRAL_WORDS = re.compile(
+    r"\d+|[ad]c|[lp]\d|a[ct]+i[vef]+[aoe]?|real|instant\w*|istant\w*|moment\w*|current|actu\w+|aktuell\w*"
+    r"|avg|average|mean|medi[ao]|moyenne|out|output|plant|system|site|anlage|di|de|da|du|la|of|pro"
+)
+# A header like "PV to battery" is one flow, and a part of each end's total.
+FLOW = re.compile(r"(.+) (?:to|an|zu[mr]?|naar|vers) (.+)")
 TIME_WORDS = re.compile(
     r"time|\bdat[aeo]\b|datum|zeit|tijd|heure|horodat|\bora(?:rio)?\b|\bhora|fecha|waktu|tanggal"
     r"|\bjam\b|period|시간|시각|일시|时间|時間|時刻|日時|日期|日付"
@@ -96,10 +107,36 @@ def sense_of(words: str, unit: str) -> Sense | None:
     said = concepts_in(words)
     if "other" in said:
         return None
+    if said == {"inverter"} and re.fullmatch(r"[^\W\d]+ ?\d+", words):
+        said.add("power")
     sense = _weather_sense(said) or _charge_sense(said, unit) or _flow_sense(said, unit)
+    if sense and sense.role in ("power_kw", "energy_kwh") and _names_another_thing(words, said):
+        return None
     if sense and unit and not find_unit(sense.role.replace("energy_kwh", "power_kw"), unit):
         return None
     return sense
+
+
+def flow_roles(words: str) -> list[str]:
+    """The totals that a flow like `PV to consumers` is a part of."""
+    flow = FLOW.fullmatch(words)
+    if not flow or "other" in concepts_in(words):
+        return []
+    source, target = map(concepts_in, flow.groups())
+    if not source & {"solar", "grid", "battery", "generator"}:
+        return []
+    roles = ["power_kw"] if "solar" in source else ["generator_kw"] if "generator" in source else []
+    return roles + ["load_kw"] * ("load" in target)
+
+
+def _names_another_thing(words: str, said: set[str]) -> bool:
+    """As `washing machine power` does."""
+    if said & {"solar", "yield", "inverter"}:
+        return False
+    return not all(
+        concepts_in(word) or NEUTRAL_WORDS.fullmatch(word)
+        for word in without_accents(words).split()
+    )
 
 
 def _weather_sense(said: set[str]) -> Sense | None:
@@ -117,7 +154,7 @@ def _weather_sense(said: set[str]) -> Sense | None:
 
 
 def _charge_sense(said: set[str], unit: str) -> Sense | None:
-    if "state of charge" in said or (unit == "%" and "battery" in said and "charge" in said):
+    if "state of charge" in said or (unit == "%" and "battery" in said and "level" in said):
         return Sense("soc_pct")
     return None
 

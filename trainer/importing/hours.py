@@ -103,7 +103,9 @@ def looks_like_counter(values: FloatArray) -> bool | None:
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     if not rises:
         return False
-    if rises < 4 * falls:
+    # A counter falls only when it is reset, and then far.
+    slips = int(((steps < 0) & (known[1:] > known[:-1] / 2)).sum())
+    if rises < 4 * falls or slips > 2 + rises / 20:
         return False
     if falls or known[0] > 10 * steps.max() or (steps[np.argmax(steps > 0) :] == 0).sum() > 3:
         return True

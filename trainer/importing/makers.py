@@ -28,6 +28,7 @@ MAKER_KEYS: Schema = {
     "name": str,
     "recognise": list,
     "refusal": str,
+    "warning": str,
     "provider": str,
     "stamp": STAMPS,
     "timezone": str,
@@ -39,7 +40,7 @@ MAKER_KEYS: Schema = {
 }
 COLUMN_KEYS: Schema = {
     "header": str,
-    "quantity": tuple(name for name in MEASURED if name != "energy_kwh"),
+    "quantity": (*(name for name in MEASURED if name != "energy_kwh"), "ignore"),
     "unit": str,
     "sign": (1, -1),
     "is_counter": bool,
@@ -66,6 +67,7 @@ class Maker:
     name: str = "table"
     recognise: tuple[str, ...] = ()
     refusal: str = ""
+    warning: str = ""
     provider: str = ""
     """Set for modelled weather."""
     stamp: str | None = None

@@ -41,7 +41,8 @@ class MeasuredHours:
         table, found = self._table, self._found
         if table.step_s > 1.05 * HOUR_S and self._maker.stamp != HELD:
             raise UserError(
-                f"its rows are {table.step_s / HOUR_S:g} hours apart; export a step of an hour or less"
+                f"its rows are {table.step_s / HOUR_S:g} hours apart; export a step of an hour "
+                "or less"
             )
         zone = self._zone()
         stamp, known = self._stamp(zone, preview)
@@ -58,17 +59,19 @@ class MeasuredHours:
         hours = {name: trimmed(added_up(each)) for name, each in parts.items()}
         found.hours = {name: history for name, history in hours.items() if history.hours}
         if not found.hours:
-            raise UserError("no hour is three quarters covered by values; export a longer period")
-        if not found.modelled:
-            self._check_physics(zone)
+            raise UserError(
+                "no hour is three quarters covered by values; export a longer period, or give "
+                "--stamp held if a value holds until the next"
+            )
+        self._check_physics(zone)
 
-    def _sunlight(self, zone: tzinfo) -> History:
+    def _sunlight(self, zone: tzinfo, stamp: str = "start") -> History:
         """A trial reading of the solar columns, which changes nothing."""
         table, rows = self._table, self._trial
         instants_s = clocks.instants_s(table.wall_s[rows], table.offset_s[rows], zone)
         times_s, firsts = np.unique(instants_s, return_index=True)
         solar = [each for each in self._series if each.column.role in physics.SOLAR]
-        return form_hours(self._site, times_s, rows[firsts], solar, "start")
+        return form_hours(self._site, times_s, rows[firsts], solar, stamp)
 
     def _zone(self) -> tzinfo:
         table, found = self._table, self._found
@@ -76,10 +79,11 @@ class MeasuredHours:
             return table.zone or self._site.zone
         if table.zone and (found.options.timezone or self._maker.timezone or found.modelled):
             return table.zone
-        if table.zone and table.step_s > HOUR_S / 2:
-            return table.zone
         if table.zone:
-            return clocks.settle_summer_time(self._site, table.zone, self._sunlight, found)
+            stamp = found.options.stamp or self._maker.stamp or table.stamp_by_form or "start"
+            return clocks.settle_summer_time(
+                self._site, table.zone, lambda zone: self._sunlight(zone, stamp), found
+            )
         has_value = np.any([np.isfinite(each.values[self._trial]) for each in self._series], axis=0)
         is_naive = np.isnan(table.offset_s[self._trial])
         naive_s = table.wall_s[self._trial[has_value & is_naive]]

@@ -9,13 +9,16 @@ import numpy as np
 
 from edge.clock import HOUR_S
 from edge.site.numbers import spelled_number
+from edge.site.stamps import ZONE_OFFSETS_H
 from trainer.importing.layout import Layout
+from trainer.importing.units import unit_name
 from trainer.importing.vocabulary import plain
 
 ZONE_LABEL = (
     r"time ?zone|\btz\b|zeitzone|tijdzone|fuseau horaire|fuso (?:orario|horário)|zona horaria"
     r"|zona waktu|시간대|时区|タイムゾーン"
 )
+UNIT_LABEL = r"\bunits?|einheit|unidad|unit[éà]|단위|单位|単位|values (?:are )?in|werte in"
 UTC_OFFSET = r"(?:utc|gmt)(?: ?([-+]\d\d?(?::?\d\d)?))?"
 NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
 
@@ -37,8 +40,8 @@ def stated_number(layout: Layout, label: str) -> float | None:
         if found := re.search(
             rf"\b(?:{label})(?: ?\([^)]*\))?[ :=]+({NUMBER})(?: ?°? ?([sw])\b)?", line
         ):
-            value = float(found[1].replace(",", "."))
-            return -abs(value) if found[2] else value
+            stated = float(found[1].replace(",", "."))
+            return -abs(stated) if found[2] else stated
     return None
 
 
@@ -78,17 +81,49 @@ def stated_zone(layout: Layout) -> str | None:
         zone = zone_in(line)
         if zone and ("/" in zone or (is_about_stamps and not is_about_export)):
             return zone
+        labelled = re.search(rf"(?:{ZONE_LABEL})[ :=]+([a-z]+)\b", line)
+        if labelled and labelled[1] in ZONE_OFFSETS_H:
+            return offset_name(ZONE_OFFSETS_H[labelled[1]])
+    for cell in (cell for row in (*layout.above, *layout.below) for cell in row[:1]):
+        if re.fullmatch(rf"\W*{UTC_OFFSET}\W*", plain(cell)):
+            return zone_in(plain(cell))
     offset_h = stated_number(layout, ZONE_LABEL)
     return offset_name(offset_h) if offset_h is not None and abs(offset_h) <= 14 else None
 
 
+def says_solar_time(layout: Layout) -> bool:
+    return any(re.search(r"\bsolar time\b", line) for line in _lines(layout))
+
+
+def stated_stamp(layout: Layout) -> str | None:
+    interval = "(?:interval|period|hour)"
+    for line in _lines(layout):
+        for stamp, word in (("end", "end"), ("start", "(?:start|beginning)")):
+            if re.search(rf"\b{word} of (?:the |each |its )?{interval}(?![ :]*\d)", line):
+                return stamp
+    return None
+
+
+def stated_unit(layout: Layout) -> str:
+    """Of all values, from a line like `Unit: kWh` or `All values in W`."""
+    for line in _lines(layout):
+        found = re.search(
+            rf"(?:{UNIT_LABEL})[ :=]+([\w/]+)",
+            line,
+        )
+        if found and (unit := unit_name(found[1])):
+            return unit
+    return ""
+
+
 def legend_unit(layout: Layout, header: str) -> str:
     """From a line like `T2M: temperature at 2 m (C)`."""
+    name = "[ _]".join(map(re.escape, re.split("[ _]", header)))
     for row in (*layout.above, *layout.below):
         line = " ".join(row).strip(" #")[:2000]
         is_header_row = sum(cell.strip() in layout.headers for cell in row if cell.strip()) > 1
         if header and not is_header_row:
-            pattern = rf"{re.escape(header)}[:= ].*[(\[]([^()\[\]]+)[)\]]"
+            pattern = rf"{name}[:= ].*[(\[]([^()\[\]]+)[)\]]"
             if found := re.fullmatch(pattern, line, re.I):
                 return found[1]
     return ""

@@ -52,7 +52,9 @@ def check(
     if len(offsets_h):
         offset_h = sun_offset.typical_offset_h(offsets_h)
         found.facts.append(f"Offset from the sun: {round(60 * offset_h):+} min")
-        if abs(offset_h) > (sun_offset.TOLERANCE_H if len(offsets_h) > 2 else 2):
+        # A download that states its place and zone is off only if it is for another place.
+        is_placed = found.modelled and found.modelled.longitude is not None
+        if not is_placed and abs(offset_h) > (sun_offset.TOLERANCE_H if len(offsets_h) > 2 else 2):
             found.doubts.append(_clock_doubt(offset_h, zone_h))
     found.doubts += _night_doubts(site, history)
 
@@ -74,7 +76,8 @@ def _daily_energy(site: Site, history: History) -> list[str]:
         daily_kwh = np.bincount(day, np.nan_to_num(values))[is_full].mean()
         line = f"{label}: {daily_kwh:,.1f} kWh a day, at most {np.nanmax(values):,.1f} kW"
         if quantity == "power_kw":
-            line += f"; {daily_kwh / site.capacity_kw:.1f} kWh a day for each of {site.capacity_kw:g} kW"
+            specific_yield = daily_kwh / site.capacity_kw
+            line += f"; {specific_yield:.1f} kWh a day for each of {site.capacity_kw:g} kW"
         lines.append(line)
     return lines
 

@@ -1,8 +1,11 @@
 """Lets the values confirm what the headers only suggest."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from edge.arrays import FloatArray
+from edge.clock import HOUR_S
 from edge.errors import UserError
 from edge.site.text import quoted
 from trainer.importing.columns import BY_WORDS
@@ -27,7 +30,7 @@ def confirmed(all_series: list[Series], wall_s: FloatArray, found: Findings) -> 
             raise UserError(question)
         group = group[:1] if group[0].column.is_rival else group
         if not question and group[0].column.known_by == BY_WORDS:
-            question = _unlike_solar(group[0], wall_s) or _settle_battery_sign(
+            question = _misnamed(group[0], wall_s) or _settle_battery_sign(
                 group, all_series, wall_s
             )
         if question:
@@ -45,9 +48,9 @@ def confirmed(all_series: list[Series], wall_s: FloatArray, found: Findings) -> 
 def _rivalry(group: list[Series]) -> str | None:
     first = group[0]
     for other in group[1:] if first.column.is_rival else ():
-        difference = np.nansum(np.abs(first.values - other.values))
-        if difference > SAME_WITHIN * np.nansum(np.abs(first.values)):
-            largest = max(group, key=lambda each: np.nansum(each.values))
+        difference = np.nansum(np.abs(_per_row(first) - _per_row(other)))
+        if difference > SAME_WITHIN * np.nansum(np.abs(_per_row(first))):
+            largest = max(group, key=lambda each: np.nansum(_per_row(each)))
             return (
                 f"{quoted(first.column.header)} and {quoted(other.column.header)} could both be "
                 f"{first.column.role}, and they differ; name one, as in "
@@ -56,22 +59,41 @@ def _rivalry(group: list[Series]) -> str | None:
     return None
 
 
-def _unlike_solar(series: Series, wall_s: FloatArray) -> str | None:
-    """Rows that are absent or blank count as rest, and so the zone does not matter."""
-    column = series.column
-    if column.role != "power_kw" or not np.isfinite(series.values).any():
+def _per_row(series: Series) -> FloatArray:
+    if series.column.is_counter:
+        return np.diff(series.values, prepend=np.nan).clip(0)
+    return series.values
+
+
+def _misnamed(series: Series, wall_s: FloatArray) -> str | None:
+    """Solar power rests for hours each day, in any zone; a generator keeps no such hours."""
+    column, unit = series.column, series.unit.name
+    if column.role not in ("power_kw", "generator_kw") or column.is_flow:
         return None
-    values = np.diff(series.values, prepend=np.nan) if column.is_counter else series.values
-    values = np.nan_to_num(np.abs(values))
+    values = np.nan_to_num(np.abs(_per_row(series)))
     is_active = (values > 0.02 * np.quantile(values, 0.99)) & np.isfinite(wall_s)
-    rows_by_hour = np.bincount((wall_s[is_active] // 3600 % 24).astype(int), minlength=24)
-    if np.mean(rows_by_hour <= 0.1 * rows_by_hour.max()) >= LEAST_REST:
+    rows_by_hour = np.bincount((wall_s[is_active] // HOUR_S % 24).astype(int), minlength=24)
+    is_busy = rows_by_hour > 0.1 * rows_by_hour.max()
+    rests = 1 - is_busy.mean() >= LEAST_REST
+    if (
+        column.role == "generator_kw"
+        and is_busy[9:16].all()
+        and not is_busy[[22, 23, 0, 1, 2]].any()
+    ):
+        return (
+            f"{quoted(column.header)} follows the sun; give {column.flag(unit)} if it is an "
+            f"engine, or {replace(column, role='power_kw').flag(unit)}"
+        )
+    # Of a column that says solar, the check against the sun will speak.
+    if (
+        column.role == "generator_kw"
+        or rests
+        or "solar" in concepts_in(meaning(column.header).words)
+    ):
         return None
-    if "solar" in concepts_in(meaning(column.header).words):
-        return None  # the check against the sun will speak of it
     return (
-        f"{quoted(column.header)} does not rest at night, so it may not be solar; give "
-        f"{column.flag(series.unit.name)} if it is, or the same with load_kw"
+        f"{quoted(column.header)} does not rest at night; give {column.flag(unit)} if it is "
+        f"solar, or {replace(column, role='load_kw').flag(unit)}"
     )
 
 

@@ -1,5 +1,6 @@
 """Judges columns by their first rows, where the header does not say enough."""
 
+import re
 from contextlib import suppress
 from itertools import chain, islice
 
@@ -74,8 +75,14 @@ class Preview:
             clear_sky(self._site, middles_s - offset_s).ghi_wm2
             for offset_s in (self._site.standard_offset_s, 0)
         ]
-        score, flag = max(self._scored(each, suns) for each in candidates)
-        return flag if score > least_score else None
+        scored = {each: self._scored(each, suns) for each in candidates}
+        best = max(scored, key=scored.__getitem__)
+        if scored[best][0] <= least_score:
+            return None
+        # Numbered columns that all follow the sun may be inverters.
+        like = [each for each in candidates if _unnumbered(each) == _unnumbered(best)]
+        others = [scored[each][1] for each in like if each != best and scored[each][0] > LIKELY / 2]
+        return scored[best][1] + f" (to add others: {' '.join(others[:8])})" * bool(others)
 
     def _scored(self, column: Column, suns: list[FloatArray]) -> tuple[float, str]:
         values = self._values(column.place)
@@ -129,6 +136,10 @@ class Preview:
             if usable.sum() > 20 and misses[best] < min(0.05, misses[second] / 2):
                 return best
         return None
+
+
+def _unnumbered(column: Column) -> str:
+    return re.sub(r"\d+", "#", column.header)
 
 
 def _correlation(first: FloatArray, second: FloatArray) -> float:

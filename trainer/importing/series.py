@@ -54,7 +54,9 @@ def settle_unit(site: Site, each: Values, step_s: float, found: Findings) -> Uni
             )
         is_counter = bool(verdict) and (column.role in ADDED or (each.values > 0).mean() > 0.5)
     if unit is None:
-        sizes = np.diff(each.values).clip(0) if is_counter else each.values
+        sizes = (
+            np.diff(each.values[np.isfinite(each.values)]).clip(0) if is_counter else each.values
+        )
         is_energy = column.is_energy or is_counter
         try:
             name = guess_unit(
@@ -182,6 +184,11 @@ def _held_means(
     grid: hours.Grid, times_s: FloatArray, rows: IntArray, series: Series
 ) -> FloatArray:
     """A blank cell is a state that did not change."""
+    if series.unit.is_amount and not series.column.is_counter:
+        flag = series.column.flag(f"{series.unit.name}-counter")
+        raise UserError(
+            f"{quoted(series.column.header)} is a state, so it must be a counter; give {flag}"
+        )
     column, is_written = series.column, ~series.is_blank[rows] | np.isfinite(series.values[rows])
     changes_s, states = times_s[is_written], series.values[rows[is_written]]
     if not len(states):

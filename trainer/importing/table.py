@@ -29,6 +29,7 @@ FAR_KM = 50
 def read_table(site: Site, layout: Layout, found: Findings) -> None:
     maker = makers.recognise(layout)
     found.kind = maker.name
+    found.guesses += [maker.warning] if maker.warning else []
     is_open_meteo = maker.name == makers.known_makers()["open-meteo"].name
     if maker.provider:
         maker, found.modelled = weather_downloads.as_stated(maker, layout)
@@ -82,7 +83,8 @@ def _check_position(site: Site, layout: Layout, found: Findings) -> None:
         apart_km = distances_km([position, (site.latitude, site.longitude)])[0, 1]
         if apart_km > FAR_KM:
             found.doubts.append(
-                f"it is for a place {apart_km:.0f} km from the site; check that it is the right file"
+                f"it is for a place {apart_km:.0f} km from the site; check that it is the "
+                "right file"
             )
 
 
@@ -121,7 +123,8 @@ def unfolded(layout: Layout, columns: list[Column], found: Findings) -> tuple[La
     stated = re.search(r"\((k|m|)wh\)", plain(layout.headers[next(iter(hours))]))
     value = Column(width + 1, "hours", "power_kw", f"{stated[1]}Wh" if stated else "", True, False)
     if text := found.options.columns.get("hours"):
-        value = next(iter(given_columns(replace(value, unit=""), text, False)), value)
+        given = given_columns(replace(value, unit=""), text, False)[0]
+        value = value if given.role == "ignore" else given
     wide = Layout([*layout.headers, "hour", "hours"], [], layout.above, layout.sample, rows)
     found.headers = (*found.headers, "hours")
     return wide, [*kept, Column(width, "hour", "time"), value]

@@ -19,7 +19,14 @@ from trainer.importing.findings import Findings
 from trainer.importing.hours import usual_step_s
 from trainer.importing.layout import Layout
 from trainer.importing.makers import Maker, known_makers
-from trainer.importing.notes import ZONE_LABEL, stated_zone, zone_in
+from trainer.importing.notes import (
+    ZONE_LABEL,
+    offset_name,
+    says_solar_time,
+    stated_stamp,
+    stated_zone,
+    zone_in,
+)
 from trainer.importing.plausibility import confirmed
 from trainer.importing.series import Series, convert, settle_unit
 from trainer.importing.times import TimeCells, find_zone, unknown_form
@@ -68,7 +75,7 @@ def read_timed_rows(
     )
     found.facts += map(_described, series)
     time_headers = plain(" ".join(c.header for c in columns if c.role in ("time", "date")))
-    zone_name = found.options.timezone or maker.timezone or _zone_name(layout, time_headers)
+    zone_name = found.options.timezone or maker.timezone or _zone_name(site, layout, time_headers)
     return TimedRows(
         body=body,
         wall_s=wall_s,
@@ -78,7 +85,9 @@ def read_timed_rows(
         step_s=step_s,
         series=series,
         zone=find_zone(zone_name) if zone_name else None,
-        stamp_by_form="end" if has_24 else _stamp_by_header(time_headers, series),
+        stamp_by_form="end"
+        if has_24
+        else stated_stamp(layout) or _stamp_by_header(time_headers, series),
     )
 
 
@@ -117,7 +126,7 @@ def _without_strays(rows: IntArray, times_s: FloatArray, found: Findings) -> Int
     first_s, last_s = np.quantile(times_s, [MOST_STRAYS, 1 - MOST_STRAYS], method="nearest")
     is_stray = (times_s < first_s - STRAY_AFTER_S) | (times_s > last_s + STRAY_AFTER_S)
     found.leave_out("rows that lie years from all others", int(is_stray.sum()))
-    return rows[~is_stray]
+    return np.asarray(rows[~is_stray])
 
 
 def _converted(
@@ -154,10 +163,12 @@ def _described(series: Series) -> str:
     return text + " for each interval" * unit.is_amount
 
 
-def _zone_name(layout: Layout, time_headers: str) -> str | None:
+def _zone_name(site: Site, layout: Layout, time_headers: str) -> str | None:
     """From the time's own header, the notes around the table, or a column of zones."""
     if name := zone_in(time_headers):
         return name
+    if says_solar_time(layout):
+        return offset_name(site.longitude / 15)
     if "local" in time_headers:
         return None
     for place, header in enumerate(layout.headers):

@@ -56,13 +56,14 @@ EAST_ASIAN_WORDS = {
 
 
 def with_colons(text: str) -> str:
-    """Rewrites times of day like `12h15`, `12.15 AM` and `12時15分`; of a range, keeps the start."""
+    """Rewrites times of day like `12h15` and `12.15 AM`; of a range, it keeps the start."""
     text = text.strip().removeprefix("=").strip('"')
     text = re.sub(r"(\d\d?:\d\d) (?:-|–|~|to) \d\d?:\d\d$", r"\1", text)
     text = re.sub(r"(\d)[時时](?:(\d\d?)分)?", lambda found: f"{found[1]}:{found[2] or '00'}", text)
     text = re.sub(r"(?<!\d)(\d\d?) ?h ?(\d\d)$", r"\1:\2", text)
     # Alone, 12.15 is a number; it is a time only after a date or before AM or PM.
-    dotted = r"(?<=\d[ ,T]) ?\d\d?\.\d\d(?:\.\d\d)?(?= ?[ap]\.?m|$)|^\d\d?\.\d\d(?:\.\d\d)?(?= ?[ap]\.?m)"
+    clock, half = r"\d\d?\.\d\d(?:\.\d\d)?", r" ?[ap]\.?m"
+    dotted = rf"(?<=\d[ ,T]) ?{clock}(?={half}|$)|^{clock}(?={half})"
     return re.sub(dotted, lambda found: found[0].replace(".", ":"), text, flags=re.I)
 
 
@@ -71,6 +72,7 @@ def read_stamp(cell: str) -> Stamp | None:
     if (stamp := parse_stamp(cell)) or len(cell) > 60:
         return stamp
     text = cell.casefold().replace(" de ", " ")
+    text = re.sub(r"(?<=\d{4}) - (?=\d\d?:)", " ", text)
     for word, english in EAST_ASIAN_WORDS.items():
         text = text.replace(word, english)
     for english, foreign in FOREIGN_MONTHS.items():
@@ -80,6 +82,8 @@ def read_stamp(cell: str) -> Stamp | None:
 
 def unknown_form(cell: str) -> str:
     """Why a cell is no time."""
+    if not cell.strip():
+        return "its column of times is empty; name another with --column 'HEADER=time'"
     if parse_clock(with_colons(cell)):
         return f"{quoted(cell)} is a time of day with no date; add a column of dates"
     return (

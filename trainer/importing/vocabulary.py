@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from edge.site.history import QUANTITIES
-from trainer.importing.header_words import sense_of
+from trainer.importing.header_words import concepts_in, sense_of
 from trainer.importing.units import unit_name
 
 PV = (
@@ -25,13 +25,16 @@ NAMES = {
             r"obs) )?(?:date ?)?time(?:stamp)?(?: (?:local|utc|gmt|kst))?"
         ),
         (
-            r"unix|epoch|ts|dt|zeit|uhrzeit|시간|시각|hour|hr|hh mm|when|ora|hora|heure|tijd|jam|时间|時間|時刻|(?:date ?time|"
+            r"unix|epoch|ts|dt|zeit|uhrzeit|시간|시각|hour|hr|hh mm|when|"
+            r"ora|hora|heure|tijd|jam|时间|時間|時刻|"
+            r"(?:date ?time|"
             r"timestamp) \w+|[dmy]{2,4} [dmy]{2} [dmy]{2,4}(?: h.*)?"
         ),
         r"(?:interval|period|hour|time) (?:start|beginning|end|ending)|(?:start|end)(?: at| time)?",
     ],
     "date": [
-        r"(?:local )?date|datum|fecha|tanggal|日期|日付|年月日|일자|날짜|년월일|(?:거래|발전|측정) ?일자?"
+        r"(?:local )?date|datum|fecha|tanggal|日期|日付|年月日|"
+        r"일자|날짜|년월일|(?:거래|발전|측정) ?일자?"
     ],
     "year": ["year|yr|jahr|년|연도|年"],
     "month": ["month|mo|monat|월|月"],
@@ -42,7 +45,7 @@ NAMES = {
         "station(?: id)?|지점(?: ?번호)?|stn(?: id)?",
         "발전 ?구분|발전소명?|발전기명|plant(?: name)?",
     ],
-    "part": ["호기|inverter(?: id| name| sn)?|source key|device(?: id| name| sn)?|serial number"],
+    "part": ["호기|inverter(?: id| name| sn)?|source key|device(?: id| name| sn)?"],
     "latitude": ["lat(?:itude)?|위도"],
     "longitude": ["lon|lng|longitude|경도"],
     "altitude_m": ["altitude(?: m)?|elevation|노장 ?해발 ?고도|해발 ?고도"],
@@ -115,6 +118,9 @@ FORECAST_NAMES = {
     "cloud cover mid": "middle_cloud_pct",
     "cloud cover high": "high_cloud_pct",
 }
+BRACKETS = r"[(\[]([^()\[\]]*)[)\]]"
+# In brackets, such words still say what a column is, as in "Power (grid)".
+QUALIFYING = {"solar", "load", "grid", "battery", "generator", "module", "tilted", "other"}
 MEASURED = (*QUANTITIES, "sunshine_h", "energy_kwh")
 SHORT_NAMES = {"power": "power_kw", "energy": "energy_kwh", "temp": "temp_c", "load": "load_kw"}
 # Units that these makers' headers leave unsaid.
@@ -143,22 +149,38 @@ def plain(header: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", header).casefold().split())
 
 
+def _without_brackets(header: str, unit: str) -> tuple[str, str]:
+    """The name and the unit. Brackets hold a unit, a qualifying word, or a mere remark."""
+    text = unicodedata.normalize("NFKC", header).strip()[:200].removeprefix("sensor.")
+    qualifiers = []
+    for inside in re.findall(BRACKETS, text):
+        if not unit_name(inside) and concepts_in(inside.casefold()) & QUALIFYING:
+            qualifiers.append(inside)
+        elif not re.fullmatch(r"avg|mean|average|\d*", inside.strip(), re.I):
+            unit = unit if unit_name(unit) else inside
+    name, _, device = re.sub(BRACKETS, " ", text).partition(" | ")
+    if concepts_in(device.casefold()) & QUALIFYING:
+        qualifiers.append(device)
+    return " ".join([name, *qualifiers]), unit
+
+
+def _without_last_unit(text: str, unit: str) -> tuple[str, str]:
+    """As in `Leistung in W` and `power_kw`."""
+    if (tail := re.search(r"(?:\s+in\s+|[\s_,/]+)(\S{1,6})\s*$", text)) and tail.start():
+        last = tail[1].rpartition("_")[2]
+        if not unit and unit_name(last) and last.lower() not in ("in", "min"):
+            return text.rstrip().removesuffix(last).rstrip().removesuffix(" in"), last
+    return text, unit
+
+
 @lru_cache(maxsize=4096)
 def meaning(header: str, unit: str = "") -> Meaning:
-    """`unit` comes from a row of units, if there is one."""
+    """`unit` comes from a row of units or a legend, if there is one."""
     own = plain(header).replace(" ", "_")
     if own in MEASURED:
         suffix = own.rpartition("_")[2].replace("curtailed", "fraction")
         return Meaning(own, -1, unit if unit_name(unit) else suffix, own)
-    text = unicodedata.normalize("NFKC", header).strip()[:200]
-    for inside in re.findall(r"[(\[]([^()\[\]]*)[)\]]", text):
-        if not re.fullmatch(r"avg|mean|average|", inside.strip(), re.I):
-            unit = unit if unit_name(unit) else inside
-    text = re.sub(r"[(\[][^()\[\]]*[)\]]", " ", text).removeprefix("sensor.")
-    if (tail := re.search(r"(?:\s+in\s+|[\s_,/]+)(\S{1,6})\s*$", text)) and tail.start():
-        last = tail[1].rpartition("_")[2]
-        if not unit and unit_name(last) and last.lower() not in ("in", "min"):
-            text, unit = text.rstrip().removesuffix(last).rstrip().removesuffix(" in"), last
+    text, unit = _without_last_unit(*_without_brackets(header, unit))
     words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()))
     words = re.sub(r"^(?:avg|average|mean) | (?:avg|average|mean|tot|smp|wvt)$", "", words)
     squeezed = words.replace(" ", "")

@@ -1,0 +1,230 @@
+"""Invented files of makers that have no layout: they are read rightly, or the import asks."""
+
+import re
+import shlex
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from edge.site.sources import load_history
+from edge.solar.clear_sky import clear_sky, clear_sky_share
+from tests.support.plant import SETTINGS, START_S, make_site
+from trainer.importing.times import read_stamp
+from trainer.importing.vocabulary import meaning
+
+FIRST_S, HOURS = START_S + 12 * 86400, 72
+TIMES_S = FIRST_S + 3600 * np.arange(HOURS)
+LOAD_KW = 20.5 + np.arange(HOURS) % 5
+
+
+@pytest.fixture
+def site(tmp_path):
+    return make_site(tmp_path / "site")
+
+
+@pytest.fixture
+def sun_kw(site):
+    return (100 * clear_sky_share(site, clear_sky(site, TIMES_S))).round(1)
+
+
+def table(site, columns, zone=None, times_s=TIMES_S):
+    def cell(value):
+        return "" if np.isnan(value) else f"{value:.4f}"
+
+    stamps = [f"{datetime.fromtimestamp(t, zone or site.zone):%Y-%m-%d %H:%M}" for t in times_s]
+    cells = (map(cell, values) for values in columns.values())
+    rows = [["Time", *columns], *zip(stamps, *cells, strict=True)]
+    return "".join(",".join(row) + "\n" for row in rows)
+
+
+def run(cli, site, text, *flags):
+    path = site.folder.parent / "in.csv"
+    path.write_text(text, encoding="utf-8")
+    return cli("import", site.folder, path, *flags)
+
+
+def stored(site, quantity):
+    return load_history(site).window(FIRST_S, FIRST_S + 3600 * HOURS).column(quantity)
+
+
+def offered_flag(message):
+    return shlex.split(re.search(r"--column '[^']+'", message)[0])
+
+
+def blank_zeros(values):
+    return np.where(values == 0, np.nan, values)
+
+
+@pytest.mark.parametrize(
+    ("role", "headers"),
+    [
+        ("power_kw", "PV-Erzeugung [kW];Produzione (kWh);Production solaire (W);Geração (kW)"),
+        ("power_kw", "Generación (kW);Daya PV (W);光伏功率(kW);태양광 출력(kW);Power (PV) [W]"),
+        ("energy_kwh", "Opbrengst (Wh);Energia prodotta;发电量(kWh);発電電力量(kWh)"),
+        ("load_kw", "Hausverbrauch (W);Consumo totale (kW);Consommation (kWh);Verbruik (kWh)"),
+        ("load_kw", "Beban (kW);负载功率(W);消費電力量(kWh);전력 사용량(kWh);Power Used"),
+        ("ghi_wm2", "Irraggiamento [W/m²];Radiación solar (W/m2);日射量(W/m2)"),
+        ("temp_c", "Temperatura ambiente;Außentemperatur (°C);気温(℃);Suhu udara"),
+        ("soc_pct", "Ladezustand [%];État de charge (%);Battery Capacity (%)"),
+        (None, "Eigenverbrauch (kWh);売電電力量(kWh);Theoretical Yield (kWh);Power (Grid) [W]"),
+        (None, "sensor.washing_machine_power;Inverter temperature;PV voltage;Terrain"),
+    ],
+)
+def test_headers_are_understood_by_their_words(role, headers):
+    assert {h: meaning(h).role for h in headers.split(";")} == dict.fromkeys(
+        headers.split(";"), role
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "14.03.2025 01.05 PM",
+        "14/03/2025 13h05",
+        "14/03/2025 - 13:05:00",
+        "2025年3月14日 13時05分",
+        "14 de marzo de 2025 13:05",
+        "14 mrt 2025 13.05",
+    ],
+)
+def test_forms_of_a_time(text):
+    stamp = read_stamp(text)
+    assert (sorted(stamp.day.numbers), stamp.clock_s) == ([3, 14, 2025], 13 * 3600 + 300)
+
+
+def test_an_unknown_form_of_time_is_named(cli, site):
+    error = run(cli, site, "Zeitpunkt,Power (W)\n" + "day 3 at noon,5\n" * 5)[2]
+    assert "'day 3 at noon' is not in a known form" in error
+
+
+SOLAR_COLUMNS = {
+    "inverters": lambda kw: {"Inv 1 power (kW)": kw / 4, "Inv 2 power (kW)": 3 * kw / 4},
+    "inverters and their total": lambda kw: {
+        "WR1 Leistung (kW)": kw / 4,
+        "WR2 Leistung (kW)": 3 * kw / 4,
+        "Gesamtleistung (kW)": kw,
+    },
+    "one quantity twice": lambda kw: {"PV power (W)": 1000 * kw, "PV power (kW)": kw},
+    "a hybrid's strings": lambda kw: {
+        "AC output active power (kW)": LOAD_KW,
+        "PV1 input power (kW)": kw / 2,
+        "PV2 input power (kW)": kw / 2,
+        "Battery voltage": LOAD_KW,
+    },
+    "bare inverters": lambda kw: {"inverter1": kw / 2, "inverter2": kw / 2},
+    "a device after a bar": lambda kw: {"Energy | Symo 8.2 (1) [kWh]": kw},
+    "blank nights": lambda kw: {"Produzione (kW)": blank_zeros(kw), "Consumo (kW)": LOAD_KW},
+}
+
+
+@pytest.mark.parametrize("kind", SOLAR_COLUMNS)
+def test_solar_power_is_found_among_the_columns(cli, site, sun_kw, kind):
+    assert run(cli, site, table(site, SOLAR_COLUMNS[kind](sun_kw)))[0] == 0
+    assert stored(site, "power_kw") == pytest.approx(sun_kw, abs=1e-3)
+
+
+def test_a_flow_is_part_of_both_its_ends(cli, site, sun_kw):
+    direct_kw = np.minimum(sun_kw, LOAD_KW)
+    flows = {
+        "Solar to house (kW)": blank_zeros(direct_kw),
+        "Solar to storage (kW)": blank_zeros(sun_kw - direct_kw),
+        "Storage to house (kW)": blank_zeros(LOAD_KW - direct_kw),
+    }
+    assert run(cli, site, table(site, flows))[0] == 0
+    assert stored(site, "power_kw") == pytest.approx(sun_kw)
+    assert stored(site, "load_kw") == pytest.approx(LOAD_KW)
+
+
+def test_energy_that_often_rises_is_not_a_counter(cli, site):
+    load_kwh = 20.5 + np.arange(HOURS) % 8
+    assert run(cli, site, table(site, {"Verbrauch (kWh)": load_kwh}))[0] == 0
+    assert stored(site, "load_kw") == pytest.approx(load_kwh)
+
+
+def test_a_flag_gives_one_column_to_two_quantities(cli, site, sun_kw):
+    text = table(site, {"A": blank_zeros(sun_kw), "B": LOAD_KW})
+    assert (
+        run(cli, site, text, "--column", "A=power+load:kW-zeros", "--column", "B=load:kW")[0] == 0
+    )
+    assert stored(site, "power_kw") == pytest.approx(sun_kw)
+    assert stored(site, "load_kw") == pytest.approx(sun_kw + LOAD_KW)
+
+
+QUESTIONS = {
+    "no known header": lambda kw: {"A": LOAD_KW, "B": 1000 * kw, "C": 9 * kw, "D": 50 + kw / 50},
+    "rivals": lambda kw: {"PV power (kW)": 0.6 * kw, "Solar power (kW)": kw},
+}
+
+
+@pytest.mark.parametrize("kind", QUESTIONS)
+def test_a_question_offers_the_flag_that_works(cli, site, sun_kw, kind):
+    text = table(site, QUESTIONS[kind](sun_kw))
+    status, _, error = run(cli, site, text)
+    assert (status, error.count("\n")) == (1, 1)
+    assert run(cli, site, text, *offered_flag(error))[0] == 0
+    assert stored(site, "power_kw") == pytest.approx(sun_kw)
+
+
+def test_a_plain_power_that_never_rests_is_not_taken_for_solar(cli, site):
+    status, _, error = run(cli, site, table(site, {"Puissance (kW)": LOAD_KW}))
+    assert (status, "does not rest at night" in error) == (1, True)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_state_of_charge_shows_the_sign_of_battery_power(cli, site, sun_kw, sign):
+    battery_kw = sun_kw - sun_kw.mean()
+    soc_pct = 50 + np.cumsum(battery_kw) / 20
+    columns = {"PV(kW)": sun_kw, "Battery(kW)": sign * battery_kw, "SOC(%)": soc_pct}
+    assert run(cli, site, table(site, columns))[0] == 0
+    assert stored(site, "battery_kw") == pytest.approx(battery_kw, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "form", ["Time zone: UTC\nUnit: kW\n{}", "{}\nAll times are in UTC\nPower: of the array (kW)\n"]
+)
+def test_notes_around_the_table_give_zone_and_unit(cli, site, sun_kw, form):
+    status, _, warnings = run(cli, site, form.format(table(site, {"Power": sun_kw}, UTC)))
+    assert (status, warnings) == (0, "")
+    assert stored(site, "power_kw") == pytest.approx(sun_kw)
+
+
+def test_a_counter_shows_that_stamps_end_their_ten_minutes(cli, site, sun_kw):
+    power_kw = np.repeat(sun_kw, 6) * np.random.default_rng(1).uniform(0.5, 1, 6 * HOURS)
+    ends_s = FIRST_S + 600 * np.arange(1, 6 * HOURS + 1)
+    columns = {"Leistung (kW)": power_kw, "Zähler (kWh)": np.cumsum(power_kw) / 6}
+    assert "by the energy counter" in run(cli, site, table(site, columns, times_s=ends_s))[1]
+    assert stored(site, "power_kw") == pytest.approx(power_kw.reshape(-1, 6).mean(1), abs=1e-3)
+
+
+def test_utc_hours_are_shared_between_the_hours_of_a_half_hour_zone(cli, tmp_path):
+    site = make_site(tmp_path / "site", SETTINGS.replace("Asia/Seoul", "Asia/Kolkata"))
+    rows = "".join(f"2024-03-14T0{hour}:00Z,{10 * hour}\n" for hour in (1, 2, 3))
+    assert run(cli, site, "time,load_kw\n" + rows)[0] == 0
+    assert load_history(site).column("load_kw").tolist() == [15, 25]
+
+
+@pytest.mark.parametrize(
+    "row", ['2024-03-14 02:30,"5', "1990-01-01 00:00,0", "2024-03-14 02:30,4e9", "oops,1,2,3"]
+)
+def test_one_bad_row_costs_only_itself(cli, site, sun_kw, row):
+    lines = table(site, {"Power (kW)": sun_kw}).splitlines()
+    assert run(cli, site, "\n".join([*lines[:30], row, *lines[30:]]))[0] == 0
+    assert np.isclose(stored(site, "power_kw"), sun_kw).sum() >= HOURS - 2
+    assert load_history(site).hours == HOURS
+    assert np.nanmax(stored(site, "power_kw")) == sun_kw.max()
+
+
+def test_sensors_in_rows_become_their_own_quantities(cli, site):
+    states = [
+        ("solar_power", "40000", "02:00:01"),
+        ("solar_power", "unavailable", "04:00:01"),
+        ("house_load", "9000", "02:00:01"),
+        ("house_load", "5000", "05:00:01"),
+        ("kettle_power", "2000", "02:00:01"),
+    ]
+    rows = "".join(f"sensor.{name},{state},2024-03-14T{at}Z\n" for name, state, at in states)
+    assert run(cli, site, "entity_id,state,last_changed\n" + rows)[0] == 0
+    history = load_history(site)
+    assert history.column("power_kw") == pytest.approx([40, 40, np.nan], nan_ok=True)
+    assert history.column("load_kw").tolist() == [9, 9, 9]
