@@ -34,7 +34,7 @@ def timed_import(folder, path):
     command = [*SUNSTEAD, "import", make_site(folder).folder, path, "--stamp", "start"]
     _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
     assert status == 0
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
+    return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def main():
@@ -43,11 +43,11 @@ def main():
         for years in range(1, 11):
             write_year(path, 2010 + years)
             if years in (1, 10):
-                seconds, peak_mb = timed_import(Path(folder, str(years)), path)
+                seconds, cpu_s, peak_mb = timed_import(Path(folder, str(years)), path)
                 taken_s.append(seconds)
                 print(
                     f"{years} years, {path.stat().st_size >> 20} MB: {seconds:.1f} s, "
-                    f"{peak_mb:.0f} MB"
+                    f"{cpu_s:.1f} s of CPU, {peak_mb:.0f} MB"
                 )
         print(f"ratio {taken_s[1] / taken_s[0]:.1f}")
 

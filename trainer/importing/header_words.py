@@ -66,7 +66,7 @@ STEMS = {
     r"|\bflag|\bqc\b|\bstd|\bsd\b|uncert|source|specific|spezif|ratio\b|\brate\b|percent|self"
     r"|eigen|autocons|direct(?:ly)? cons|consumed direct|direktverb|\bloss|cost|price|revenue|co2"
     r"|month|year|week|yesterday|indoor|inside|\bin temp|\bdew|gust|chill|feels|vehicle|\bev\b"
-    r"|\bsoil|\bleaf|water temp|direkt verb|wattpilot"
+    r"|\bhi\b|\bsoil|\bleaf|water temp|direkt verb|wattpilot"
     r"|wallbox|heat|pump|boiler|최대|최저|최고|예측|누계|无功|电压|电流|電圧|電流|最大|最高|最低|自用",
 }
 _PATTERNS = {concept: re.compile(stems) for concept, stems in STEMS.items()}

@@ -8,11 +8,11 @@ from edge.arrays import FloatArray
 from edge.clock import HOUR_S
 from edge.errors import UserError
 from edge.site.text import quoted
-from trainer.importing.columns import BY_WORDS
+from trainer.importing.columns import BY_FLAG, BY_WORDS
 from trainer.importing.findings import Findings
 from trainer.importing.header_words import concepts_in
 from trainer.importing.series import Series
-from trainer.importing.vocabulary import meaning
+from trainer.importing.vocabulary import meaning, plain
 
 SAME_WITHIN = 0.03
 # A sunlit array rests for at least this share of the time.
@@ -33,6 +33,7 @@ def confirmed(all_series: list[Series], wall_s: FloatArray, found: Findings) -> 
             question = _misnamed(group[0], wall_s) or _settle_battery_sign(
                 group, all_series, wall_s
             )
+        question = question or _sunlight_as_energy(group[0], all_series)
         if question:
             questions.append((role, question))
         else:
@@ -57,6 +58,17 @@ def _rivalry(group: list[Series]) -> str | None:
                 f"{largest.column.flag(largest.unit.name)}, or several to have them added"
             )
     return None
+
+
+def _sunlight_as_energy(series: Series, all_series: list[Series]) -> str | None:
+    """Weather stations call the sum of their irradiance `solar energy`."""
+    column = series.column
+    is_bare = plain(column.header).replace(" ", "").replace("_", "") == "solarenergy"
+    has_irradiance = any(each.column.role == "ghi_wm2" for each in all_series)
+    if not (is_bare and has_irradiance) or column.unit or column.known_by == BY_FLAG:
+        return None
+    flag = column.flag(series.unit.name)
+    return f"{quoted(column.header)} may be summed irradiance; if it is the array's, give {flag}"
 
 
 def _per_row(series: Series) -> FloatArray:

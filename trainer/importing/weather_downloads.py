@@ -67,9 +67,9 @@ def epw_as_table(rows: Iterator[Row]) -> Iterator[Row]:
 
 def _epw_row(row: Row, is_hourly: bool) -> Row:
     try:
-        year, hour, minute = (int(float(row[place])) for place in (0, 3, 4))
+        year, hour, minute = (int(re.sub(r"[.,]0$", "", row[place])) for place in (0, 3, 4))
         cells = [_unless_missing(row[field.place], field) for field in EPW_FIELDS]
-    except (ValueError, IndexError, OverflowError):
+    except (ValueError, IndexError):
         return row[:1]  # it is then counted among the rows with no time
     if 0 < year < EARLIEST_YEAR:
         year = EARLIEST_YEAR + (year - EARLIEST_YEAR) % CALENDAR_CYCLE_YEARS

@@ -64,6 +64,11 @@ def test_values_land_in_their_hour(cli, tmp_path, name, hour, quantity, value):
     assert found == pytest.approx(value, rel=1e-4)
 
 
+def test_a_weather_station_gives_no_power(cli, tmp_path):
+    history = imported(cli, make_site(tmp_path, DUTCH), "davis-weatherlink.txt").history
+    assert "power_kw" not in history.columns
+
+
 def test_a_counter_keeps_its_energy(cli, tmp_path):
     history = imported(cli, make_site(tmp_path, DUTCH), "sma-tripower-5min.csv").history
     assert history.column("power_kw").sum() == pytest.approx(42_519.518 - 41_919.016)

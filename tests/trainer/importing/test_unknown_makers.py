@@ -142,6 +142,12 @@ def test_energy_that_often_rises_is_not_a_counter(cli, site):
     assert stored(site, "load_kw") == pytest.approx(load_kwh)
 
 
+def test_a_weather_stations_solar_energy_is_not_the_arrays(cli, site, sun_kw):
+    text = table(site, {"solarradiation": 9 * sun_kw, "solarenergy": 0.0324 * sun_kw})
+    assert "summed irradiance" in run(cli, site, text)[2]
+    assert set(load_history(site).columns) == {"ghi_wm2"}
+
+
 def test_a_flag_gives_one_column_to_two_quantities(cli, site, sun_kw):
     text = table(site, {"A": blank_zeros(sun_kw), "B": LOAD_KW})
     assert (
