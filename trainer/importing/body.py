@@ -71,7 +71,9 @@ def _batches(layout: Layout, found: Findings) -> Iterator[list[Row]]:
                 f"rows like {quoted(found.examples[reason])} have more cells than the header; if "
                 "they hold decimal commas, save the file with semicolons"
             )
-        yield [row for row in batch if row[0].strip() or "".join(row).strip()]
+        if not all(map(str.strip, map(itemgetter(0), batch))):
+            batch = [row for row in batch if "".join(row).strip()]
+        yield batch
         batch = following
 
 

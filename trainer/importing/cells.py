@@ -49,13 +49,20 @@ class NumberCells:
 
     def _add_plain(self, cells: Sequence[str]) -> None:
         """The quick way, once the decimal mark is proven."""
+        if "." in self.marks:
+            with suppress(ValueError):  # most batches have no blank
+                self._values.append(np.fromiter(map(float, cells), np.float64, len(cells)))
+                self._kinds.append(np.zeros(len(cells), dtype=np.int8))
+                return
         texts = list(map(BLANKS.get, cells, cells))
         if "," in self.marks:
             joined = "\n".join(texts)
             if "." in joined:
                 raise ValueError
             texts = joined.replace(",", ".").split("\n")
-        values = np.array(texts, dtype=np.float64).reshape(len(cells))
+            if len(texts) != len(cells):
+                raise ValueError
+        values = np.fromiter(map(float, texts), np.float64, len(cells))
         kinds = np.zeros(len(cells), dtype=np.int8)
         kinds[[row for row in np.flatnonzero(np.isnan(values)).tolist() if not cells[row]]] = BLANK
         self._values.append(values)

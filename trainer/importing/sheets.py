@@ -1,6 +1,7 @@
 """Opens text, workbooks and JSON as rows of text, within the limits."""
 
 import csv
+import io
 import json
 import re
 import warnings
@@ -9,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -83,15 +84,24 @@ def _last_rows(path: Path, encoding: str, separator: str) -> tuple[Row, ...]:
 
 
 def _lines(path: Path, encoding: str) -> Iterator[str]:
+    return chain.from_iterable(_blocks_of_lines(path, encoding))
+
+
+def _blocks_of_lines(path: Path, encoding: str) -> Iterator[list[str]]:
     # A stray byte spoils only its own cell, which is then reported.
     with path.open(encoding=encoding, errors="replace", newline="") as stream:
-        yield stream.readline(LONGEST_LINE).lstrip("\ufeff")
-        while line := stream.readline(LONGEST_LINE):
-            if len(line) == LONGEST_LINE:
+        yield [stream.readline(LONGEST_LINE).lstrip("\ufeff")]
+        while block := stream.read(LONGEST_LINE) + stream.readline(LONGEST_LINE):
+            lines = io.StringIO(block, newline="").readlines()
+            if len(lines[-1]) >= LONGEST_LINE:
                 raise UserError(f"a line is longer than the limit of {LONGEST_LINE:,} characters")
-            # One stray quotation mark in a row of data would swallow the rows after it.
-            is_stray = '"' in line and line.count('"') % 2 and re.match(r'"?\d', line)
-            yield line.replace('"', "") if is_stray else line
+            yield list(map(_without_stray_quote, lines)) if '"' in block else lines
+
+
+def _without_stray_quote(line: str) -> str:
+    """One stray quotation mark in a row of data would swallow the rows after it."""
+    is_stray = line.count('"') % 2 and re.match(r'"?\d', line)
+    return line.replace('"', "") if is_stray else line
 
 
 def _csv_rows(path: Path, encoding: str, separator: str) -> Iterator[Row]:

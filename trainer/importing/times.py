@@ -2,9 +2,12 @@
 
 import math
 import re
+import struct
 from array import array
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
+from operator import itemgetter
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -29,6 +32,7 @@ from trainer.importing.findings import Findings
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 MOST_REMEMBERED = 200_000
+CLOCK_AND_OFFSET = struct.Struct("dd")
 TIME_ROLES = ("time", "date", "year", "month", "day", "minute")
 # Months in French, Italian, Spanish, Portuguese, Dutch and Indonesian that begin unlike English.
 FOREIGN_MONTHS = {
@@ -148,21 +152,35 @@ class TimeCells:
         """The first cell that held no time."""
         self._days: dict[Day, int] = {}
         self._halves: dict[str, int] = {}
-        self._clocks: dict[str, tuple[float, float]] = {}
+        self._clocks: dict[str, bytes] = {}
         self._day = array("i")
         self._clock_and_offset_s = array("d")
 
     def add(self, cells: Sequence[str]) -> None:
-        halves, clocks = self._halves, self._clocks
-        add_day, add_clock = self._day.append, self._clock_and_offset_s.extend
+        """Millions of stamps are made of a few thousand dates and times of day."""
+        if cells:
+            with suppress(KeyError):
+                return self._add_known(cells)
         for cell in cells:
-            # Millions of stamps are made of a few thousand dates and times of day.
             cut = cell.find(":") - 2
-            day, clock = halves.get(cell[:cut]), clocks.get(cell[cut:])
-            if day is None or clock is None:
+            day, packed = self._halves.get(cell[:cut]), self._clocks.get(cell[cut:])
+            if day is None or packed is None:
                 day, clock = self._learn(cell, cut)
-            add_day(day)
-            add_clock(clock)
+                packed = CLOCK_AND_OFFSET.pack(*clock)
+            self._day.append(day)
+            self._clock_and_offset_s.frombytes(packed)
+        return None
+
+    def _add_known(self, cells: Sequence[str]) -> None:
+        """The quick way, for stamps of one width whose times of day have all come before."""
+        cut = cells[0].find(":") - 2
+        clocks = b"".join(map(self._clocks.__getitem__, map(itemgetter(slice(cut, None)), cells)))
+        dates = list(map(itemgetter(slice(cut)), cells))
+        for date in dict.fromkeys(dates):
+            if date not in self._halves:
+                self._learn(cells[dates.index(date)], cut)
+        self._day.fromlist(list(map(self._halves.__getitem__, dates)))
+        self._clock_and_offset_s.frombytes(clocks)
 
     def _learn(self, cell: str, cut: int) -> tuple[int, tuple[float, float]]:
         if (
@@ -186,7 +204,8 @@ class TimeCells:
             cut > 0 and len(self._clocks) < MOST_REMEMBERED and parse_day(cell[:cut]) == stamp.day
         )
         if is_halved and parse_clock(cell[cut:]) == stamp[1:]:
-            self._halves[cell[:cut]], self._clocks[cell[cut:]] = day, clock
+            self._halves[cell[:cut]] = day
+            self._clocks[cell[cut:]] = CLOCK_AND_OFFSET.pack(*clock)
         return day, clock
 
     def finish(
