@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from edge.forecast.manifest import Manifest
 from edge.site.settings import Site
 from edge.solar.clear_sky import orientation_deg
+from edge.zones import open_zone
 
 # Below these, a change is a rounding or a better guess at the same plant.
 SAME_CAPACITY_SHARE, SAME_TILT_DEG, SAME_AZIMUTH_DEG, SAME_ALTITUDE_M = 0.01, 2, 5, 200
@@ -49,7 +50,7 @@ def _keeps_same_hours(name: str, zone: ZoneInfo) -> bool:
     """Summer time shifts the local days and hours that a model has learned."""
     with suppress(LookupError, ValueError, OSError):
         days = [datetime(2025, month, 1, tzinfo=zone) for month in (1, 7)]
-        return all(d.utcoffset() == d.replace(tzinfo=ZoneInfo(name)).utcoffset() for d in days)
+        return all(d.utcoffset() == d.replace(tzinfo=open_zone(name)).utcoffset() for d in days)
     return False
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from edge.clock import HOUR_S
+from edge.zones import open_zone
 from firmware_bridge.device import DeviceConfig
 
 
@@ -125,7 +126,7 @@ class Site:
 
     @cached_property
     def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.timezone)
+        return open_zone(self.timezone)
 
     @cached_property
     def standard_offset_s(self) -> int:

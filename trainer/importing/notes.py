@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator
 from functools import cache
-from zoneinfo import available_timezones
 
 import numpy as np
 
 from edge.clock import HOUR_S
 from edge.site.numbers import spelled_number
 from edge.site.stamps import ZONE_OFFSETS_H
+from edge.zones import zone_names
 from trainer.importing.layout import Layout
 from trainer.importing.units import unit_name
 from trainer.importing.vocabulary import plain
@@ -60,7 +60,7 @@ def offset_name(offset_h: float) -> str:
 
 @cache
 def _zone_names() -> dict[str, str]:
-    return {name.casefold(): name for name in available_timezones() if "/" in name}
+    return {name.casefold(): name for name in zone_names() if "/" in name}
 
 
 def zone_in(text: str) -> str | None:

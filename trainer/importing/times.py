@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
 from operator import itemgetter
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -28,6 +27,7 @@ from edge.site.stamps import (
     parse_stamp,
 )
 from edge.site.text import quoted
+from edge.zones import open_zone
 from trainer.importing.findings import Findings
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -101,7 +101,7 @@ def find_zone(name: str) -> tzinfo:
         offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
         return timezone(offset if found[1] == "+" else -offset)
     try:
-        return ZoneInfo(name.upper() if name.lower() in ("utc", "gmt") else name)
+        return open_zone(name.upper() if name.lower() in ("utc", "gmt") else name)
     except (ValueError, LookupError, OSError):
         raise UserError(
             f"{quoted(name)} is no time zone; write it like Asia/Seoul, UTC or +09:00"
