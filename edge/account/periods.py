@@ -75,7 +75,8 @@ class Month:
 
 
 def midnight_s(site: Site, day: date) -> int:
-    return site.hour_start_s(datetime.combine(day, time(), site.zone).timestamp())
+    """The first hour that starts in the day. One that straddles midnight counts to the eve."""
+    return site.hour_start_s(datetime.combine(day, time(), site.zone).timestamp() + HOUR_S - 1)
 
 
 def next_month(day: date) -> date:

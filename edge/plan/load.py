@@ -44,17 +44,34 @@ class Demand:
         return cls(load_kw, nothing_kw + other_kw, nothing_kw, nothing_kw)
 
 
-def local_hours(site: Site, times_s: IntArray) -> IntArray:
-    """Hours since a Monday's midnight by the wall clock, which is what people follow."""
+def wall_clock_h(site: Site, times_s: IntArray) -> FloatArray:
+    """Hours since a Monday's midnight by the wall clock, which is what people follow.
+
+    Where summer time moves the clock by 30 minutes, the site's hours then start at half past.
+    """
     moments = (datetime.fromtimestamp(time_s, site.zone) for time_s in times_s.tolist())
-    return np.array([24 * each.weekday() + each.hour for each in moments])
+    return np.array([24 * each.weekday() + each.hour + each.minute / 60 for each in moments])
+
+
+def local_hours(site: Site, times_s: IntArray) -> IntArray:
+    """The whole hours of `wall_clock_h`."""
+    return wall_clock_h(site, times_s).astype(np.int64)
+
+
+def typed_load_kw(site: Site, time_s: int) -> tuple[float, ...] | None:
+    """The site's daily load for hours that start as far past the wall clock's as this one."""
+    if site.daily_load_kw is None:
+        return None
+    share_of_next = datetime.fromtimestamp(time_s, site.zone).minute / 60
+    typed_kw = np.array(site.daily_load_kw)
+    return tuple((typed_kw + share_of_next * (np.roll(typed_kw, -1) - typed_kw)).tolist())
 
 
 def forecast_demand(site: Site, history: History, issued_s: int) -> Demand | None:
     """For 48 hours; None with neither a load meter nor a profile."""
     start_s = issued_s - DAYS * DAY_S
     week_h = local_hours(site, np.arange(start_s, issued_s + HORIZON_H * HOUR_S, HOUR_S))
-    return demand_from(history.window(start_s, issued_s), week_h, site.daily_load_kw)
+    return demand_from(history.window(start_s, issued_s), week_h, typed_load_kw(site, issued_s))
 
 
 def demand_from(

@@ -9,7 +9,7 @@ from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
 from edge.forecast.result import Forecast
 from edge.plan import fleet
-from edge.plan.load import Demand, local_hours
+from edge.plan.load import Demand, wall_clock_h
 from edge.plan.optimiser import Optimiser, Penalties, Step
 from edge.plan.problem import Problem, pose
 from edge.plan.reserve import dull_course
@@ -92,7 +92,9 @@ def make_plan(
     made_s = int(np.clip(now_s, times_s[0], times_s[0] + HOUR_S - 60))
     edges_s = np.append(made_s, times_s + HOUR_S)
     full_kwh = Storage.of(site.battery).full_kwh
-    week_h, first_span_h = local_hours(site, times_s), (edges_s[1] - made_s) / HOUR_S
+    week_h, first_span_h = wall_clock_h(site, times_s), (edges_s[1] - made_s) / HOUR_S
+    # What is left of a straddling hour may lie wholly in the wall clock's next.
+    week_h[0] = max(week_h[0], np.floor(week_h[0] + (made_s - times_s[0]) / HOUR_S))
     stored_kwh = full_kwh * soc_pct / 100
     problem = pose(site, week_h, forecast.power_kw, demand, stored_kwh, mode, first_span_h)
     steps, is_rationed = _schedule(problem, tank_l)

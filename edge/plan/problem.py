@@ -61,14 +61,17 @@ class Problem:
 
 def pose(
     site: Site,
-    week_h: IntArray,
+    week_h: FloatArray,
     power_kw: FloatArray,
     demand: Demand,
     stored_kwh: float,
     mode: fleet.Mode,
     first_span_h: float = 1.0,
 ) -> Problem:
-    """`power_kw` has a forecast's columns, or a single one if the sun is certain."""
+    """`week_h` is the wall clock as each hour begins.
+
+    `power_kw` has a forecast's columns, or a single one if the sun is certain.
+    """
     generators, storage, hours = site.generators, Storage.of(site.battery), len(week_h)
     used_kw, solar_kw = demand.load_kw - demand.other_kw, power_kw[:, 0]
     if power_kw.shape[1] == 1:
@@ -83,6 +86,9 @@ def pose(
         share = FAR_SUN_SURPRISE if fleet.manual_crew(generators) else SUN_SURPRISE
         surprise_kw = np.hypot(demand.surprise_kw, share * solar_kw)
     sky_lasts = np.where(solar_kw[:-1] > 0, SKY_LASTS_BY_DAY, SKY_LASTS_BY_NIGHT)
+    # An hour that straddles two of the wall clock's is quiet if either is.
+    begins_h, ends_h = (each(week_h).astype(np.int64) % 24 for each in (np.floor, np.ceil))
+    allowed = fleet.by_hour_of_day(generators, fleet.is_allowed)
     return Problem(
         storage=storage,
         generators=generators,
@@ -94,6 +100,6 @@ def pose(
         sky_lasts=np.append(0, sky_lasts),
         surprise_kw=surprise_kw,
         dull_need_kw=used_kw + demand.margin_kw - low_sun_kw,
-        allowed=fleet.by_hour_of_day(generators, fleet.is_allowed)[week_h % 24],
-        switchable=fleet.by_hour_of_day(generators, fleet.is_switchable)[week_h % 24],
+        allowed=allowed[begins_h] & allowed[ends_h],
+        switchable=fleet.by_hour_of_day(generators, fleet.is_switchable)[begins_h],
     )

@@ -52,7 +52,8 @@ class Replay:
         self._real = real = inputs.history.window(
             since_s - LOOKBACK_S, inputs.history.end_s + HORIZON_H * HOUR_S
         )
-        self._week_h = load.local_hours(site, real.times_s)
+        self._wall_clock_h = load.wall_clock_h(site, real.times_s)
+        self._week_h = self._wall_clock_h.astype(np.int64)
         replayed = slice(PAST_H, PAST_H + self.hours)
         solar_kw, load_kw = available_kw(site, real), real.column("load_kw")
         is_filled = np.isnan(solar_kw) | (np.isnan(load_kw) & (site.daily_load_kw is None))
@@ -166,7 +167,7 @@ class Replay:
     def _first_step(
         self, plant: Plant, row: int, power_kw: FloatArray, demand: load.Demand
     ) -> tuple[int, float]:
-        week_h = self._week_h[row : row + len(power_kw)]
+        week_h = self._wall_clock_h[row : row + len(power_kw)]
         problem = pose(self._site, week_h, power_kw, demand, plant.stored_kwh, plant.mode)
         step = next(Optimiser(problem).steps())
         return step.asked, step.asked_kw
