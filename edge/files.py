@@ -45,6 +45,16 @@ def move_into_place(synced: Path, path: Path) -> None:
     sync_folder(path.parent)
 
 
+def make_folder(folder: Path, mode: int = 0o777, *, parents: bool = False) -> None:
+    """If it is missing. A file that is synced is still lost with a folder that is not."""
+    if folder.is_dir():
+        return
+    if parents and folder.parent != folder:
+        make_folder(folder.parent, parents=True)
+    folder.mkdir(mode, exist_ok=True)
+    sync_folder(folder.parent)
+
+
 def sync_folder(folder: Path) -> None:
     if hasattr(os, "O_DIRECTORY"):  # Windows cannot open a folder
         descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
