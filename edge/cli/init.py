@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from edge.errors import UserError
+from edge.files import make_folder, sync_folder
 from edge.site.place import check_zone
 from edge.site.schema import Number
 from edge.site.settings_file import FILE_NAME, SITE, parse_site
@@ -85,7 +86,7 @@ def _checked(key: str, typed: str) -> Answer:
 
 
 def _create(path: Path, data: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent, parents=True)
     with path.open("xb") as file:
         try:
             file.write(data)
@@ -96,3 +97,4 @@ def _create(path: Path, data: bytes) -> None:
                 file.close()  # Windows deletes no open file
             path.unlink()  # half a file would block the next attempt
             raise
+    sync_folder(path.parent)

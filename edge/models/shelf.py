@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from edge.errors import UserError
-from edge.files import move_into_place, replace_file
+from edge.files import make_folder, move_into_place, replace_file
 from edge.forecast.model import Model, load_model
 from edge.locks import locked
 from edge.site.settings import Site
@@ -49,7 +49,7 @@ def write_ledger(site: Site, ledger: Ledger) -> None:
 @contextmanager
 def changing_models(site: Site) -> Iterator[None]:
     """Keeps the daemon and a command from changing the folder at once."""
-    site.model_path.parent.mkdir(exist_ok=True)
+    make_folder(site.model_path.parent)
     with locked(site.model_path.parent):
         yield
 

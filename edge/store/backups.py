@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from edge.clock import DAY_S
-from edge.files import move_into_place
+from edge.files import make_folder, move_into_place
 from edge.site.settings import Site
 from edge.store.schema import create_database
 from edge.store.snapshot import column_names, select
@@ -42,7 +42,7 @@ def back_up(site: Site) -> None:
     folder = site.folder / "backups"
     if earlier and _matches(earlier[max(earlier)], summary, now):
         return
-    folder.mkdir(exist_ok=True)
+    make_folder(folder)
     draft = folder / "unfinished.db"
     conditions = {
         "hours": "1",

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from edge.errors import UserError
-from edge.files import replace_file
+from edge.files import make_folder, replace_file
 from edge.site.settings import Site
 from edge.site.text import read_text
 
@@ -39,7 +39,7 @@ def trust(site: Site, public: bytes) -> str:
     name = key_id(public)
     if name in revoked_ids(site):
         raise UserError(f"key {name} has been revoked for good; make a new one")
-    (site.folder / "keys").mkdir(exist_ok=True)
+    make_folder(site.folder / "keys")
     replace_file(site.folder / "keys" / f"{name}.pub", f"{PREFIX} {public.hex()}\n".encode())
     return name
 
