@@ -77,7 +77,9 @@ class StagingRoot:
             (self.root / BOOT_UNITS / unit).unlink(missing_ok=True)
 
     def sync(self) -> None:
-        """Nothing boots from a staging root, so it need not wait for the disk."""
+        """A mounted disk may be booted from. A mere folder need not wait for it."""
+        if self.root.is_mount():
+            os.sync()
 
     def stop(self) -> None:
         """Nothing runs in a staging root."""

@@ -28,14 +28,13 @@ def install(kit: Kit, host: StagingRoot, first_site: Path) -> str:
             site_folder.fill(host, first_site)
         site_folder.hide_secrets(host)
         if old:
-            _switch(host, old, new)
+            _switch(host, old, new, kit)
         else:
-            _bring_up(host, new)
+            _bring_up(host, new, kit)
     except BaseException:
         if host.current.resolve() != new and not host.way_back.exists():
             shutil.rmtree(new)
         raise
-    take_keys(host.keys, kit.keys, kit.revoked)
     if site_folder.can_start(host.site):
         return f"Sunstead {kit.version} is installed and has come up. Its site is {host.site}."
     return (
@@ -69,11 +68,11 @@ def go_back_and_start(host: StagingRoot) -> None:
     _start(host)
 
 
-def _switch(host: StagingRoot, old: Path, new: Path) -> None:
+def _switch(host: StagingRoot, old: Path, new: Path, kit: Kit) -> None:
     try:
         host.stop()
         _leave_way_back(host, old, new)
-        _bring_up(host, new)
+        _bring_up(host, new, kit)
     except (InstallError, OSError, KeyboardInterrupt) as error:
         go_back_and_start(host)
         raise InstallError(f"{error}; the old version is back, with all its data") from error
@@ -95,10 +94,12 @@ def _leave_way_back(host: StagingRoot, old: Path, new: Path) -> None:
         shutil.rmtree(draft, ignore_errors=True)
 
 
-def _bring_up(host: StagingRoot, release: Path) -> None:
+def _bring_up(host: StagingRoot, release: Path, kit: Kit) -> None:
     host.sync()
     host.activate(release)
     _start(host)
+    # While the way back still stands: once the upgrade is final, this kit is never offered again.
+    take_keys(host.keys, kit.keys, kit.revoked)
 
 
 def _start(host: StagingRoot) -> None:

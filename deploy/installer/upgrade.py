@@ -135,7 +135,7 @@ def _tell(host: StagingRoot, stage: str, manifest: Manifest | None = None, cause
 
 @contextmanager
 def _alone(host: StagingRoot) -> Iterator[None]:
-    host.upgrade.mkdir(parents=True, exist_ok=True)
+    durable.make_folder(host.upgrade)
     with os.fdopen(os.open(host.upgrade / "lock", os.O_WRONLY | os.O_CREAT, 0o600), "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         yield

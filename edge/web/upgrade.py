@@ -1,5 +1,6 @@
 """The page's side of an upgrade by stick: show what root offers, and pass on the operator's yes."""
 
+import hashlib
 import json
 import os
 import re
@@ -14,6 +15,8 @@ from werkzeug.wrappers import Response
 from edge.clock import Clock
 
 FORMAT = 1
+# The installer unpacks this package into RELEASE/lib.
+RELEASE_FOLDER = Path(__file__).parents[3]
 LIMIT_BYTES = 2**16
 LATEST_BUILT_S = 2**33
 STAGES = ("offered", "installing", "installed", "failed", "refused")
@@ -57,7 +60,7 @@ def upgrade_routes(clock: Clock) -> Blueprint:
     return routes
 
 
-def read_upgrade(path: Path, boot_id: str | None) -> Upgrade | None:
+def read_upgrade(path: Path, boot_id: str | None, release: Path = RELEASE_FOLDER) -> Upgrade | None:
     """What root has last said. A file that cannot be understood offers nothing."""
     try:
         with path.open("rb") as stream:
@@ -68,7 +71,15 @@ def read_upgrade(path: Path, boot_id: str | None) -> Upgrade | None:
         if not (re.fullmatch("[0-9a-f]{0,16}", kit["id"]) and 0 <= kit["built_s"] < LATEST_BUILT_S):
             return None
         if stage == "installing" and state["boot_id"] != boot_id:
-            stage = "interrupted"
+            # The power may have failed after the upgrade was final, but before root said so.
+            stage = "installed" if kit["id"] == _kit_id_of(release) else "interrupted"
         return Upgrade(stage, str(state["cause"]), kit["id"], kit["version"], int(kit["built_s"]))
     except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return None
+
+
+def _kit_id_of(release: Path) -> str | None:
+    try:
+        return hashlib.sha256((release / "kit.json").read_bytes()).hexdigest()[:16]
+    except OSError:
         return None

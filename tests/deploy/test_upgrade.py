@@ -122,6 +122,23 @@ def test_the_next_boot_undoes_an_upgrade_that_was_cut_short(controller):
     assert not (controller.root / "opt/sunstead/way-back").exists()
 
 
+def test_an_upgrade_that_was_final_before_the_power_failed_is_not_called_undone(controller):
+    controller.later()
+    controller.plug()
+    controller.confirm()
+    state = json.loads(controller.state.read_text())
+    controller.state.write_text(json.dumps(state | {"stage": "installing"}))
+    assert read_upgrade(controller.state, "next boot", controller.current).stage == "installed"
+    assert read_upgrade(controller.state, "next boot", controller.first).stage == "interrupted"
+
+
+def test_an_upgrade_is_not_final_until_its_keys_are_stored(controller):
+    colleague = "ab" * 32
+    (controller.root / f"etc/sunstead/keys/{key_id(bytes.fromhex(colleague))}.pub").mkdir()
+    controller.installer(kit=controller.later(keys=[colleague]), check=False)
+    assert controller.is_as_it_was()
+
+
 @pytest.mark.parametrize(
     ("changes", "spoiled", "words"),
     [
