@@ -9,8 +9,9 @@ PINS := deploy/requirements/constraints.txt
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint $(PINS) --editable
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
 BOOT_TOOLS := debian-archive-keyring dosfstools e2fsprogs mmdebstrap mtools qemu-system-x86
+POWER_CUT_TOOLS := e2fsprogs eatmydata exfat-fuse exfatprogs fuse3
 
-.PHONY: help demo test lint setup client-test boot-test
+.PHONY: help demo test lint setup client-test boot-test power-cut-test
 
 help:
 	@echo "make demo    set up, then run a simulated site (PORT=$(PORT))"
@@ -19,6 +20,7 @@ help:
 	@echo "make setup   only install Sunstead and its development tools into .venv"
 	@echo "make client-test   try the real Home Assistant and EMHASS against the demo"
 	@echo "make boot-test     boot Debian 12 and 13 from a prepared card, under QEMU (uses root)"
+	@echo "make power-cut-test   cut the power to a simulated card and stick (uses root)"
 
 demo: .venv/installed-train
 	$(BIN)/sunstead demo --port $(PORT)
@@ -41,6 +43,11 @@ boot-test: setup
 	$(AS_ROOT) apt-get update
 	$(AS_ROOT) apt-get install --yes --no-install-recommends $(BOOT_TOOLS)
 	$(AS_ROOT) $(BIN)/python -B -m tests.boot.trial "$(IMAGES)" $(BOOT_OPTIONS)
+
+power-cut-test: setup
+	$(AS_ROOT) apt-get update
+	$(AS_ROOT) apt-get install --yes --no-install-recommends $(POWER_CUT_TOOLS)
+	$(AS_ROOT) unshare --mount $(BIN)/python -B -m tests.power_cuts.trial $(POWER_CUT_OPTIONS)
 
 setup: .venv/installed-dev
 
