@@ -16,7 +16,7 @@ from edge.forecast.daily import day_numbers
 from edge.forecast.result import HORIZON_H
 from edge.site.settings import Incentive, Site
 from edge.site.sources import load_history
-from edge.solar.clear_sky import clear_sky
+from edge.solar.position import sun_direction
 from edge.store.reader import read_forecasts
 
 REVIEW_DAYS, CLIMATE_DAYS = 28, 380
@@ -49,7 +49,7 @@ class Review:
 
 
 def is_daylight(site: Site, times_s: IntArray) -> BoolArray:
-    return np.asarray(clear_sky(site, times_s).up[:, 1] > LOW_SUN)
+    return sun_direction(times_s + HOUR_S / 2, site.latitude, site.longitude)[0] > LOW_SUN
 
 
 def incentive(rules: Incentive, error_pct: FloatArray, energy_kwh: FloatArray) -> FloatArray:

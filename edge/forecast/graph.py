@@ -7,6 +7,9 @@ import onnxruntime
 
 from edge.arrays import FloatArray, Tensor
 
+# `edge/__init__.py` stops the uploader. This also silences the builds that trace to Windows.
+onnxruntime.disable_telemetry_events()
+
 
 class GraphError(RuntimeError):
     pass
