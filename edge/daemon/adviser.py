@@ -10,7 +10,6 @@ from edge.daemon.charge_keeper import ChargeKeeper
 from edge.daemon.recorder import Recorder
 from edge.daemon.run_watcher import RunWatcher
 from edge.daemon.state import LiveState
-from edge.daemon.workers import Trouble
 from edge.plan.advice import advise
 from edge.plan.charge import Charge, Source, is_at_floor, is_below_floor
 from edge.plan.fleet import manual_crew
@@ -18,6 +17,7 @@ from edge.plan.now import Action
 from edge.site.history import History
 from edge.site.settings import Site
 
+WORKER = "plan"
 SOC_DEPARTURE_PCT = 8
 # Where a person must start the generator, the plan holds only down to its dull case.
 UNDER_DULL_PCT = 1
@@ -30,24 +30,29 @@ class Adviser:
         self._site, self._state, self._recorder = site, state, recorder
         self._clock = recorder.clock
         self._runs, self._charge = RunWatcher(site, state), ChargeKeeper(site, state)
-        self._trouble = Trouble("plan")
+        self._error: Exception | None = None
+        self._logbook: object = None
         self._asked: object = None
         self._seen: object = None
         self._planned_s = -math.inf
 
-    def step(self, history: History) -> None:
+    def step(self, history: History, looks_at_files: bool = True) -> None:
         state = self._state
         try:
+            if looks_at_files:
+                self._logbook = logbook_identity(self._site)  # first, so that no entry is missed
+                self._runs.read_taps(self._clock.now_s())
             self._plan_if_due(history)
         except Exception as error:  # the forecast must go on
-            state.advice, state.plan_problem = None, self._trouble.report(error)
+            state.advice, self._error = None, error
+            state.problems.report("plan", error)
             state.plans_made += 1
+        state.progress.end_round(WORKER, self._error)
 
     def _plan_if_due(self, history: History) -> None:
         site, state, now_s = self._site, self._state, self._clock.now_s()
         if state.forecast is None:
             return
-        logbook = logbook_identity(site)  # before it is read, so that no entry is missed
         charge = state.charge = self._charge.step(history, now_s, self._clock.monotonic_s())
         self._runs.step(now_s)
         plant = state.plant()
@@ -55,11 +60,11 @@ class Adviser:
         if fuel_l is None and site.tank.capacity_l and (pct := plant.get("fuel_pct")) is not None:
             fuel_l = site.tank.capacity_l * pct / 100
         is_measured = charge.source == Source.MEASURED
-        asked = state.forecasts_issued, logbook, state.tapped
+        asked = state.forecasts_issued, self._logbook, state.tapped
         seen = state.running, is_measured, fuel_l is None
         is_rested = self._clock.monotonic_s() >= self._planned_s + LEAST_GAP_S
         is_news = is_measured and state.advice is not None and state.advice.is_soc_assumed
-        has_changed = seen != self._seen or state.plan_problem or self._departs(charge, now_s)
+        has_changed = seen != self._seen or self._error or self._departs(charge, now_s)
         if asked == self._asked and not (is_news or (has_changed and is_rested)):
             return
         self._asked, self._seen = asked, seen
@@ -67,7 +72,8 @@ class Adviser:
         self._planned_s = self._clock.monotonic_s() if state.plans_made else -math.inf
         mode = self._runs.mode(now_s)
         state.advice = advise(site, history, state.forecast, now_s, mode, charge, fuel_l)
-        state.plan_problem = self._trouble.report(None)
+        self._error = None
+        state.problems.report("plan", None)
         state.plans_made += 1
         now = state.now(site, now_s)
         # A guess made before the devices have answered is no advice to be judged by.

@@ -8,16 +8,18 @@ from functools import partial
 from pathlib import Path
 
 from edge.clock import Clock
+from edge.daemon import adviser, caretaker, issuer, stick_watcher
 from edge.daemon.caretaker import Caretaker
 from edge.daemon.issuer import Issuer
-from edge.daemon.poller import DeviceLog, poll
+from edge.daemon.poller import BusPoller, DeviceLog
 from edge.daemon.recorder import Recorder
 from edge.daemon.state import LiveState
 from edge.daemon.stick_watcher import StickWatcher
-from edge.daemon.workers import Trouble, start_worker
+from edge.daemon.workers import start_worker
 from edge.search.ports import Ports
 from edge.site.settings import Mqtt, Site
 from edge.status.documents import status_json
+from edge.status.progress import Progress
 from edge.timekeeping.keeper import Timekeeper
 
 # Real seconds, whatever the clock.
@@ -30,7 +32,8 @@ class Engine:
 
     def __init__(self, site: Site, clock: Clock, ports: Ports, usb: Path | None) -> None:
         self.clock = Timekeeper(clock)
-        self.live = site, LiveState(clock)
+        self.progress = Progress()
+        self.live = site, LiveState(clock, self.progress)
         """Replaced whole, so that a reader never pairs one site with another's plan."""
         self.exchanging = threading.Lock()
         """Held while a stick or a phone is served, and while the settings change."""
@@ -41,7 +44,7 @@ class Engine:
 
     def open(self, site: Site) -> None:
         """Take the database, or raise why not."""
-        state = LiveState(self._system_clock)
+        state = LiveState(self._system_clock, self.progress)
         state.stick = self.live[1].stick
         self.recorder = Recorder(site, state, self._system_clock, self.clock)
         self._stack.enter_context(self.recorder.running())
@@ -71,13 +74,11 @@ class Engine:
             for bus in buses
             for device in bus.devices
         }
-        issuer = Issuer(site, recorder, state)
-        works = [
-            (f"bus {bus.devices[0].address}", partial(poll, bus, logs, recorder, halt))
-            for bus in buses
-        ]
-        works.append(("forecast", partial(issuer.run, halt)))
-        works.append(("caretaker", partial(Caretaker(site, recorder, state, self.clock).run, halt)))
+        forecasts = Issuer(site, recorder, state)
+        pollers = [BusPoller(bus, logs, self.clock, self.progress) for bus in buses]
+        works = {poller.name: partial(poller.run, halt) for poller in pollers}
+        works[issuer.WORKER] = partial(forecasts.run, halt)
+        works[caretaker.WORKER] = partial(Caretaker(site, recorder, state, self.clock).run, halt)
         if self._usb:
 
             def status() -> dict[str, object]:
@@ -85,10 +86,11 @@ class Engine:
 
             self._sticks = self._sticks or StickWatcher(site, self._usb, recorder, state, status)
             self._sticks.follow(site, recorder, state, status)
-            works.append(("stick", partial(self._sticks.run, halt, self.exchanging)))
-        threads = [start_worker(name, work, halt) for name, work in works]
+            works[stick_watcher.WORKER] = partial(self._sticks.run, halt, self.exchanging)
+        self.progress.watch(adviser.WORKER)  # it shares the forecast's thread
+        threads = [start_worker(name, work, halt, self.progress) for name, work in works.items()]
         try:
-            yield issuer.first_issued
+            yield forecasts.first_issued
         finally:
             halt.set()
             for bus in buses:
@@ -96,6 +98,8 @@ class Engine:
             deadline_s = time.monotonic() + STOP_TIMEOUT_S
             for thread in threads:
                 thread.join(max(0.0, deadline_s - time.monotonic()))
+            for name in (*works, adviser.WORKER):
+                self.progress.forget(name)
 
 
 @contextmanager
@@ -103,15 +107,17 @@ def _publishing(site: Site, settings: Mqtt, state: LiveState, clock: Clock) -> I
     # Imported here, so that a site without a broker does not pay the library's memory.
     from edge.mqtt.publisher import Publisher
 
-    halt, trouble = threading.Event(), Trouble("MQTT")
+    halt = threading.Event()
 
     def report(error: Exception | None) -> None:
-        state.mqtt_problem = trouble.report(error)
+        state.problems.report("mqtt", error)
+        state.progress.end_round("mqtt", error)
 
     publisher = Publisher(site, settings, state, clock, report)
-    thread = start_worker("mqtt", partial(publisher.run, halt), halt)
+    thread = start_worker("mqtt", partial(publisher.run, halt), halt, state.progress)
     try:
         yield
     finally:
         halt.set()
         thread.join(STOP_TIMEOUT_S)
+        state.progress.forget("mqtt")

@@ -6,19 +6,21 @@ from dataclasses import replace
 from edge.accuracy.output import low_output_pct
 from edge.clock import HOUR_S
 from edge.daemon.adviser import Adviser
+from edge.daemon.file_looks import FileLooks
 from edge.daemon.model_keeper import ModelKeeper
 from edge.daemon.recorder import Recorder
 from edge.daemon.state import LiveState
-from edge.daemon.workers import Trouble
 from edge.errors import UserError
 from edge.files import identity
 from edge.forecast.forecaster import Forecaster
+from edge.forecast.graph import GraphError
 from edge.forecast.inputs import Inputs, load_inputs, outside_identity
 from edge.forecast.result import Forecast
 from edge.site.history import History
 from edge.site.settings import Site
 
-LOOK_EVERY_S = 1.0
+WORKER = "forecast"
+STEP_EVERY_S = 1.0
 RETRY_AFTER_S = 60.0
 MOST_WARNINGS = 12
 
@@ -31,7 +33,8 @@ class Issuer:
         self._state = state
         self._clock = recorder.clock
         self._models = ModelKeeper(site, state)
-        self._trouble = Trouble("forecast")
+        self._looks = FileLooks(site, state, self._clock)
+        self._error: Exception | None = None
         self._issued_s: int | None = None
         self._retry_s = 0.0
         self._revision = 0
@@ -43,27 +46,37 @@ class Issuer:
 
     def run(self, stop: threading.Event) -> None:
         while True:
-            self._state.watchdog.beat()
-            self.step()
+            self.step(self._looks.is_due())
             now_s = self._clock.now_s()
             next_hour_s = self._site.hour_start_s(now_s) + HOUR_S
-            if self._clock.wait(stop, min(LOOK_EVERY_S, next_hour_s - now_s)):
+            if self._clock.wait(stop, min(STEP_EVERY_S, next_hour_s - now_s)):
                 return
 
-    def step(self) -> None:
+    def step(self, looks_at_files: bool = True) -> None:
         """Issue a forecast and a plan if they are due."""
-        self._issue_if_due()
-        self._adviser.step(self._history)
-        self.first_issued.set()
+        try:
+            self._issue_if_due(looks_at_files)
+        except Exception:
+            self._state.files_changed.set()  # so that the next round does not pass by doing less
+            raise
+        else:
+            self._state.progress.end_round(WORKER, self._error)
+        finally:
+            self._adviser.step(self._history, looks_at_files)
+            self.first_issued.set()
 
-    def _issue_if_due(self) -> None:
-        self._recorder.follow_clock()
-        outside = outside_identity(self._site)  # before the time, so that a new entry is not ahead
+    def _issue_if_due(self, looks_at_files: bool) -> None:
+        outside = self._outside
+        if looks_at_files:
+            self._recorder.follow_clock()
+            outside = outside_identity(self._site)  # before the time, so no new entry is ahead
+        self._recorder.report_clock()
         now_s = self._clock.now_s()
         hour_s = self._site.hour_start_s(now_s)
-        if self._models.follow(hour_s) or outside != self._outside:
+        has_new_model = (looks_at_files or hour_s != self._issued_s) and self._models.follow(hour_s)
+        if has_new_model or outside != self._outside:
             self._issued_s, self._outside = None, outside
-        retry = self._trouble.message is not None and self._clock.monotonic_s() >= self._retry_s
+        retry = self._error is not None and self._clock.monotonic_s() >= self._retry_s
         if hour_s == self._issued_s and self._revision == self._recorder.revision and not retry:
             return
         self._recorder.flush()  # the hour that just ended is an input
@@ -82,7 +95,10 @@ class Issuer:
         self._retry_s = self._clock.monotonic_s() + RETRY_AFTER_S
         self._state.forecasts_issued += 1
         learned = model.manifest.learned if model else {}
-        self._state.low_output_pct = low_output_pct(self._site, self._history, hour_s, learned)
+        try:
+            self._state.low_output_pct = low_output_pct(self._site, self._history, hour_s, learned)
+        except Exception as error:  # kept, or the idle rounds that follow would count as work
+            self._error = error
 
     def _forecast(self, now_s: float) -> Forecast:
         problem: Exception | None = None
@@ -91,13 +107,15 @@ class Issuer:
             problem = UserError("; also, ".join(inputs.problems[:3])) if inputs.problems else None
         except Exception as error:  # with no history, a model still knows the usual day
             problem, inputs = error, Inputs(History())
-        self._history = inputs.history
+        self._history = self._recorder.unstored.overlaid(inputs.history)
+        inputs = replace(inputs, history=self._history)
         try:
             forecast = self._issue_or_roll_back(inputs, now_s)
         except Exception as error:
-            problem = error
+            problem = UserError(str(error)) if isinstance(error, GraphError) else error
             forecast = Forecaster(self._site, None).issue(Inputs(History()), now_s)
-        self._state.forecast_problem = self._trouble.report(problem)
+        self._error = problem
+        self._state.problems.report("forecast", problem)
         return replace(forecast, warnings=inputs.warnings[:MOST_WARNINGS])
 
     def _issue_or_roll_back(self, inputs: Inputs, now_s: float) -> Forecast:

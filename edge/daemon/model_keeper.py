@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from edge.clock import DAY_S
 from edge.daemon.state import LiveState
-from edge.daemon.workers import Trouble, log
+from edge.daemon.workers import log
 from edge.errors import UserError
 from edge.files import identity
 from edge.forecast.fit import misfit
@@ -21,7 +21,6 @@ class ModelKeeper:
         self._site = site
         self._state = state
         self._identity: object = None
-        self._trouble = Trouble("model")
         self._load_error: Exception | None = None
         self._judged_day: int | None = None
 
@@ -51,11 +50,11 @@ class ModelKeeper:
         try:
             self.model = roll_back(self._site)
         except (UserError, OSError) as error:
-            self._state.model_problem = self._trouble.report(error)
+            self._state.problems.report("model", error)
             return False
         self._identity = identity(self._site.model_path)
         notice = f"went back to {self.model.info.id} from the newer model, as {reason}"
-        self._state.model_problem = self._trouble.report(UserError(notice))
+        self._state.problems.report("model", UserError(notice))
         return True
 
     def _load(self, found: object) -> None:
@@ -65,12 +64,13 @@ class ModelKeeper:
             self.model = installed_model(self._site)
         except Exception as error:
             self._load_error = error
-            self._state.model_problem = self._trouble.report(error)
+            self._state.problems.report("model", error)
             return
-        self._load_error = self._state.model_problem = self._trouble.message = None
+        self._load_error = None
+        self._state.problems.show("model", None)
         if self.model:
             log.info("forecasting with model %s (%s)", self.model.info.id, self.model.info.method)
             if reason := misfit(self.model.manifest, self._site):
-                self._state.model_problem = self._trouble.report(UserError(f"the model {reason}"))
+                self._state.problems.report("model", UserError(f"the model {reason}"))
         else:
             log.info("no model is installed, so forecasts come from the shipped one")

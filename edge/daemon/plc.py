@@ -17,8 +17,10 @@ from edge.forecast.result import HORIZON_H
 from edge.plan.now import Action, asked_crews, asked_kw, decide_now
 from edge.site.settings import Site
 from edge.status.alarms import alarms
+from edge.status.progress import Progress
 from firmware_bridge.modbus_responders import ModbusTcpResponder
 
+WORKER = "modbus"
 MAP_VERSION = 1
 UNKNOWN = 0xFFFF
 MOST_CLIENTS = 32
@@ -71,15 +73,20 @@ def registers(site: Site, state: LiveState, now_s: float) -> Mapping[int, int]:
 
 
 @contextmanager
-def serving_plc(listener: socket.socket, read: Callable[[], Mapping[int, int]]) -> Iterator[None]:
+def serving_plc(
+    listener: socket.socket, read: Callable[[], Mapping[int, int]], progress: Progress
+) -> Iterator[None]:
     clients: dict[socket.socket, ModbusTcpResponder] = {}
-    done = threading.Event()
+    done, has_begun = threading.Event(), threading.Event()
 
     def drop(client: socket.socket) -> None:
         clients.pop(client, None)
         client.close()
 
     def serve() -> None:
+        if has_begun.is_set():
+            read()  # after a failure, rounds in which nobody asks prove nothing
+        has_begun.set()
         while not done.is_set():
             for ready in select.select([*clients, listener], [], [], 0.5)[0]:
                 if ready is listener:
@@ -97,8 +104,9 @@ def serving_plc(listener: socket.socket, read: Callable[[], Mapping[int, int]]) 
                 except OSError:
                     pass
                 drop(ready)
+            progress.end_round(WORKER)
 
-    thread = start_worker("modbus", serve, done)
+    thread = start_worker(WORKER, serve, done, progress)
     try:
         yield
     finally:

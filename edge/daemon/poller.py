@@ -3,14 +3,16 @@
 import threading
 from collections import Counter
 
+from edge.clock import Clock
 from edge.daemon.grading import Graded, Grader
 from edge.daemon.plant_grading import PlantGrader
 from edge.daemon.recorder import Recorder
 from edge.daemon.state import DeviceState, LiveState
-from edge.daemon.workers import Trouble
 from edge.search.ports import SharedBus
 from edge.site.settings import Site
 from edge.solar.daylight import DARK_DEG, may_sleep, sun_elevation_deg
+from edge.status.problems import Trouble, is_foreseen
+from edge.status.progress import Progress
 from edge.store.records import UNUSABLE, Quality
 from firmware_bridge.buses import OVER_RATING, Bus
 from firmware_bridge.device import DeviceConfig
@@ -84,7 +86,6 @@ class DeviceLog:
         is_dark = sun_deg is not None and sun_deg < DARK_DEG
         if is_dark and graded.get("power_kw", (0, 0))[1] == Quality.MISSING:
             graded = graded | {"power_kw": (0.0, Quality.ASLEEP)}
-        self._state.watchdog.beat()
         self._recorder.add_reading(self._device.name, graded)
         name = self._device.name
         is_stuck = any(flags & Quality.STUCK for _, flags in graded.values())
@@ -94,29 +95,53 @@ class DeviceLog:
         self._state.set_device(name, device)
 
 
-def poll(
-    bus: SharedBus, logs: dict[str, DeviceLog], recorder: Recorder, stop: threading.Event
-) -> None:
-    clock = recorder.clock
-    failures: Counter[str] = Counter()
-    resting: Counter[str] = Counter()
-    while True:
-        due_s = clock.monotonic_s() + POLL_EVERY_S
-        for device in bus.devices:
-            if resting[device.name]:
-                resting[device.name] -= 1
-                continue
-            try:
-                reading = bus.read(device)
-            except Exception as error:  # even a driver's bug must not cost the other devices
+class BusPoller:
+    def __init__(
+        self, bus: SharedBus, logs: dict[str, DeviceLog], clock: Clock, progress: Progress
+    ) -> None:
+        self.name = f"bus {bus.devices[0].name}"
+        self._bus, self._logs, self._clock, self._progress = bus, logs, clock, progress
+        self._failures: Counter[str] = Counter()
+        self._resting: Counter[str] = Counter()
+        self._bugs: dict[str, Exception] = {}
+
+    def run(self, stop: threading.Event) -> None:
+        while True:
+            due_s = self._clock.monotonic_s() + POLL_EVERY_S
+            for device in self._bus.devices:
+                if self._resting[device.name]:
+                    self._resting[device.name] -= 1
+                    continue
+                try:
+                    self._poll(device, stop)
+                    self._bugs.pop(device.name, None)
+                except Exception as error:  # a bug must not cost the other devices
+                    self._bugs[device.name] = error
                 if stop.is_set():
                     return
-                logs[device.name].failed(error)
-                if len(bus.devices) > 1:
-                    resting[device.name] = min(failures[device.name], MOST_ROUNDS_SKIPPED)
-                failures[device.name] += 1
-            else:
-                failures[device.name] = 0
-                logs[device.name].answered(reading)
-        if clock.wait(stop, max(0.0, due_s - clock.monotonic_s())):
-            return
+                self._report_round()
+            if self._clock.wait(stop, max(0.0, due_s - self._clock.monotonic_s())):
+                return
+
+    def _poll(self, device: DeviceConfig, stop: threading.Event) -> None:
+        name = device.name
+        try:
+            reading = self._bus.read(device)
+        except Exception as error:
+            if stop.is_set():
+                return
+            self._logs[name].failed(error)
+            if len(self._bus.devices) > 1:
+                self._resting[name] = min(self._failures[name], MOST_ROUNDS_SKIPPED)
+            self._failures[name] += 1
+            if not is_foreseen(error):
+                raise
+        else:
+            self._failures[name] = 0
+            self._logs[name].answered(reading)
+
+    def _report_round(self) -> None:
+        if self._bugs:
+            self._progress.fail_round(self.name, next(iter(self._bugs.values())))
+        else:
+            self._progress.end_round(self.name)

@@ -1,7 +1,6 @@
 """The thread that owns the database. Others hand it work and never wait for the disk."""
 
 import math
-import shutil
 import sqlite3
 import threading
 from collections import deque
@@ -9,33 +8,52 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from functools import partial
+from typing import NamedTuple
 
 from edge.account.logbook import follow_redating
 from edge.balance.watch import BalanceWatch
 from edge.clock import DAY_S, HOUR_S, Clock
 from edge.daemon.state import LiveState
-from edge.daemon.workers import Trouble, log
+from edge.daemon.workers import log, start_worker
 from edge.errors import UserError
 from edge.forecast.result import Forecast
+from edge.site.history import History
 from edge.site.settings import Site
 from edge.site.trust import Trust
+from edge.status.problems import is_foreseen
+from edge.store.card import is_mounted_read_only, is_read_only, is_short_of_space
 from edge.store.device_hours import ADVISER, ASKED, STANDBY
-from edge.store.records import Quality, Sample, Source, Span
+from edge.store.reader import read_history
+from edge.store.records import Quality, Redating, Sample, Source, Span
 from edge.store.recovery import has_vanished, recover
 from edge.store.spans import read_last_run
-from edge.store.version import DamagedStoreError, UnavailableStoreError, explained
+from edge.store.unstored_hours import with_ended_hours
+from edge.store.version import (
+    DamagedStoreError,
+    UnavailableStoreError,
+    explained,
+    is_bug,
+    primary_code,
+)
 from edge.store.writer import Store, connect_store, sole_writer
-from edge.timekeeping.keeper import Redating, Timekeeper
+from edge.timekeeping.keeper import Timekeeper
 from edge.timekeeping.request import take_request
 
-COMMIT_EVERY_S = 30.0
+WORKER = "recorder"
+# A power cut may cost a minute of readings. This leaves room for a poll and a slow sync.
+COMMIT_EVERY_S = 40.0
 # While the disk refuses writes, this much waits in memory; beyond it the oldest is dropped.
 MOST_WAITING_SAMPLES = 50_000
 MOST_WAITING_JOBS = 168
-LOW_SPACE_BYTES = 50 * 2**20
 RESTORE_NOTICE_S = 7 * DAY_S
 # Real seconds, as they bound a wait for the disk.
 FLUSH_TIMEOUT_S = 20.0
+
+
+class Restoration(NamedTuple):
+    account: str
+    monotonic_s: float
+    cause: str = ""
 
 
 class Recorder:
@@ -48,6 +66,10 @@ class Recorder:
         """What each device gave in earlier runs."""
         self.revision = 0
         """Rises when stored history has changed behind the present: restored or re-dated."""
+        self.is_storing = False
+        """Whether the latest commit succeeded."""
+        self.unstored = History()
+        """The hours that have ended since the card last took a commit."""
         self._site = site
         self._state = state
         state.trust = Trust(site)
@@ -57,10 +79,10 @@ class Recorder:
         self._jobs: deque[Callable[[Store], None]] = deque(maxlen=MOST_WAITING_JOBS)
         self._waiters: list[threading.Event] = []
         self._wake = threading.Event()
-        self._closing = self._is_damaged = False
-        self._restored: tuple[str, float] | None = None
+        self._closing = threading.Event()
+        self._is_damaged = False
+        self._restored: Restoration | None = None
         self._prune_due_s = 0.0
-        self._trouble, self._clock_trouble = Trouble("storage"), Trouble("clock")
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -69,16 +91,18 @@ class Recorder:
         Only a second daemon or a foreign file is a reason: a failing disk raises an alarm.
         """
         opened: Future[None] = Future()
-        thread = threading.Thread(target=self._run, args=(opened,), name="recorder", daemon=True)
+        self._closing.clear()
         with sole_writer(self._site):
-            thread.start()
+            work = partial(self._run, opened)
+            thread = start_worker(WORKER, work, self._closing, self._state.progress)
             try:
                 opened.result()
                 yield
             finally:
-                self._closing = True
+                self._closing.set()
                 self._wake.set()
                 thread.join(FLUSH_TIMEOUT_S)
+                self._state.progress.forget(WORKER)
                 if thread.is_alive() or self._samples:
                     log.error("storage: the last readings could not be stored; check the disk")
 
@@ -120,14 +144,15 @@ class Recorder:
         done.wait(FLUSH_TIMEOUT_S)
 
     def follow_clock(self) -> None:
-        """Take the time that the operator may have given, and show what is known of the clock."""
+        """Take the time that the operator may have given."""
         if (anchor_s := take_request(self._site, self.clock)) is not None:
             self.clock.give(anchor_s, Source.OPERATOR)
             self.flush()
+        self.report_clock()
+
+    def report_clock(self) -> None:
         problem = self.clock.problem
-        self._state.clock_problem = self._clock_trouble.report(
-            UserError(problem) if problem else None
-        )
+        self._state.problems.report("clock", UserError(problem) if problem else None)
 
     def _run(self, opened: Future[None]) -> None:
         while True:
@@ -139,8 +164,9 @@ class Recorder:
                         self.clock.resume(read_last_run(self._site))
                         self.known_quantities = store.quantities
                         opened.set_result(None)
-                    self._write_until_closed(store)
-                    return
+                    if self._write_until_closed(store):
+                        return
+                continue
             except Exception as error:
                 problem = self._explained(error)
             self._is_damaged |= isinstance(problem, DamagedStoreError)
@@ -148,39 +174,65 @@ class Recorder:
             is_relapse = self._since_restore_s() < COMMIT_EVERY_S
             if isinstance(problem, DamagedStoreError) and not is_relapse:
                 continue
-            if not opened.done():
-                if not isinstance(problem, DamagedStoreError | UnavailableStoreError | OSError):
-                    opened.set_exception(problem)
-                    return
-                opened.set_result(None)
+            if not opened.done() and not self._start_without_store(opened, problem):
+                return
             self._report(problem, self._take_waiters())
-            if self._closing:
+            if self._closing.is_set():
                 return
             self._rest()
 
-    def _write_until_closed(self, store: Store) -> None:
+    def _start_without_store(self, opened: Future[None], problem: Exception) -> bool:
+        """False if the file is foreign, which is a reason not to start at all."""
+        is_card_fault = isinstance(problem, DamagedStoreError | UnavailableStoreError)
+        if isinstance(problem, UserError) and not is_card_fault:
+            self._closing.set()
+            opened.set_exception(problem)
+            return False
+        with suppress(Exception):  # `problem` says what is wrong
+            self.clock.resume(read_last_run(self._site))
+        opened.set_result(None)
+        return True
+
+    def _write_until_closed(self, store: Store) -> bool:
+        """False if the database has been put back, and must be opened anew."""
         closing = False
         while not closing:
             if not self._waiters:
                 self._rest()
-            closing = self._closing
-            if self._is_damaged:
+            closing = self._closing.is_set()
+            if store.rescuer.is_needed():
+                if self._rescue(store):
+                    return False
+            elif self._is_damaged:
                 raise DamagedStoreError("the database is damaged")
-            self._commit(store)
+            else:
+                self._commit(store)
+        return True
 
     def _rest(self) -> None:
-        self._state.watchdog.beat()
-        if not self._closing:
+        if not self._closing.is_set():
             self.clock.wait(self._wake, COMMIT_EVERY_S)
         self._wake.clear()
 
+    def _rescue(self, store: Store) -> bool:
+        try:
+            account = store.rescuer.rescue()
+        except Exception as error:  # the connection must stay open, as it has the only copy
+            self._report(self._explained(error), self._take_waiters())
+            return False
+        self._restored = Restoration(account, self.clock.monotonic_s(), cause="rescued")
+        self._is_damaged = False
+        self.revision += 1
+        self._wake.set()  # to commit and raise the alarm at once
+        return True
+
     def _restore(self) -> None:
-        self._restored = recover(self._site), self.clock.monotonic_s()
+        self._restored = Restoration(recover(self._site), self.clock.monotonic_s())
         self._is_damaged = False
         self.revision += 1
 
     def _since_restore_s(self) -> float:
-        return self.clock.monotonic_s() - self._restored[1] if self._restored else math.inf
+        return self.clock.monotonic_s() - self._restored.monotonic_s if self._restored else math.inf
 
     def _take_waiters(self) -> list[threading.Event]:
         with self._lock:
@@ -208,46 +260,75 @@ class Recorder:
                 del jobs[0]
             if span.trusted:
                 store.close_hours(now_s)
+            self._store_unstored_hours(store)
             if self.clock.monotonic_s() >= self._prune_due_s:
                 # Before a span is forgotten, in case a power cut came between the two re-datings.
                 with suppress(OSError):
                     follow_redating(self._site, now_s)
-                store.prune(now_s if span.trusted else None, self._is_short_of_space())
+                store.prune(now_s if span.trusted else None, is_short_of_space(self._site.folder))
                 self._prune_due_s = self.clock.monotonic_s() + HOUR_S
         except Exception as error:
             problem = self._explained(error)
             with self._lock:
                 self._samples = deque([*samples, *self._samples], MOST_WAITING_SAMPLES)
                 self._jobs = deque([*jobs, *self._jobs], MOST_WAITING_JOBS)
-                if isinstance(problem, DamagedStoreError):
+                if isinstance(problem, DamagedStoreError) or _needs_new_connection(error):
                     self._waiters += waiters
                     raise problem from error
-            if self._is_short_of_space():
+            if is_short_of_space(self._site.folder):
                 with suppress(sqlite3.Error):
                     store.make_room(now_s if span.trusted else None)
+        store.rescuer.note_own_writes()
         self._report(problem, waiters)
+
+    def _store_unstored_hours(self, store: Store) -> None:
+        """After a long wait the oldest have lost their readings. A stored value stands."""
+        if self.unstored.hours:
+            stored = read_history(self._site, self.unstored.start_s, self.unstored.end_s)
+            store.merge_hours(self.unstored.overlaid(stored))
+            self.unstored = History()
 
     def _redate(self, redating: Redating, store: Store) -> None:
         store.redate_boot(*redating)
+        self.unstored = History()  # they were formed by the wrong clock
         self.revision += 1
         with suppress(OSError):  # tried again each hour
             follow_redating(self._site, self.clock.now_s())
 
     def _explained(self, error: Exception) -> Exception:
-        path = self._site.database_path
-        return explained(error, path) if isinstance(error, sqlite3.Error) else error
-
-    def _is_short_of_space(self) -> bool:
-        with suppress(OSError):
-            return shutil.disk_usage(self._site.folder).free < LOW_SPACE_BYTES
-        return False
+        if isinstance(error, sqlite3.Error) and not is_bug(error):
+            return explained(error, self._site.database_path)
+        return error
 
     def _report(self, problem: Exception | None, waiters: list[threading.Event]) -> None:
-        if self._is_short_of_space():
+        self.is_storing = problem is None
+        self._state.problems.report("storage", *self._diagnosis(problem))
+        try:
+            if problem:
+                with self._lock:
+                    waiting, now_s = list(self._samples), self.clock.now_s()
+                self.unstored = with_ended_hours(self._site, self.unstored, waiting, now_s)
+            self._state.progress.end_round(WORKER, problem)
+        finally:
+            for waiter in waiters:
+                waiter.set()
+
+    def _diagnosis(self, problem: Exception | None) -> tuple[Exception | None, str]:
+        """What the alarm says, and its cause."""
+        folder = self._site.folder
+        if problem and not is_foreseen(problem):
+            return problem, ""
+        if is_mounted_read_only(folder) or (problem and is_read_only(folder)):
+            return UserError("the disk is read-only; check it, or fit a new card"), "read_only"
+        if is_short_of_space(folder):
             effect = "full, so nothing is stored" if problem else "nearly full"
-            problem = UserError(f"the disk is {effect}; delete files, or fit a larger card")
-        elif not problem and self._restored and self._since_restore_s() < RESTORE_NOTICE_S:
-            problem = UserError(self._restored[0])
-        self._state.storage_problem = self._trouble.report(problem)
-        for waiter in waiters:
-            waiter.set()
+            advice = UserError(f"the disk is {effect}; delete files, or fit a larger card")
+            return advice, "full" if problem else "nearly_full"
+        if not problem and self._restored and self._since_restore_s() < RESTORE_NOTICE_S:
+            return UserError(self._restored.account), self._restored.cause
+        return problem, ""
+
+
+def _needs_new_connection(error: Exception) -> bool:
+    """One that was opened on a read-only card stays read-only when the card no longer is."""
+    return isinstance(error, sqlite3.Error) and primary_code(error) == sqlite3.SQLITE_READONLY

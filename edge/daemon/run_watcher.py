@@ -25,10 +25,14 @@ class RunWatcher:
         self._tapped: int | None = None
         self._evidence = self._latest = Evidence()
         self._latest_s = 0.0
+        self._taps_s: dict[int, float] = {}
+
+    def read_taps(self, now_s: float) -> None:
+        self._taps_s = by_place(self._site, tapped_runs(self._site, now_s))
 
     def step(self, now_s: float) -> None:
         site, state = self._site, self._state
-        taps_s = by_place(site, tapped_runs(site, now_s))
+        taps_s = self._taps_s
         tapped, asked = _crew(taps_s), state.now(site, now_s).crew
         if self._tapped is not None:
             self._tapped_s |= dict.fromkeys(fleet.members(tapped ^ self._tapped), now_s)

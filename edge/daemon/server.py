@@ -6,7 +6,7 @@ import logging
 import secrets
 import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 from wsgiref.types import WSGIApplication
@@ -15,13 +15,22 @@ from waitress import wasyncore
 from waitress.channel import HTTPChannel
 from waitress.parser import HTTPRequestParser
 from waitress.server import create_server
+from waitress.utilities import Error
 
+from edge.daemon.page_check import WORKER, PageCheck
 from edge.daemon.workers import start_worker
 from edge.errors import UserError
+from edge.status.progress import Progress
 from edge.web.desk import LARGEST_UPLOAD_MB
 
 THREADS = 4
 LARGEST_REQUEST_BYTES = 2**20
+LARGEST_REPLY_IN_MEMORY_BYTES = 32 * 2**20
+NO_ROOM = "The memory card is full or cannot be written, so the file was not taken."
+
+
+class _NoRoom(Error):
+    code, reason = 503, "Service Unavailable"
 
 
 def listen(host: str, port: int, flag: str = "--port") -> socket.socket:
@@ -58,6 +67,13 @@ def _channel_for_uploads(ticket: str) -> type[HTTPChannel]:
                 self.adj = copy.copy(self.adj)
                 self.adj.max_request_body_size += LARGEST_UPLOAD_MB * 2**20
 
+        def received(self, data: bytes) -> int:
+            try:
+                return super().received(data)
+            except OSError:  # an upload goes to a temporary file
+                self.error, self.completed = _NoRoom(NO_ROOM), True
+                return len(data)
+
     class Channel(HTTPChannel):
         parser_class = Parser
 
@@ -66,18 +82,23 @@ def _channel_for_uploads(ticket: str) -> type[HTTPChannel]:
 
 @contextmanager
 def serving(
-    app: WSGIApplication, listener: socket.socket, beat: Callable[[], None], upload_ticket: str
+    app: WSGIApplication, listener: socket.socket, progress: Progress, upload_ticket: str
 ) -> Iterator[None]:
     # It warns whenever a request has to queue, which is normal on a small machine.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     channels: dict[int, Any] = {}
+    check = PageCheck(app, progress)
     server: Any = create_server(
-        app,
+        check.answer,
         map=channels,
         sockets=[listener],
         threads=THREADS,
         ident="Sunstead",
         max_request_body_size=LARGEST_REQUEST_BYTES,
+        # Beyond these, waitress uses temporary files, which a full card refuses.
+        inbuf_overflow=LARGEST_REQUEST_BYTES,
+        outbuf_overflow=LARGEST_REPLY_IN_MEMORY_BYTES,
+        outbuf_high_watermark=LARGEST_REQUEST_BYTES,
     )
     server.channel_class = _channel_for_uploads(upload_ticket)
     done = threading.Event()
@@ -85,9 +106,10 @@ def serving(
     def serve() -> None:
         while not done.is_set():
             wasyncore.loop(timeout=5, use_poll=True, map=channels, count=1)
-            beat()
+            if check.is_due():
+                server.task_dispatcher.add_task(check)
 
-    thread = start_worker("dashboard", serve, done)
+    thread = start_worker(WORKER, serve, done, progress)
     try:
         yield
     finally:

@@ -13,7 +13,7 @@ from edge.daemon.plc import registers, serving_plc
 from edge.daemon.server import listen, serving, url_of
 from edge.daemon.settings_watcher import SettingsWatcher
 from edge.daemon.signals import stop_on_signals
-from edge.daemon.watchdog import notify
+from edge.daemon.watchdog import Watchdog, notify
 from edge.daemon.workers import log
 from edge.site.settings import Site
 from edge.web.app import blank_site, create_app, create_setup_app
@@ -47,27 +47,25 @@ def run_daemon(
         if modbus_port is not None:
             plc = stack.enter_context(listen(host, modbus_port, "--modbus-port"))
             stack.enter_context(
-                serving_plc(plc, lambda: registers(*engine.live, engine.clock.now_s()))
+                serving_plc(
+                    plc, lambda: registers(*engine.live, engine.clock.now_s()), engine.progress
+                )
             )
             log.info("serving Modbus TCP on port %d", plc.getsockname()[1])
         service.start()  # early requests queue at the socket, so that they find a forecast
         if stop.is_set():
             return
         stack.enter_context(
-            serving(
-                service.answer,
-                listener,
-                lambda: engine.live[1].watchdog.beat(),
-                service.upload_ticket,
-            )
+            serving(service.answer, listener, engine.progress, service.upload_ticket)
         )
         notify("READY=1")
         if on_ready:
             on_ready(url_of(listener))
+        watchdog = Watchdog(engine.progress)
         # A signal that lands on another thread is handled only when this one wakes.
         while not stop.wait(LOOK_EVERY_S):
             service.follow_settings()
-            engine.live[1].watchdog.feed()
+            watchdog.feed()
         notify("STOPPING=1")
 
 
@@ -90,7 +88,7 @@ class Service(Desk):
             self._start(self._site)
         else:
             self._app = create_setup_app(self._folder, self.engine.clock, self)
-        self.engine.live[1].settings_problem = self._settings.problem
+        self.engine.live[1].problems.show("settings", self._settings.problem)
 
     def close(self) -> None:
         self.end_search()
@@ -112,7 +110,7 @@ class Service(Desk):
                 self._settings.handled(self._change_to(site))
             finally:
                 exchanging.release()
-        self.engine.live[1].settings_problem = self._settings.problem
+        self.engine.live[1].problems.show("settings", self._settings.problem)
 
     def _change_to(self, site: Site) -> Exception | None:
         """Gives the error if the earlier settings had to stay."""

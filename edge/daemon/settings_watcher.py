@@ -3,13 +3,13 @@
 import threading
 from pathlib import Path
 
-from edge.daemon.workers import Trouble
 from edge.errors import UserError
 from edge.files import identity
 from edge.site.last_good import keep_as_last_good
 from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES, parse_site
 from edge.site.text import read_text
+from edge.status.problems import Trouble
 
 # Real seconds: a restart of the threads, and the first forecast after it.
 LONGEST_WAIT_S = 60.0

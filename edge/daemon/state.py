@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from edge.balance.watch import Verdict
 from edge.clock import Clock, SystemClock
-from edge.daemon.watchdog import Watchdog
 from edge.forecast.manifest import ModelInfo
 from edge.forecast.result import Forecast
 from edge.plan.advice import Advice
@@ -13,6 +12,8 @@ from edge.plan.charge import Charge
 from edge.plan.now import Now, decide_now
 from edge.site.settings import Site
 from edge.site.trust import Group, Trust
+from edge.status.problems import Problems
+from edge.status.progress import Progress
 from edge.store.combine import believed, plant_value
 from firmware_bridge.device import Values
 
@@ -51,9 +52,9 @@ class Origin:
 
 
 class LiveState:
-    """Each public attribute is immutable and replaced whole, so it can be read without a lock."""
+    """Each public attribute is replaced whole or is safe for threads, so none needs a lock."""
 
-    def __init__(self, clock: Clock | None = None) -> None:
+    def __init__(self, clock: Clock | None = None, progress: Progress | None = None) -> None:
         self.forecast: Forecast | None = None
         self.forecasts_issued = self.plans_made = 0
         self.advice: Advice | None = None
@@ -62,19 +63,14 @@ class LiveState:
         """Crews: those that run, that a meter watches, that were tapped "started", and that have
         been asked for a while to run and do not."""
         self.low_output_pct: float | None = None
-        self.plan_problem: str | None = None
         self.model: ModelInfo | None = None
-        self.model_problem: str | None = None
-        self.forecast_problem: str | None = None
-        self.storage_problem: str | None = None
-        self.backup_problem: str | None = None
-        self.clock_problem: str | None = None
-        self.mqtt_problem: str | None = None
-        self.settings_problem: str | None = None
+        self.problems = Problems()
+        self.progress = progress or Progress()
+        self.files_changed = threading.Event()
+        """Set by whoever has changed one of the site's files, to have it read at once."""
         self.stick: StickState | None = None
         self.trust = Trust()
         self.balance = Verdict()
-        self.watchdog = Watchdog()
         self._clock = clock or SystemClock()
         self._lock = threading.Lock()
         self._devices: dict[str, tuple[DeviceState, float]] = {}

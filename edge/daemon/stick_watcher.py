@@ -16,6 +16,7 @@ from edge.errors import UserError
 from edge.site.settings import Site
 from edge.usb.stick import PACKAGE, ROOT, SiteOnStick, entry
 
+WORKER = "stick"
 LOOK_EVERY_S = 1.0
 SIGNED_HEAD_BYTES = 1024
 # Tells the service that mounted the stick to unmount it.
@@ -57,6 +58,7 @@ class StickWatcher:
                     self.step()
                 finally:
                     exchanging.release()
+            self._state.progress.end_round(WORKER)
 
     def step(self) -> None:
         plug_before, self._plug = self._plug, self._read_plug()
@@ -107,6 +109,7 @@ class StickWatcher:
             done, problems = tuple(receipt.done), tuple(receipt.problems)
         except Exception as error:  # whatever is on a stick, it must not be tried every second
             done, problems = (), (f"The stick could not be used: {error}.",)
+        self._state.files_changed.set()
         log.info("stick: %s", " ".join(done + problems))
         self._state.stick = StickState(time, done, problems, may_pull=False)
         if self._runtime:

@@ -2,28 +2,19 @@
 
 import os
 import socket
-import threading
-import time
 from contextlib import suppress
 
 from edge.daemon.workers import log
-
-# Real seconds. The slowest honest step is restoring a large database on a poor card.
-STALLED_AFTER_S = 600.0
+from edge.status.progress import Progress
 
 
 class Watchdog:
-    def __init__(self) -> None:
-        self._beats_s: dict[str, float] = {}
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
         self._stalled: list[str] = []
 
-    def beat(self) -> None:
-        """The calling thread has finished a round of its work, and is watched from now on."""
-        self._beats_s[threading.current_thread().name] = time.monotonic()
-
     def feed(self) -> None:
-        oldest_s = time.monotonic() - STALLED_AFTER_S
-        stalled = [name for name, beat_s in self._beats_s.copy().items() if beat_s < oldest_s]
+        stalled = self._progress.stalled()
         if stalled and stalled != self._stalled:
             log.error("stalled: %s", ", ".join(stalled))
         self._stalled = stalled

@@ -1,7 +1,5 @@
 """What needs a person's attention. words.toml says what to do about each kind."""
 
-from dataclasses import dataclass
-
 from edge.clock import HOUR_S
 from edge.daemon.state import LiveState
 from edge.merging.deliveries import open_conflicts
@@ -11,18 +9,11 @@ from edge.plan.now import Action, Now
 from edge.plan.planner import Plan
 from edge.site.settings import Site
 from edge.status.balance import finding_text
+from edge.status.problems import Alarm
 from edge.status.wording import Wording
 
 STALE_FORECAST_S = HOUR_S + 15 * 60
 FLOOR_WARNING_H = 1
-
-
-@dataclass(frozen=True)
-class Alarm:
-    kind: str
-    subject: str = ""
-    detail: str = ""
-    """In English, for the engineer."""
 
 
 def alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
@@ -34,18 +25,9 @@ def alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
     if finding := state.balance.finding:
         detail = finding_text(Wording("en", site, now_s), finding)
         found.append(Alarm("balance", finding.device or "", detail))
-    parts = {
-        "model": state.model_problem,
-        "forecast": state.forecast_problem,
-        "plan": state.plan_problem,
-        "storage": state.storage_problem,
-        "backup": state.backup_problem,
-        "clock": state.clock_problem,
-        "mqtt": state.mqtt_problem,
-        "settings": state.settings_problem,
-        "conflict": "; ".join(open_conflicts(site.folder)),
-    }
-    found += [Alarm(kind, detail=problem) for kind, problem in parts.items() if problem]
+    found += state.problems.alarms() + state.progress.alarms()
+    if conflicts := open_conflicts(site.folder):
+        found.append(Alarm("conflict", detail="; ".join(conflicts)))
     forecast, advice, low_pct = state.forecast, state.advice, state.low_output_pct
     if forecast is None:
         found.append(Alarm("stale", detail="none has been issued yet"))

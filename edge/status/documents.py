@@ -47,7 +47,7 @@ def day_json(day: Day) -> dict[str, Any]:
 def status_json(site: Site, state: LiveState, now_s: float) -> dict[str, Any]:
     model, devices = state.model, state.devices()
     found, say = alarms(site, state, now_s), Wording("en", site, now_s)
-    advice = [say(f"alarm.{each.kind}", subject=each.subject) for each in found]
+    advice = [say(each.words_key, subject=each.subject) for each in found]
     return {
         "site": site.name,
         "simulated": site.simulated,
@@ -74,7 +74,10 @@ def status_json(site: Site, state: LiveState, now_s: float) -> dict[str, Any]:
             for quantity, origin in state.origins().items()
         },
         "balance": verdict_json(say, state.balance),
-        "alarms": [vars(each) | {"advice": text} for each, text in zip(found, advice, strict=True)],
+        "alarms": [
+            {"kind": each.kind, "subject": each.subject, "detail": each.detail, "advice": text}
+            for each, text in zip(found, advice, strict=True)
+        ],
         "problems": [
             f"{each.subject or each.kind.capitalize()}: {each.detail}" if each.detail else text
             for each, text in zip(found, advice, strict=True)

@@ -10,11 +10,15 @@ from typing import Any
 from edge.files import move_into_place
 from edge.site.settings import Site
 from edge.store.backups import backups, numbered
-from edge.store.schema import create_database
+from edge.store.redating import without_moved_rows
+from edge.store.schema import PAGE_BYTES, create_database
 from edge.store.uri import database_uri
 
 DAMAGED_KEPT = 3
-PAGE_BYTES = 4096
+RESCUED_NAME = "rescued.db"
+EARLIER_PAGE_BYTES = 4096
+# A page size, and how much of a file's start is taken as lost. A card loses 4 kB at a time.
+LOST_STARTS = ((PAGE_BYTES, PAGE_BYTES), (PAGE_BYTES, 4096), (EARLIER_PAGE_BYTES, 4096))
 SIDE_FILES = ("-wal", "-shm", "-journal")
 # Table to the key that it is scanned by.
 KEYS = {
@@ -24,6 +28,9 @@ KEYS = {
     "hours": "start_s",
     "station_hours": "start_s",
     "forecasts": "issued_s",
+    "shelved_hours": "id",
+    "shelved_forecasts": "id",
+    "vacated_hours": "id",
 }
 EARLIEST_S, LATEST_S = 946_684_800, 2**32
 READ_ERRORS = (sqlite3.DatabaseError, UnicodeDecodeError)
@@ -33,7 +40,9 @@ def has_vanished(site: Site) -> bool:
     """A power cut can leave the file empty, or stop a recovery before its last step."""
     path = site.database_path
     is_empty = not path.exists() or not path.stat().st_size
-    return is_empty and bool(backups(site) or _set_aside(site))
+    return is_empty and bool(
+        backups(site) or _set_aside(site) or path.with_name(RESCUED_NAME).exists()
+    )
 
 
 def recover(site: Site) -> str:
@@ -53,16 +62,18 @@ def recover(site: Site) -> str:
         shutil.rmtree(old)
     damaged = [folder / path.name for folder in list(aside.values())[-1:]]
     with closing(create_database(draft)) as sound:
-        first_page = draft.read_bytes()[:PAGE_BYTES]
+        salvage_file(sound, path.with_name(RESCUED_NAME), "mode=ro")
         for source in damaged:
-            if source.exists() and not _salvage(sound, source, "mode=ro"):
-                _salvage_with_new_first_page(sound, source, first_page)
+            if source.exists() and not salvage_file(sound, source, "mode=ro"):
+                _salvage_with_new_start(sound, source)
         for backup in reversed(backups(site).values()):
-            _salvage(sound, backup, "immutable=1")
+            with without_moved_rows(sound, backup):
+                salvage_file(sound, backup, "immutable=1")
         hours = sound.execute("SELECT count(*) FROM hours").fetchone()[0]
     for end in SIDE_FILES:
         path.with_name(path.name + end).unlink(missing_ok=True)
     move_into_place(draft, path)
+    path.with_name(RESCUED_NAME).unlink(missing_ok=True)
     return (
         f"the database was damaged or lost, and has been restored with {hours} hours of history; "
         "if this happens again, replace the memory card"
@@ -73,26 +84,40 @@ def _set_aside(site: Site) -> dict[int, Path]:
     return numbered(site.folder / "damaged", r"(\d+)")
 
 
-def _salvage_with_new_first_page(sound: sqlite3.Connection, source: Path, page: bytes) -> None:
-    """Page 1 holds the schema, and a new file's serves, as its tables start on the same pages."""
+def _salvage_with_new_start(sound: sqlite3.Connection, source: Path) -> None:
+    """The schema is at the start. A new file's serves, as its tables begin on the same pages."""
     patched = source.with_name("patched.db")
     try:
-        with suppress(OSError):
-            shutil.copyfile(source, patched)
-            with patched.open("r+b") as stream:
-                stream.write(page[:28] + bytes(4) + page[32:])  # a size of 0 means "the file's"
-            _salvage(sound, patched, "immutable=1")
+        for page_bytes, lost_bytes in LOST_STARTS:
+            with suppress(OSError):
+                create_database(patched, page_bytes).close()
+                new = patched.read_bytes()
+                shutil.copyfile(source, patched)
+                with patched.open("r+b") as stream:
+                    stream.write(new[:28] + bytes(4) + new[32:lost_bytes])  # size 0: "the file's"
+                    # A small file of an earlier format ends before the later tables begin.
+                    stream.truncate(max(len(new), source.stat().st_size))
+                if salvage_file(sound, patched, "immutable=1"):
+                    return
     finally:
         patched.unlink(missing_ok=True)
 
 
-def _salvage(sound: sqlite3.Connection, source: Path, options: str) -> bool:
+def salvage_file(sound: sqlite3.Connection, source: Path, options: str) -> bool:
     """Add the rows that can be read and that `sound` lacks. False if no table could be opened."""
     try:
         damaged = sqlite3.connect(database_uri(source.resolve(), options), uri=True)
     except sqlite3.Error:
         return False
-    with closing(damaged), sound:
+    with closing(damaged):
+        with suppress(*READ_ERRORS):
+            # Read-only all the same. It passes over a table that begins beyond the file's end.
+            damaged.execute("PRAGMA writable_schema = ON")
+        return salvage_connection(sound, damaged)
+
+
+def salvage_connection(sound: sqlite3.Connection, damaged: sqlite3.Connection) -> bool:
+    with sound:
         try:
             damaged.execute("PRAGMA cell_size_check = ON")
             damaged.execute("SELECT * FROM hours LIMIT 0")

@@ -7,6 +7,9 @@ from edge.store.library import Database, Migrations
 from edge.store.uri import database_uri
 from edge.store.version import APPLICATION_ID, FORMAT_VERSION
 
+# A commit writes each page that it touches whole, so small pages spare the card.
+PAGE_BYTES = 512
+
 migrations = Migrations("sunstead")
 
 
@@ -18,12 +21,17 @@ def migrate(database: Database) -> None:
         database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
 
-def create_database(path: Path) -> sqlite3.Connection:
+def create_database(path: Path, page_bytes: int = PAGE_BYTES) -> sqlite3.Connection:
     """A new, empty database, in place of whatever an interrupted attempt left there."""
     for leftover in (path, path.with_name(f"{path.name}-journal")):
         leftover.unlink(missing_ok=True)
     connection = sqlite3.connect(database_uri(path.resolve(), "mode=rwc"), uri=True)
-    migrate(Database(connection, execute_plugins=False))
+    try:
+        connection.execute(f"PRAGMA page_size = {page_bytes}")
+        migrate(Database(connection, execute_plugins=False))
+    except sqlite3.Error:
+        connection.close()
+        raise
     return connection
 
 
@@ -77,3 +85,37 @@ def m002_battery_and_generator_hours(database: Database) -> None:
     database.execute("ALTER TABLE hours ADD COLUMN generator_kw REAL")
     database.execute("ALTER TABLE hours ADD COLUMN other_kw REAL")
     database.execute("ALTER TABLE hours ADD COLUMN account TEXT")
+
+
+@migrations()
+def m003_undoable_corrections(database: Database) -> None:
+    for column in ("pruned_from_ms", "pruned_to_ms"):
+        database.execute(f"ALTER TABLE spans ADD COLUMN {column} INTEGER")
+    for table, key in (("station_hours", "start_s"), ("forecasts", "issued_s")):
+        database.execute(f"ALTER TABLE {table} ADD COLUMN span_token INTEGER")
+        owner = f"SELECT span_token FROM hours WHERE hours.start_s = {table}.{key}"
+        database.execute(f"UPDATE {table} SET span_token = ({owner})")
+    # A span that has an hour from well before its first reading has been pruned.
+    database.execute(
+        """UPDATE spans SET (pruned_from_ms, pruned_to_ms) = (
+            SELECT from_ms, to_ms FROM (SELECT
+                (SELECT min(start_s) * 1000 - shift_ms FROM hours WHERE span_token = token)
+                    AS from_ms,
+                (SELECT min(clock_ms) - 1 FROM readings WHERE span_id = spans.id) AS to_ms
+            ) WHERE to_ms - from_ms >= 3600000
+        )"""
+    )
+    database.execute(
+        "CREATE TABLE shelved_hours (id INTEGER PRIMARY KEY, span_token INTEGER NOT NULL, "
+        "shift_ms INTEGER NOT NULL, start_s INTEGER NOT NULL, placed_s INTEGER, "
+        "content TEXT NOT NULL, UNIQUE (span_token, shift_ms, start_s))"
+    )
+    database.execute(
+        "CREATE TABLE shelved_forecasts (id INTEGER PRIMARY KEY, issued_s INTEGER NOT NULL, "
+        "model_id TEXT, decimals INTEGER, power BLOB NOT NULL, span_token INTEGER, "
+        "UNIQUE (issued_s, span_token))"
+    )
+    database.execute(
+        "CREATE TABLE vacated_hours (id INTEGER PRIMARY KEY, span_token INTEGER NOT NULL, "
+        "start_s INTEGER NOT NULL, end_s INTEGER NOT NULL)"
+    )

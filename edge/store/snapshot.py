@@ -3,20 +3,29 @@
 import shutil
 import sqlite3
 import tempfile
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from edge.store.open_files import awaits_rescue
 from edge.store.uri import database_uri
-from edge.store.version import checked_version, explained, primary_code
+from edge.store.version import UnavailableStoreError, checked_version, explained, primary_code
 
 Rows = list[tuple[Any, ...]]
 JOURNALS = ("-wal", "-journal")
 ATTEMPTS = 3
+NO_ROOM_FOR_SIDE_FILES = (
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_READONLY,
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_IOERR,
+)
 
 
 def select(path: Path, sql: str, parameters: tuple[object, ...] = ()) -> Rows:
     """The rows of one query; none if there is no database yet."""
+    if awaits_rescue(path):
+        raise UnavailableStoreError(f"{path} was deleted or replaced; wait a minute for its return")
     if not path.exists():
         return []
     try:
@@ -47,14 +56,16 @@ def _select(path: Path, sql: str, parameters: tuple[object, ...]) -> Rows:
     try:
         return _run(path, "mode=ro", sql, parameters, path)
     except sqlite3.OperationalError as error:
-        if primary_code(error) not in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY):
+        if primary_code(error) not in NO_ROOM_FOR_SIDE_FILES:
             raise
     # The journal must be replayed, and that cannot be done here: do it on a private copy.
-    with tempfile.TemporaryDirectory(prefix="sunstead-") as folder:
+    with suppress(OSError), tempfile.TemporaryDirectory(prefix="sunstead-") as folder:
         copy = Path(folder, path.name)
         for source in (path, *_journals(path)):
             shutil.copyfile(source, copy.with_name(source.name))
         return _run(copy, "mode=rw", sql, parameters, path)
+    # Temporary files are on the same card. Without its log the file lacks only the latest hours.
+    return _run(path, "immutable=1", sql, parameters, path)
 
 
 def _run(file: Path, options: str, sql: str, parameters: tuple[object, ...], label: Path) -> Rows:

@@ -39,9 +39,18 @@ def primary_code(error: sqlite3.Error) -> int:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
+def is_bug(error: sqlite3.Error) -> bool:
+    """Whether the statement is at fault, and neither the file nor the disk."""
+    codes = (0, sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CONSTRAINT, sqlite3.SQLITE_MISMATCH)
+    return primary_code(error) in codes and not _is_garbled(error)
+
+
+def _is_garbled(error: sqlite3.Error) -> bool:
+    return "unsupported file format" in str(error)  # a damaged header has no code of its own
+
+
 def explained(error: sqlite3.Error, path: Path) -> UserError:
-    is_garbled = "unsupported file format" in str(error)  # a damaged header has no code of its own
-    if is_garbled or primary_code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+    if _is_garbled(error) or primary_code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
         return DamagedStoreError(f"{path} is damaged ({error}); 'sunstead run' restores it")
     return UnavailableStoreError(
         f"cannot use {path} ({error}); check the folder's permissions and free space, "

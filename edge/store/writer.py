@@ -18,18 +18,24 @@ from edge.locks import locked
 from edge.site.history import History
 from edge.site.settings import Site
 from edge.site.trust import Trust
-from edge.store import retention, spans
+from edge.store import redating, retention
 from edge.store.device_hours import DeviceHour, device_hour_text, form_device_hour
+from edge.store.forecast_shelf import PRESENT_SPAN, shelve_rival
+from edge.store.hour_claims import Claim, claims_on
+from edge.store.hour_shelf import FormedHour, keep_hour
 from edge.store.hourly import form_hour
 from edge.store.library import Database
+from edge.store.open_files import watching
 from edge.store.packing import pack_power
-from edge.store.records import Quality, Sample, Span
-from edge.store.schema import migrate
+from edge.store.records import Quality, Redating, Sample, Span
+from edge.store.rescue import Rescuer
+from edge.store.schema import PAGE_BYTES, migrate, migrations
 from edge.store.version import FORMAT_VERSION, checked_version, explained
 
 BUSY_TIMEOUT_S = 2
 WAL_LIMIT_BYTES = 8 * 2**20
-_ADD_STATION_HOUR = "INSERT OR IGNORE INTO station_hours VALUES (?, ?, ?, ?)"
+CHECKPOINT_BYTES = 2 * 2**20
+_ADD_STATION_HOUR = "INSERT OR IGNORE INTO station_hours VALUES (?, ?, ?, ?, NULL)"
 _IN_HOUR = "WHERE trusted AND clock_ms >= ? - shift_ms AND clock_ms < ? - shift_ms"
 
 
@@ -49,13 +55,18 @@ def connect_store(site: Site) -> Iterator["Store"]:
             connection = stack.enter_context(closing(sqlite3.connect(path, BUSY_TIMEOUT_S)))
             version = checked_version(connection, path)
             database = Database(connection, execute_plugins=False)
+            database.execute(f"PRAGMA page_size = {PAGE_BYTES}")  # only a new file heeds it
             database.enable_wal()
             database.execute("PRAGMA synchronous = FULL")
             database.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT_BYTES}")
-            if version < FORMAT_VERSION:
+            (page_bytes,) = database.execute("PRAGMA page_size").fetchone()
+            database.execute(f"PRAGMA wal_autocheckpoint = {CHECKPOINT_BYTES // page_bytes}")
+            if version < FORMAT_VERSION or migrations.pending(database):
                 migrate(database)
-            stack.callback(_leave_one_file, connection)
-            store = Store(site, database)
+            checked_version(connection, path)  # a read opens the log, which is watched too
+            rescuer = Rescuer(site, connection, stack.enter_context(watching(path)))
+            stack.callback(_leave_one_file, connection, rescuer)
+            store = Store(site, database, rescuer)
         except sqlite3.Error as error:
             raise explained(error, path) from error
         yield store
@@ -73,8 +84,10 @@ def sole_writer(site: Site) -> Iterator[None]:
         yield
 
 
-def _leave_one_file(connection: sqlite3.Connection) -> None:
+def _leave_one_file(connection: sqlite3.Connection, rescuer: Rescuer) -> None:
     """Out of WAL mode, any tool can read the file where it cannot write."""
+    if not rescuer.has_own_files():
+        return
     # A reader that is still connected prevents this, and nothing is lost by that.
     with suppress(sqlite3.Error):
         connection.execute("PRAGMA journal_mode = DELETE")
@@ -83,7 +96,8 @@ def _leave_one_file(connection: sqlite3.Connection) -> None:
 class Store:
     """Each method is one synced transaction, or one for each hour that it closes."""
 
-    def __init__(self, site: Site, database: Database) -> None:
+    def __init__(self, site: Site, database: Database, rescuer: Rescuer) -> None:
+        self.rescuer = rescuer
         self._site = site
         self._trust = Trust(site)
         self._database = database
@@ -129,33 +143,15 @@ class Store:
             "SELECT start_s FROM open_hours WHERE start_s <= ?", [now_s - HOUR_S]
         ).fetchall()
         for (start_s,) in ended:
-            samples: dict[str | None, list[Sample]] = defaultdict(list)
-            for sample in self._samples(start_s):
-                samples[sample.device if sample.device in self._site.neighbours else None].append(
-                    sample
-                )
-            here = samples.pop(None, [])
-            hour = form_hour(start_s, here, self._trust)
-            known: dict[str, object] = {q: v for q, v in hour.values.items() if v is not None}
-            account = form_device_hour(start_s, here, self._trust)
-            if any(values for devices in account.values() for values in devices.values()):
-                known["account"] = device_hour_text(account)
             with database.atomic():
-                for station, own in samples.items():
-                    values = form_hour(start_s, own).values.items()
-                    rows = [(start_s, station, *item) for item in values if item[1] is not None]
-                    database.conn.executemany(_ADD_STATION_HOUR, rows)
-                if known:
-                    quality = json.dumps(hour.quality) if hour.quality else None
-                    row = {"start_s": start_s, "quality": quality, **known}
-                    row["span_token"] = self._first_span_token(start_s)
-                    fill = ", ".join(f"{name} = coalesce({name}, excluded.{name})" for name in row)
-                    database.execute(
-                        f"INSERT INTO hours ({', '.join(row)}) VALUES (:{', :'.join(row)}) "
-                        f"ON CONFLICT (start_s) DO UPDATE SET {fill}",
-                        row,
-                    )
+                for claim in claims_on(database, start_s):
+                    keep_hour(database, claim, self._formed(claim))
                 database.execute("DELETE FROM open_hours WHERE start_s = ?", [start_s])
+
+    @contextmanager
+    def transaction(self) -> Iterator[Database]:
+        with self._database.atomic():
+            yield self._database
 
     def merge_hours(self, history: History) -> None:
         """Hours from another machine. Their values replace these; what they lack is left."""
@@ -182,10 +178,12 @@ class Store:
 
     def add_forecast(self, forecast: Forecast) -> None:
         """A second forecast for the same hour, as from a new model, replaces the first."""
-        self._database.execute(
-            "INSERT OR REPLACE INTO forecasts VALUES (?, ?, ?, ?)",
-            [forecast.issued_s, forecast.model_id, *pack_power(forecast.power_kw)],
-        )
+        with self._database.atomic():
+            shelve_rival(self._database, forecast.issued_s)
+            self._database.execute(
+                f"INSERT OR REPLACE INTO forecasts VALUES (?, ?, ?, ?, {PRESENT_SPAN})",
+                [forecast.issued_s, forecast.model_id, *pack_power(forecast.power_kw)],
+            )
 
     def prune(self, now_s: float | None, short_of_space: bool = False) -> None:
         """Drop the oldest raw readings that are past their retention. Close hours first."""
@@ -198,13 +196,16 @@ class Store:
         self._database.execute("PRAGMA wal_checkpoint(RESTART)")
         self.prune(now_s, short_of_space=True)
 
-    def redate_boot(self, boot_id: str, anchor_ms: int, trusted_too: bool) -> None:
+    def redate_boot(
+        self, boot_id: str, anchor_ms: int, trusted_too: bool, has_chip: bool = False
+    ) -> None:
+        given = Redating(boot_id, anchor_ms, trusted_too, has_chip)
         with self._database.atomic():
-            spans.redate_boot(self._database, self._site, boot_id, anchor_ms, trusted_too)
+            redating.redate_boot(self._database, self._site, given)
 
     def redate_span(self, span_id: int, shift_ms: int) -> None:
         with self._database.atomic():
-            spans.redate_span(self._database, self._site, span_id, shift_ms)
+            redating.redate_by_hand(self._database, self._site, span_id, shift_ms)
 
     def _span_id(self, span: Span) -> int:
         row = asdict(span)
@@ -214,24 +215,36 @@ class Store:
         found = self._database.execute("SELECT id FROM spans WHERE token = ?", [span.token])
         return int(found.fetchone()[0])
 
-    def _first_span_token(self, start_s: int) -> int:
-        """An hour belongs to a span that it was formed from, and moves with it."""
-        found = self._database.execute(
-            f"SELECT token FROM spans CROSS JOIN readings ON span_id = spans.id {_IN_HOUR} LIMIT 1",
-            [start_s * 1000, (start_s + HOUR_S) * 1000],
-        )
-        return int(found.fetchone()[0])
+    def _formed(self, claim: Claim) -> FormedHour:
+        start_s, formed = claim.start_s, FormedHour()
+        samples: dict[str | None, list[Sample]] = defaultdict(list)
+        for sample in self._samples(claim):
+            station = sample.device if sample.device in self._site.neighbours else None
+            samples[station].append(sample)
+        here = samples.pop(None, [])
+        for station, own in samples.items():
+            values = form_hour(start_s, own).values.items()
+            formed.stations += [(str(station), q, v) for q, v in values if v is not None]
+        hour = form_hour(start_s, here, self._trust)
+        formed.columns = {q: v for q, v in hour.values.items() if v is not None}
+        account = form_device_hour(start_s, here, self._trust)
+        if any(values for devices in account.values() for values in devices.values()):
+            formed.columns["account"] = device_hour_text(account)
+        if formed.columns and hour.quality:
+            formed.columns["quality"] = json.dumps(hour.quality)
+        return formed
 
     def _series_ids(self) -> dict[tuple[str, str], int]:
         rows = self._database.execute("SELECT id, device, quantity FROM series ORDER BY id")
         return {(device, quantity): series_id for series_id, device, quantity in rows}
 
-    def _samples(self, start_s: int) -> Iterator[Sample]:
+    def _samples(self, claim: Claim) -> Iterator[Sample]:
         # CROSS JOIN fixes the order of the loops: one range of the key for each span.
         rows = self._database.execute(
             "SELECT (clock_ms + shift_ms) / 1000.0, device, quantity, value, quality "
             "FROM spans CROSS JOIN readings ON span_id = spans.id "
-            f"CROSS JOIN series ON series.id = series_id {_IN_HOUR}",
-            [start_s * 1000, (start_s + HOUR_S) * 1000],
+            f"CROSS JOIN series ON series.id = series_id {_IN_HOUR} "
+            f"AND spans.id IN ({', '.join(map(str, claim.span_ids))})",
+            [claim.start_s * 1000, (claim.start_s + HOUR_S) * 1000],
         )
         return map(Sample._make, rows)

@@ -7,16 +7,14 @@ from flask import Blueprint, redirect, request
 from werkzeug.wrappers import Response
 
 from edge.account.logbook import enter_dip, enter_run, logbook_identity
-from edge.cli.arguments import parse_time_s
-from edge.cli.clock import credible
 from edge.clock import Clock
 from edge.daemon.state import LiveState
 from edge.errors import UserError
 from edge.models.shelf import roll_back
 from edge.outside.outlook import enter_outlook
 from edge.site.settings import Site
-from edge.timekeeping.request import leave_request
 from edge.web.api import generators_json
+from edge.web.clock_form import clock_routes
 
 # Real seconds. The page that follows a change should show its effect.
 SETTLING_S = 3.0
@@ -24,8 +22,10 @@ SETTLING_S = 3.0
 
 def action_routes(site: Site, state: LiveState, clock: Clock) -> Blueprint:
     actions = Blueprint("actions", __name__)
+    actions.register_blueprint(clock_routes(site, clock))
 
     def await_plan(before: int) -> None:
+        state.files_changed.set()
         deadline_s = time.monotonic() + SETTLING_S
         while before and state.plans_made == before and time.monotonic() < deadline_s:
             time.sleep(0.05)
@@ -67,11 +67,6 @@ def action_routes(site: Site, state: LiveState, clock: Clock) -> Blueprint:
             raise UserError("give the litres as a number, like 1500")
         enter_dip(site, level_l, clock.now_s())
         return once_planned("/#fuel")
-
-    @actions.post("/clock")
-    def set_time() -> Response:
-        leave_request(site, clock, credible(site, parse_time_s(request.form["time"], site)))
-        return redirect("/system", 303)
 
     @actions.post("/model/rollback")
     def go_back() -> Response:

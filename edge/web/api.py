@@ -40,7 +40,10 @@ def api_routes(site: Site, state: LiveState, clock: Clock) -> Blueprint:
     @api.get("/plan")
     def plan() -> dict[str, Any]:
         latest()
-        advice, now_s = state.advice or abort(503, state.plan_problem or NO_LOAD), clock.now_s()
+        advice, now_s = (
+            state.advice or abort(503, state.problems.detail("plan") or NO_LOAD),
+            clock.now_s(),
+        )
         return advice_json(site, state, advice, now_s)
 
     @api.get("/generators")

@@ -11,7 +11,10 @@ from edge.daemon.state import LiveState
 from edge.errors import UserError
 from edge.site.settings import Site
 from edge.status.alarms import alarms
+from edge.status.problems import CARD_CAUSES
 from edge.status.wording import LANGUAGES, Wording, number
+from edge.store.card import is_read_only
+from edge.store.version import UnavailableStoreError
 from edge.web.account import account_routes
 from edge.web.actions import action_routes
 from edge.web.api import api_routes
@@ -32,6 +35,8 @@ HEADERS = {
 }
 
 LANGUAGE_KEPT_S = 400 * 86_400
+# All that `tempfile` says when it can write nowhere.
+NO_TEMPORARY_FOLDER = "No usable temporary directory"
 
 
 def create_app(site: Site, state: LiveState, clock: Clock, desk: Desk | None = None) -> Flask:
@@ -91,9 +96,20 @@ def _bare_app(site: Site, state: LiveState, clock: Clock, desk: Desk, is_blank: 
         return refusal(error.description or error.name, error.code or 500)
 
     @app.errorhandler(UserError)
+    def refuse(error: UserError) -> tuple[Response | str, int]:
+        return refusal(str(error), 503 if isinstance(error, UnavailableStoreError) else 400)
+
     @app.errorhandler(OSError)
-    def refuse(error: Exception) -> tuple[Response | str, int]:
-        return refusal(str(error), 400 if isinstance(error, UserError) else 503)
+    def blame_card(error: OSError) -> tuple[Response | str, int]:
+        cause = CARD_CAUSES.get(error.errno)
+        if isinstance(error, FileNotFoundError) and NO_TEMPORARY_FOLDER in str(error):
+            cause = "read_only" if is_read_only(site.folder) else "full"
+        return refusal(g.say(f"unsaved.{cause}") if cause else str(error), 503)
+
+    @app.teardown_request
+    def announce_change(_: BaseException | None) -> None:
+        if request.method == "POST":
+            state.files_changed.set()
 
     @app.after_request
     def add_headers(response: Response) -> Response:

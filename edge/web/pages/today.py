@@ -59,7 +59,7 @@ def today_page(say: Wording, state: LiveState) -> dict[str, Any]:
         "fuel": advice and advice.fuel,
         "now": now_sentences(say, now),
         "unmetered": [each for each in generators_json(site, state) if not each["is_metered"]],
-        "runs": runs if state.advice or state.plan_problem else [say("plan.no_load")],
+        "runs": runs if state.advice or state.problems.detail("plan") else [say("plan.no_load")],
         "shortfalls": shortfall_sentences(say, plan) if plan else [],
         "surpluses": plan and stretch_sentences(say, "plan.spare_hours", plan.surpluses),
         "skies": SKIES,

@@ -42,7 +42,7 @@ def check_lines(say: Wording, state: LiveState) -> list[Line]:
     def add(mark: Mark, subject: str, text: str, detail: str | None = None) -> None:
         lines.append(Line(mark, tell(f"check.{subject}"), text, detail or ""))
 
-    if state.clock_problem:
+    if state.problems.detail("clock"):
         add("bad", "clock", say("alarm.clock"))
     else:
         add("good", "clock", f"{say.today} {say.time(say.now_s)}, {site.timezone}")
@@ -61,8 +61,8 @@ def check_lines(say: Wording, state: LiveState) -> list[Line]:
         add("bad", "forecast", say("alarm.stale"))
     if state.advice:
         add("good", "plan", tell("check.plan_made", litres=number(state.advice.plan.fuel_l.sum())))
-    elif state.plan_problem:
-        add("bad", "plan", say("alarm.plan"), state.plan_problem)
+    elif state.problems.detail("plan"):
+        add("bad", "plan", say("alarm.plan"), state.problems.detail("plan"))
     else:
         add("open", "plan", tell("check.no_plan"))
     is_guess = site.daily_load_kw == (guessed_load_kw(site.capacity_kw),) * 24
@@ -72,7 +72,7 @@ def check_lines(say: Wording, state: LiveState) -> list[Line]:
         add("good", "pin", tell("check.pin_set"))
     for alarm in found:
         if alarm.kind not in TOLD_ALARMS:
-            add("bad", "alarm", say(f"alarm.{alarm.kind}", subject=alarm.subject), alarm.detail)
+            add("bad", "alarm", say(alarm.words_key, subject=alarm.subject), alarm.detail)
     return lines
 
 

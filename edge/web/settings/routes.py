@@ -6,8 +6,6 @@ from typing import Any
 from flask import Blueprint, g, redirect, render_template, request, send_file
 from flask.typing import ResponseReturnValue
 
-from edge.cli.arguments import parse_time_s
-from edge.cli.clock import credible
 from edge.clock import Clock
 from edge.daemon.state import LiveState
 from edge.errors import UserError
@@ -22,6 +20,7 @@ from edge.site.template import render_settings
 from edge.site.toml_text import parse_toml
 from edge.status.balance import verdict_text
 from edge.timekeeping.request import leave_request
+from edge.timekeeping.typed_times import credible, parse_time_s
 from edge.web.desk import LARGEST_UPLOAD_MB, Desk
 from edge.web.guard import unlock
 from edge.web.pages.today import today_page
@@ -185,7 +184,8 @@ class SettingsPages:
             "values": forms.site_shown(settings),
             "zones": zone_cities(),
             "has_pin": bool(stored_pin(self._site)),
-            "offers_time": request.blueprint == "setup" or bool(self._state.clock_problem),
+            "offers_time": request.blueprint == "setup"
+            or bool(self._state.problems.detail("clock")),
         }
 
     def _devices_page(self, settings: Entry) -> dict[str, Any]:

@@ -1,10 +1,8 @@
 import sqlite3
-import threading
 from contextlib import closing
 
 import pytest
 
-from edge.daemon import workers
 from edge.daemon.state import DeviceState
 from edge.store import writer
 from edge.store.reader import read_forecasts, read_history
@@ -36,10 +34,10 @@ def test_readings_wait_while_the_database_refuses_them(rig, monkeypatch):
             other.execute("BEGIN IMMEDIATE")
             rig.recorder.add_reading("a", READING)
             rig.issuer.step()
-            assert "locked" in rig.state.storage_problem
+            assert "locked" in rig.state.problems.detail("storage")
             assert rig.state.forecast.issued_s == NOON_S
         rig.recorder.flush()
-        assert rig.state.storage_problem is None
+        assert rig.state.problems.detail("storage") is None
     assert sql(rig.site, "SELECT value FROM readings") == [(5.0,)]
     assert len(read_forecasts(rig.site)) == 1
 
@@ -59,12 +57,12 @@ def test_a_damaged_model_costs_one_line_until_it_is_removed(rig, caplog):
         rig.site.model_path.write_bytes(b"half a model")
         for rig.clock.passed_s in (2, 4, 3600):
             rig.issuer.step()
-        assert "damaged" in rig.state.model_problem
+        assert "damaged" in rig.state.problems.detail("model")
         assert (rig.state.model, rig.state.forecast.issued_s) == (None, NOON_S + 3600)
         assert caplog.text.count("is damaged") == 1
         rig.site.model_path.unlink()
         rig.issuer.step()
-        assert rig.state.model_problem is None
+        assert rig.state.problems.detail("model") is None
 
 
 def test_a_bad_row_is_named_with_the_forecast_and_raises_no_alarm(rig):
@@ -72,24 +70,16 @@ def test_a_bad_row_is_named_with_the_forecast_and_raises_no_alarm(rig):
     with rig.recorder.running():
         rig.issuer.step()
     assert "history.csv, line 3: time 'yesterday'" in rig.state.forecast.warnings[0]
-    assert rig.state.forecast_problem is None
+    assert rig.state.problems.detail("forecast") is None
 
 
 def test_a_bad_history_file_falls_back_and_is_tried_again(rig):
     rig.site.history_path.write_text("time,power_kw\nyesterday,3\n")
     with rig.recorder.running():
         rig.issuer.step()
-        assert "history.csv" in rig.state.forecast_problem
+        assert "history.csv" in rig.state.problems.detail("forecast")
         assert rig.state.forecast.power_kw.max() > 0
         rig.site.history_path.unlink()
         rig.clock.passed_s = 60
         rig.issuer.step()
-        assert rig.state.forecast_problem is None
-
-
-def test_a_worker_that_raises_is_logged_and_run_again(caplog, monkeypatch):
-    monkeypatch.setattr(workers, "RESTART_AFTER_S", 0)
-    divisors = [1, 0]
-    workers.start_worker("sums", lambda: 1 / divisors.pop(), threading.Event()).join()
-    assert not divisors
-    assert "sums: ZeroDivisionError" in caplog.text
+        assert rig.state.problems.detail("forecast") is None

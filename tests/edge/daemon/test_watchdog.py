@@ -1,13 +1,27 @@
+import json
 import os
 import socket
 import subprocess
+import sys
 import threading
+from dataclasses import replace
+from types import SimpleNamespace
+from urllib.parse import urlsplit
 
 import pytest
 
-from edge.daemon import watchdog
+from edge.clock import FastClock
+from edge.daemon import watchdog, workers
+from edge.site.settings import Mqtt
+from edge.status.progress import Progress
+from firmware_bridge.device import DeviceConfig
+from firmware_bridge.simulators.serve import simulate
+from tests.support.devices import refusing_address
 from tests.support.environment import SUNSTEAD
+from tests.support.failing_card import ask, daemon
 from tests.support.plant import make_site
+from tests.support.store import NOON_S, sql
+from tests.support.waiting import eventually
 
 
 @pytest.fixture
@@ -29,15 +43,80 @@ def test_the_daemon_reports_ready_and_then_alive(systemd, tmp_path):
             daemon.terminate()
 
 
-def test_one_stalled_thread_starves_the_watchdog(systemd, monkeypatch, caplog):
-    dog, now_s = watchdog.Watchdog(), [0]
-    monkeypatch.setattr(watchdog.time, "monotonic", lambda: now_s[0])
-    stalling = threading.Thread(target=dog.beat, name="recorder")
-    stalling.start()
-    stalling.join()
-    now_s[0] = watchdog.STALLED_AFTER_S + 1
-    dog.beat()
-    dog.feed()
-    watchdog.notify("nothing came before this")
-    assert systemd.recv(99) == b"nothing came before this"
-    assert "stalled: recorder" in caplog.text
+def bug(*_, **__):
+    raise ZeroDivisionError("a bug")
+
+
+def is_fed(progress, systemd):
+    watchdog.Watchdog(progress).feed()
+    watchdog.notify("the end")
+    return b"WATCHDOG=1" in list(iter(lambda: systemd.recv(99), b"the end"))
+
+
+def test_a_worker_that_never_finishes_a_round_starves_the_watchdog(systemd, monkeypatch):
+    progress = Progress()
+    progress.watch("recorder")
+    assert is_fed(progress, systemd)
+    monkeypatch.setattr("edge.status.progress.STALLED_AFTER_S", -1)
+    assert not is_fed(progress, systemd)
+    assert [each.subject for each in progress.alarms()] == ["recorder"]
+
+
+@pytest.mark.parametrize(("caught", "is_work"), [(OSError("full"), True), (KeyError(), False)])
+def test_only_an_outside_fault_counts_as_work(systemd, monkeypatch, caught, is_work):
+    progress, now_s = Progress(), [0]
+    monkeypatch.setattr("edge.status.progress.time", SimpleNamespace(monotonic=lambda: now_s[0]))
+    progress.watch("plan")
+    now_s[0] = 601
+    progress.end_round("plan", caught)
+    assert is_fed(progress, systemd) == is_work
+
+
+@pytest.mark.parametrize("work", [bug, sys.exit, int], ids=["raises", "exits", "returns"])
+def test_a_worker_that_ends_is_named_and_run_again(monkeypatch, work):
+    monkeypatch.setattr(workers, "RESTART_AFTER_S", 0)
+    progress, stop = Progress(), threading.Event()
+    rounds = [stop.set, work]
+    workers.start_worker("sums", lambda: rounds.pop()(), stop, progress).join()
+    assert not rounds
+    assert [each.subject for each in progress.alarms()] == ["sums"]
+
+
+BUGS = {
+    "bus faulty": "edge.daemon.poller.DeviceLog.failed",
+    "forecast": "edge.daemon.issuer.load_inputs",
+    "plan": "edge.daemon.adviser.advise",
+    "recorder": "edge.store.writer.Store.close_hours",
+    "stick": "edge.daemon.stick_watcher.StickWatcher.step",
+    "mqtt": "edge.mqtt.publisher.Publisher._connect_and_publish",
+    "modbus": "edge.daemon.service.registers",
+    "dashboard": "edge.web.api.forecast_json",
+    "caretaker": "edge.daemon.caretaker.is_intact",
+}
+
+
+@pytest.mark.parametrize("broken", [[], [*BUGS.keys() - {"caretaker"}], ["caretaker"]], ids=len)
+def test_each_broken_worker_is_named_while_readings_are_logged(tmp_path, monkeypatch, broken):
+    """With none broken, a silent device and an absent broker are all that is wrong."""
+    for name in broken:
+        monkeypatch.setattr(BUGS[name], bug)
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        modbus_port = spare.getsockname()[1]
+    with simulate("sunspec", lambda: {"power_kw": 20.0}) as good, refusing_address() as silent:
+        devices = DeviceConfig("good", "sunspec", good), DeviceConfig("faulty", "sunspec", silent)
+        broker = Mqtt("127.0.0.1", urlsplit(silent).port)
+        site = replace(make_site(tmp_path), devices=devices, mqtt=broker)
+        clock = FastClock(NOON_S, 100)
+        with daemon(site, clock, usb=tmp_path / "usb", modbus_port=modbus_port) as url:
+            ask(f"{url}/api/forecast")
+            with socket.create_connection(("127.0.0.1", modbus_port)) as plc:
+                plc.sendall(bytes.fromhex("000100000006010300050001"))
+                eventually(lambda: sql(site, "SELECT 1 FROM readings WHERE value = 20"))
+
+                def named():
+                    alarms = json.loads(ask(f"{url}/api/status")[1])["alarms"]
+                    return {each["subject"] for each in alarms if each["kind"] == "worker"}
+
+                eventually(lambda: named() == set(broken))
+            korean = ask(f"{url}/system?lang=ko")[1]
+            assert all(f"일부({name})" in korean for name in broken)

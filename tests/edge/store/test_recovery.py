@@ -9,6 +9,7 @@ from edge.clock import DAY_S
 from edge.errors import UserError
 from edge.store.backups import backups
 from edge.store.reader import read_history
+from edge.store.schema import PAGE_BYTES
 from tests.support.environment import REPOSITORY, private_namespace
 from tests.support.rig import HandClock, Rig
 from tests.support.store import NOON_S, sql
@@ -32,13 +33,17 @@ def overwrite(path, start, data):
         stream.write(data)
 
 
-def leaf_of(path, table):
-    """Where the last but one leaf of a table starts."""
+def leaf_of(path, page):
+    """Where the last but one leaf under a table's root page starts."""
     content = path.read_bytes()
-    root = content[4096 * (table - 1) : 4096 * table]
-    cells = int.from_bytes(root[3:5])
-    cell = int.from_bytes(root[10 + 2 * cells : 12 + 2 * cells])
-    return 4096 * (int.from_bytes(root[cell : cell + 4]) - 1)
+    while True:
+        node = content[PAGE_BYTES * (page - 1) : PAGE_BYTES * page]
+        is_leaf = node[0] & 8
+        if is_leaf:
+            return PAGE_BYTES * (page - 1)
+        cells = int.from_bytes(node[3:5])
+        cell = int.from_bytes(node[10 + 2 * cells : 12 + 2 * cells])
+        page = int.from_bytes(node[cell : cell + 4])
 
 
 # Damage, and the fewest hours that have to survive it.
@@ -53,7 +58,9 @@ DAMAGES = {
         lambda path, at: overwrite(path, leaf_of(path, at["hours"]), b"x" * 4096),
         HOURS - 150,
     ),
-    "cut": (lambda path, _: os.truncate(path, path.stat().st_size - 5000), HOURS - 150),
+    "cut": (lambda path, _: os.truncate(path, path.stat().st_size - 300), HOURS - 150),
+    # This takes inner pages of the table, and with them the way to all their leaves.
+    "cut deep": (lambda path, _: os.truncate(path, path.stat().st_size - 5000), BACKED_UP),
     "noise": (lambda path, _: path.write_bytes(np.random.default_rng(0).bytes(9000)), BACKED_UP),
     "emptied": (lambda path, _: path.write_bytes(b""), BACKED_UP),
 }
@@ -68,7 +75,7 @@ def test_fault_16_a_corrupt_database_is_set_aside_and_restored(pristine, tmp_pat
     with rig.recorder.running():
         rig.caretaker.step()
         rig.log_power(60, 9.0)
-        assert "restored" in rig.state.storage_problem
+        assert "restored" in rig.state.problems.detail("storage")
     assert sql(rig.site, "PRAGMA integrity_check") == [("ok",)]
     power_kw = read_history(rig.site).column("power_kw")
     assert (power_kw[:BACKED_UP] == 5).all()
@@ -110,7 +117,7 @@ if sys.argv[2] == "at start":
 with rig.recorder.running():
     rig.log_power(60, 5.0)
     if sys.argv[2] == "later":
-        assert rig.state.storage_problem is None
+        assert rig.state.problems.detail("storage") is None
         fill()
     rig.log_power(600, 5.0)
     rig.issuer.step()
@@ -120,7 +127,7 @@ with rig.recorder.running():
     assert client.get("/api/forecast").json["issued"] == rig.site.iso(rig.clock.now_s())
     (folder / "filler").unlink()
     rig.recorder.flush()
-    assert rig.state.storage_problem is None, rig.state.storage_problem
+    assert rig.state.problems.detail("storage") is None, rig.state.problems.detail("storage")
 assert read_history(rig.site).column("power_kw").tolist() == [5] * 11
 """
 

@@ -1,0 +1,57 @@
+import subprocess
+import sys
+
+from edge.daemon import issuer, recorder
+from edge.daemon.file_looks import FileLooks
+from edge.store.reader import read_history
+from edge.store.writer import Store
+from tests.support.environment import REPOSITORY, private_namespace
+from tests.support.rig import Rig
+
+
+def test_the_daemon_goes_on_with_a_full_or_read_only_card(tmp_path):
+    script = [sys.executable, "-m", "tests.support.failing_card", tmp_path]
+    command = [*private_namespace("--mount"), *script]
+    done = subprocess.run(command, cwd=REPOSITORY, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_hours_that_cannot_be_stored_reach_the_forecast_and_outlast_their_readings(
+    tmp_path, monkeypatch
+):
+    def refuse(*_):
+        raise OSError("no room")
+
+    monkeypatch.setattr(recorder, "MOST_WAITING_SAMPLES", 15)
+    rig, histories = Rig(tmp_path), []
+    monkeypatch.setattr(issuer, "low_output_pct", lambda _, history, *__: histories.append(history))
+    with rig.recorder.running():
+        with monkeypatch.context() as patch:
+            patch.setattr(Store, "add_samples", refuse)
+            for power_kw in (1.0, 2.0, 3.0):
+                rig.log_power(60, power_kw, every_min=5)
+            rig.issuer.step()
+            assert histories[-1].column("power_kw").tolist() == [1, 2, 3]
+        rig.recorder.flush()
+    assert read_history(rig.site).column("power_kw").tolist() == [1, 2, 3]
+
+
+def test_files_are_looked_at_twice_a_minute_and_at_once_on_news(tmp_path):
+    rig = Rig(tmp_path)
+    looks = FileLooks(rig.site, rig.state, rig.clock)
+    looked_s = []
+    for rig.clock.passed_s in range(100):
+        if rig.clock.passed_s == 40:
+            rig.state.files_changed.set()
+        if looks.is_due():
+            looked_s.append(rig.clock.passed_s)
+    assert looked_s == [0, 30, 40, 70]
+
+
+def test_a_round_between_looks_lists_no_folder(tmp_path, monkeypatch):
+    rig, listings = Rig(tmp_path), []
+    monkeypatch.setattr(issuer, "outside_identity", listings.append)
+    with rig.recorder.running():
+        rig.issuer.step()
+        rig.issuer.step(looks_at_files=False)
+    assert len(listings) == 1
