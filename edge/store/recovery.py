@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from edge.files import move_into_place
+from edge.files import make_folder, move_into_place
 from edge.site.settings import Site
 from edge.store.backups import backups, numbered
 from edge.store.redating import without_moved_rows
@@ -52,7 +52,7 @@ def recover(site: Site) -> str:
     aside = _set_aside(site)
     if path.exists() and path.stat().st_size:
         folder = site.folder / "damaged" / str(max(aside, default=0) + 1)
-        folder.mkdir(parents=True)
+        make_folder(folder, parents=True)
         # The log goes first: left beside a new database, it would be replayed into it.
         for end in (*SIDE_FILES, ""):
             with suppress(FileNotFoundError):

@@ -6,7 +6,7 @@ import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 
-from edge.files import move_into_place, sync_folder
+from edge.files import make_folder, move_into_place, sync_folder
 from edge.site.settings import Site
 from edge.store.backups import backups, numbered
 from edge.store.open_files import DATABASE, OpenFiles
@@ -131,7 +131,7 @@ class Rescuer:
         if self._aside is None:
             parent = self._site.folder / SET_ASIDE
             folder = parent / str(max(numbered(parent, r"(\d+)"), default=0) + 1)
-            folder.mkdir(parents=True)
+            make_folder(folder, parents=True)
             sync_folder(parent)
             self._aside = folder
         return self._aside
