@@ -28,6 +28,10 @@ SYSTEM = {
     "etc/systemd/system/userconfig.service": (
         "[Service]\nType=oneshot\nExecStart=/bin/sleep infinity\n"
     ),
+    # QEMU's cable stalls for good if it carries a packet before its far end has ever been up.
+    "etc/udev/rules.d/99-laptop.rules": (
+        'ACTION=="add", KERNEL=="eth2", RUN+="/sbin/ip link set eth2 up"\n'
+    ),
     # The test's own shells, which the search for devices must not talk to.
     "etc/udev/rules.d/99-test-shells.rules": 'KERNEL=="ttyS*", GROUP="root", MODE="0600"\n',
     "etc/systemd/system/test-shell@.service": (
