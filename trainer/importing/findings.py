@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from edge.modelled.downloads import Origin
 from edge.site.history import History
 
 Place = tuple[float, float, float]
@@ -25,20 +26,6 @@ class Options:
     station: str | None = None
 
 
-@dataclass(frozen=True)
-class Modelled:
-    """What a download of modelled weather says about itself. None where it does not say."""
-
-    provider: str
-    latitude: float | None = None
-    longitude: float | None = None
-    altitude_m: float | None = None
-    is_typical_year: bool = False
-    # The plane of its `poa_wm2`; 180 is south.
-    tilt_deg: float | None = None
-    azimuth_deg: float | None = None
-
-
 @dataclass
 class Findings:
     label: str
@@ -56,7 +43,7 @@ class Findings:
     """By station; the name is empty in a file that has none."""
     places: dict[str, Place] = field(default_factory=dict)
     source: str = ""
-    modelled: Modelled | None = None
+    modelled: Origin | None = None
     runs: pd.DataFrame | None = None
     """Forecasts, indexed by `issued` and `time` in Unix seconds."""
 

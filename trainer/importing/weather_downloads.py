@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from edge.clock import HOUR_S
 from edge.errors import UserError
+from edge.modelled.downloads import Origin
 from edge.site.numbers import spelled_number
-from trainer.importing.findings import Modelled
 from trainer.importing.layout import Layout
 from trainer.importing.makers import Maker
 from trainer.importing.notes import offset_name, stated_number, stated_position
@@ -82,7 +82,7 @@ def _unless_missing(cell: str, field: EpwField) -> str:
     return "" if number and number.value >= field.missing_from else cell
 
 
-def as_stated(maker: Maker, layout: Layout) -> tuple[Maker, Modelled]:
+def as_stated(maker: Maker, layout: Layout) -> tuple[Maker, Origin]:
     """The maker's layout, completed by what this download says of itself."""
     text = plain(" ".join(cell for row in layout.above for cell in row))
     latitude, longitude = stated_position(layout) or _station_line(layout, 4, 5)
@@ -103,7 +103,7 @@ def as_stated(maker: Maker, layout: Layout) -> tuple[Maker, Modelled]:
     if tilt_deg == 0:
         flat = [replace(c, quantity="ghi_wm2") for c in maker.columns if c.quantity == "poa_wm2"]
         maker = replace(maker, columns=(*maker.columns, *flat))
-    return maker, Modelled(
+    return maker, Origin(
         maker.provider,
         latitude,
         longitude,

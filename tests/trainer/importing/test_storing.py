@@ -9,17 +9,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.errors import UserError
-from edge.modelled.downloads import load_downloads, read_download
+from edge.modelled.downloads import Origin, load_downloads, read_download
 from edge.site.history import History
 from edge.site.sources import load_history
 from edge.store.writer import open_store
 from tests.support.modelled import modelled_month, save_download, typical_year
 from tests.support.plant import START_S, make_site
-from trainer.importing.findings import Findings, Modelled
+from trainer.importing.findings import Findings
 from trainer.importing.landing import planned_changes
 from trainer.importing.storing.undo import KEPT_IMPORTS, store_undoably
 
-HERE = Modelled("PVGIS", 34.7, 126.4, 5)
+HERE = Origin("PVGIS", 34.7, 126.4, 5)
 
 
 @pytest.fixture
@@ -73,7 +73,7 @@ def test_a_typical_year_replaces_the_last_one_of_its_provider(site):
 
 
 def test_the_nearer_of_two_providers_stands(cli, site):
-    store_modelled(site, modelled_month(site, 2020, 6, 0), Modelled("EPW", 35.7, 126.4))
+    store_modelled(site, modelled_month(site, 2020, 6, 0), Origin("EPW", 35.7, 126.4))
     store_modelled(site, modelled_month(site, 2020, 6, 0.5))
     out = cli("export", site.folder, "--modelled", "--from", "2020-06-02T12:00")[1]
     assert float(out.splitlines()[1].split(",")[1]) > 400

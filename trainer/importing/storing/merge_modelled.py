@@ -16,7 +16,7 @@ from edge.modelled.downloads import (
 )
 from edge.site.history import QUANTITIES, History
 from edge.site.settings import Site
-from trainer.importing.findings import Findings, Modelled
+from trainer.importing.findings import Findings
 from trainer.importing.storing.changes import Changes
 
 
@@ -41,7 +41,7 @@ def merge_modelled(site: Site, results: Sequence[Findings], changes: Changes) ->
         )
 
 
-def _download(found: Findings, modelled: Modelled) -> Download:
+def _download(found: Findings, origin: Origin) -> Download:
     if found.options.place:
         raise UserError(
             f"{found.label} is modelled weather, which is kept apart from measurements and "
@@ -52,7 +52,7 @@ def _download(found: Findings, modelled: Modelled) -> Download:
     weather = History(hours.start_s, hours.hours, columns)
     if not has_values(weather).any():
         raise UserError(f"{found.label} holds no hourly weather; download hourly values")
-    return Download(Origin(**vars(modelled)), weather)
+    return Download(origin, weather)
 
 
 def _joined(old: Download, new: Download, changes: Changes) -> Download:
