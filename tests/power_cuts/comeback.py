@@ -180,4 +180,9 @@ def _is_collected_whole(bench: Bench) -> bool:
     with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
         office = load_site(shutil.copytree(bench.office, Path(folder, "office")))
         problems = collect(office, bench.stick)[2]
+        past = past_hours(bench)
+        taken = read_history(office).window(past.start_s, past.end_s)
+        for name, values in taken.columns.items():
+            is_right = np.isnan(values) | np.isclose(values, past.column(name))
+            assert is_right.all(), "collect took wrong values from the stick"
         return not problems and _has_past_hours(bench, office)
