@@ -14,11 +14,13 @@ from functools import lru_cache
 from pathlib import Path
 
 from edge.account.entries import LATEST_S, MOST_L, Entry, Kind, parse_entries
+from edge.clock import SystemClock
 from edge.errors import UserError
 from edge.files import checksum, identity, sync_folder
 from edge.locks import locked
 from edge.site.settings import Site
 from edge.site.text import quoted
+from edge.store.records import LastRun
 from edge.store.spans import read_anchors, read_last_run
 
 log = logging.getLogger(__name__)
@@ -150,10 +152,19 @@ def _enter(site: Site, entry: Entry) -> Entry:
         raise UserError("that time cannot be right; write it like 2027-03-01T14:30")
     with suppress(UserError):  # a damaged database must not cost the entry
         last = read_last_run(site)
-        if last and abs(entry.time_s - last.clock_s) < SAME_CLOCK_S:
+        if last and _is_stamped_by(last, entry.time_s):
             entry = replace(entry, span=last.span.token, anchor_ms=last.span.anchor_ms)
     add_lines(site, [entry])
     return entry
+
+
+def _is_stamped_by(last: LastRun, time_s: float) -> bool:
+    """Whether this is the present by the daemon's clock, though its devices may be silent."""
+    system = SystemClock()
+    boot, presents_s = system.boot(), [last.clock_s]
+    if boot and boot.id == last.span.boot_id:
+        presents_s.append(last.span.anchor_ms / 1000 + system.monotonic_s())
+    return any(abs(time_s - each) < SAME_CLOCK_S for each in presents_s)
 
 
 def _new_id() -> str:

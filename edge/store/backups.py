@@ -5,7 +5,6 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from edge.clock import DAY_S
 from edge.files import make_folder, move_into_place
 from edge.site.settings import Site
 from edge.store.schema import create_database
@@ -13,7 +12,7 @@ from edge.store.snapshot import column_names, select
 from edge.store.uri import database_uri
 
 BACKUPS_KEPT = 7
-FORECASTS_KEPT_S = 30 * DAY_S
+FORECASTS_KEPT = 30 * 24  # by count, as dates may be wrong
 
 
 def numbered(folder: Path, pattern: str) -> dict[int, Path]:
@@ -44,12 +43,17 @@ def back_up(site: Site) -> None:
         return
     make_folder(folder)
     draft = folder / "unfinished.db"
+    latest = f"ORDER BY issued_s DESC LIMIT {FORECASTS_KEPT}"
     conditions = {
         "hours": "1",
         "station_hours": "1",
-        "forecasts": f"issued_s > (SELECT max(start_s) FROM live.hours) - {FORECASTS_KEPT_S}",
+        # What it takes to undo a wrong date after a restore.
+        **dict.fromkeys(("spans", "shelved_hours", "vacated_hours"), "1"),
+        "forecasts": f"issued_s IN (SELECT issued_s FROM live.forecasts {latest})",
+        "shelved_forecasts": f"id IN (SELECT id FROM live.shelved_forecasts {latest})",
     }
     names = {table: ", ".join(column_names(site.database_path, table)) for table in conditions}
+    conditions = {table: each for table, each in conditions.items() if names[table]}
     try:
         with closing(create_database(draft)) as copy:
             copy.execute(

@@ -106,7 +106,10 @@ def hours_identity(site: Site, since_s: int, until_s: int) -> tuple[object, ...]
 
 
 def read_station_rows(site: Site, since_s: int | None = None, until_s: int | None = None) -> Rows:
-    sql = "SELECT * FROM station_hours WHERE start_s >= ? AND start_s <= ? - 3600 ORDER BY start_s"
+    sql = (
+        "SELECT start_s, station, quantity, value FROM station_hours "
+        "WHERE start_s >= ? AND start_s <= ? - 3600 ORDER BY start_s, station, quantity"
+    )
     return select(site.database_path, sql, _bounds(since_s, until_s))
 
 

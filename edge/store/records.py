@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from enum import IntFlag, StrEnum
 from typing import NamedTuple
 
+# A correction above this is an error rather than drift, so earlier readings were misdated too.
+MISDATED_S = 600.0
+
 
 class Quality(IntFlag):
     """What there is to know of a value. The numbers are stored, so they never change."""
@@ -29,6 +32,8 @@ class Source(StrEnum):
     GPS = "gps"
     OPERATOR = "operator"
     DOUBT = "doubt"
+    HAND = "hand"
+    """Dated afterwards, with `sunstead clock --stretch`."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,16 @@ class LastRun:
     """Its last reading, as it was stamped."""
     trusted_s: float | None
     """The last reading of the latest span that is trusted."""
+
+
+class Redating(NamedTuple):
+    """A boot's true anchor has become known."""
+
+    boot_id: str
+    anchor_ms: int
+    trusted_too: bool
+    """Whether the spans that have a date already were misdated."""
+    has_chip: bool = False
 
 
 class Sample(NamedTuple):

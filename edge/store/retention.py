@@ -5,50 +5,74 @@ from edge.store.combine import DIRECTION
 from edge.store.hourly import SLOT_S
 from edge.store.library import Database
 from edge.store.records import UNUSABLE
-from edge.store.spans import EXTENTS
+from edge.store.span_rows import SpanRow, span_rows
 
 RAW_RETENTION_S = 30 * DAY_S
 SHORT_RETENTION_S = 2 * DAY_S
 # One pruning takes no more than this from a span, so that it is always quick.
 STEP_MS = 6 * HOUR_S * 1000
 SLOT_MS = SLOT_S * 1000
+_BETWEEN = "span_id = ? AND clock_ms >= ? AND clock_ms < ?"
 
 
 def prune(database: Database, now_s: float | None, retention_s: int) -> None:
-    """`now_s` is None while the clock is in doubt."""
-    spans = database.execute(f"SELECT id, trusted, shift_ms, thinned_ms, {EXTENTS} FROM spans")
-    for span_id, trusted, shift_ms, thinned_ms, first_ms, last_ms in spans.fetchall():
-        if first_ms is None:
-            # The latest span tells the next start what was known of the clock.
-            database.execute(
-                "DELETE FROM spans WHERE id = ? AND id < (SELECT max(id) FROM spans)", [span_id]
-            )
-        elif not trusted:
-            start_ms = first_ms // SLOT_MS * SLOT_MS if thinned_ms is None else thinned_ms
-            end_ms = (
-                min(last_ms - SHORT_RETENTION_S * 1000, start_ms + STEP_MS) // SLOT_MS * SLOT_MS
-            )
-            if end_ms > start_ms:
-                _thin(database, span_id, start_ms, end_ms)
-        elif now_s is not None:
-            keep_ms = min(int((now_s - retention_s) * 1000) - shift_ms, first_ms + STEP_MS)
-            database.execute(
-                "DELETE FROM readings WHERE span_id = ? AND clock_ms < ?", [span_id, keep_ms]
-            )
+    """`now_s` is None while the clock is in doubt.
+
+    The date may be wrong, so an earlier boot's readings go only once the controller has logged for
+    that long after them. Spans themselves stay, as a correction moves hours by them.
+    """
+    spans, logged_since_ms = span_rows(database), 0
+    for span in reversed(spans):
+        if span.first_ms is not None and not span.trusted:
+            _thin_next(database, span)
+        elif span.first_ms is not None and now_s is not None:
+            present_ms = int(1000 * now_s) - span.shift_ms
+            if span.boot_id != spans[-1].boot_id:
+                present_ms = min(present_ms, span.logged_ms.stop + logged_since_ms)
+            _drop(database, span, min(present_ms - 1000 * retention_s, span.first_ms + STEP_MS))
+        logged_since_ms += len(span.logged_ms)
 
 
-def _thin(database: Database, span_id: int, start_ms: int, end_ms: int) -> None:
-    """Undated readings may wait months for their date: keep one value a slot, enough for hours."""
-    where, bounds = "span_id = ? AND clock_ms >= ? AND clock_ms < ?", [span_id, start_ms, end_ms]
+def slot_means_query() -> str:
+    """One value a slot for each series, given a span's id and two bounds of `clock_ms`."""
     good = f"FILTER (WHERE NOT quality & {int(UNUSABLE)})"
     # With one min() in a query, SQLite takes the bare `value` from that row: any good direction.
-    rows = database.execute(
-        f"SELECT span_id, clock_ms / {SLOT_MS} * {SLOT_MS} + {SLOT_MS // 2}, series_id, "
+    return (
+        f"SELECT span_id, clock_ms / {SLOT_MS} * {SLOT_MS} + {SLOT_MS // 2} AS slot_ms, series_id, "
         f"CASE quantity WHEN 'rain_mm' THEN sum(value) {good} WHEN '{DIRECTION}' THEN value "
-        f"ELSE avg(value) {good} END, quality, min(quality & {int(UNUSABLE)}) "
-        f"FROM readings JOIN series ON series.id = series_id WHERE {where} GROUP BY 2, 3",
-        bounds,
-    ).fetchall()
-    database.execute(f"DELETE FROM readings WHERE {where}", bounds)
+        f"ELSE avg(value) {good} END AS mean, quality, min(quality & {int(UNUSABLE)}), device, "
+        "quantity FROM readings JOIN series ON series.id = series_id "
+        f"WHERE {_BETWEEN} GROUP BY 2, 3"
+    )
+
+
+def _drop(database: Database, span: SpanRow, keep_ms: int) -> None:
+    # With the clock set back, an hour of this span may still be waiting to end.
+    (open_s,) = database.execute(
+        "SELECT min(start_s) FROM open_hours WHERE start_s > ?",
+        [((span.first_ms or 0) + span.shift_ms) / 1000 - HOUR_S],
+    ).fetchone()
+    if open_s is not None:
+        keep_ms = min(keep_ms, 1000 * open_s - span.shift_ms)
+    bounds = [span.id, span.first_ms, keep_ms]
+    last = database.execute(f"SELECT max(clock_ms) FROM readings WHERE {_BETWEEN}", bounds)
+    if (last_ms := last.fetchone()[0]) is not None:
+        database.execute(f"DELETE FROM readings WHERE {_BETWEEN}", bounds)
+        database.execute(
+            "UPDATE spans SET pruned_from_ms = ?, pruned_to_ms = ? WHERE id = ?",
+            [span.logged_ms.start, last_ms, span.id],
+        )
+
+
+def _thin_next(database: Database, span: SpanRow) -> None:
+    """Undated readings may wait months for their date: keep one value a slot, enough for hours."""
+    first_ms, last_ms = span.logged_ms[0], span.logged_ms[-1]
+    start_ms = first_ms // SLOT_MS * SLOT_MS if span.thinned_ms is None else span.thinned_ms
+    end_ms = min(last_ms - SHORT_RETENTION_S * 1000, start_ms + STEP_MS) // SLOT_MS * SLOT_MS
+    if end_ms <= start_ms:
+        return
+    bounds = [span.id, start_ms, end_ms]
+    rows = database.execute(slot_means_query(), bounds).fetchall()
+    database.execute(f"DELETE FROM readings WHERE {_BETWEEN}", bounds)
     database.conn.executemany("INSERT INTO readings VALUES (?, ?, ?, ?, ?)", (r[:5] for r in rows))
-    database.execute("UPDATE spans SET thinned_ms = ? WHERE id = ?", [end_ms, span_id])
+    database.execute("UPDATE spans SET thinned_ms = ? WHERE id = ?", [end_ms, span.id])

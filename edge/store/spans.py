@@ -1,44 +1,51 @@
-"""The spans in the database: what the last run left, and giving readings their true dates."""
+"""What the database's spans say: what the last run left, and which stretches need a date."""
 
 from dataclasses import dataclass
 
 from edge.clock import HOUR_S
 from edge.site.settings import Site
-from edge.store.library import Database
-from edge.store.records import LastRun, Quality, Source, Span
-from edge.store.snapshot import select
-
-EXTENTS = (
-    "(SELECT min(clock_ms) FROM readings WHERE span_id = spans.id) AS first_ms, "
-    "(SELECT max(clock_ms) FROM readings WHERE span_id = spans.id) AS last_ms"
-)
-# Below this, moving a trusted span would only spread a later drift over it.
-LEAST_MOVE_MS = 600_000
+from edge.store.records import LastRun, Source, Span
+from edge.store.snapshot import column_names, select
+from edge.store.span_rows import CARRIED, SpanRow, span_rows_query
 
 
 @dataclass(frozen=True)
-class Undated:
+class Stretch:
+    """A span that has had readings, as a person sees it. Its ends are as they were stamped."""
+
     id: int
-    boot_id: str
     first_s: float
     last_s: float
+    shift_s: float
+    is_dated: bool
+    was_typed: bool
+    is_carried: bool
+
+    @property
+    def length_h(self) -> float:
+        return (self.last_s - self.first_s) / HOUR_S
+
+
+def read_spans(site: Site) -> list[SpanRow]:
+    notes_pruning = "pruned_to_ms" in column_names(site.database_path, "spans")
+    return [SpanRow(*row) for row in select(site.database_path, span_rows_query(notes_pruning))]
 
 
 def read_last_run(site: Site) -> LastRun | None:
-    rows = select(
-        site.database_path,
-        "SELECT token, trusted, source, boot_id, anchor_ms, system_anchor_ms, shift_ms, "
-        f"{EXTENTS} FROM spans ORDER BY id DESC",
-    )
-    if not rows:
+    spans = [span for span in read_spans(site) if not span.boot_id.startswith(CARRIED)]
+    if not spans:
         return None
-    token, trusted, source, boot_id, anchor_ms, system_anchor_ms, shift_ms, *_ = rows[0]
+    last = spans[-1]
+    anchor_ms, source = last.anchor_ms + last.shift_ms, Source(last.source)
     span = Span(
-        token, bool(trusted), Source(source), boot_id, anchor_ms + shift_ms, system_anchor_ms
+        last.token, bool(last.trusted), source, last.boot_id, anchor_ms, last.system_anchor_ms
     )
-    ends = [(row[1], (row[-1] + row[6]) / 1000) for row in rows if row[-1] is not None]
-    trusted_s = next((end_s for is_trusted, end_s in ends if is_trusted), None)
-    return LastRun(span, ends[0][1] if ends else 0, trusted_s)
+    clock_s, trusted_s = 0.0, None
+    for each in spans:
+        if each.last_ms is not None:
+            clock_s = (each.last_ms + each.shift_ms) / 1000
+            trusted_s = clock_s if each.trusted else trusted_s
+    return LastRun(span, clock_s, trusted_s)
 
 
 def read_anchors(site: Site) -> dict[int, int]:
@@ -46,56 +53,26 @@ def read_anchors(site: Site) -> dict[int, int]:
     return dict(select(site.database_path, "SELECT token, anchor_ms + shift_ms FROM spans"))
 
 
-def read_undated(site: Site) -> list[Undated]:
-    sql = f"SELECT id, boot_id, {EXTENTS} FROM spans WHERE NOT trusted AND last_ms NOTNULL"
-    rows = select(site.database_path, sql)
-    return [Undated(span, boot, first / 1000, last / 1000) for span, boot, first, last in rows]
-
-
-def redate_boot(
-    database: Database, site: Site, boot_id: str, anchor_ms: int, trusted_too: bool
-) -> None:
-    rows = database.execute(
-        "SELECT id, trusted, ? - anchor_ms, shift_ms FROM spans WHERE boot_id = ?",
-        [anchor_ms, boot_id],
-    ).fetchall()
-    for span_id, trusted, new_ms, old_ms in rows:
-        if not trusted or (trusted_too and abs(new_ms - old_ms) > LEAST_MOVE_MS):
-            redate_span(database, site, span_id, new_ms)
-
-
-def redate_span(database: Database, site: Site, span_id: int, shift_ms: int) -> None:
-    """Move a span's readings, and have the hours that they leave and reach formed again."""
-    token, was_trusted, old_ms, first_ms, last_ms = database.execute(
-        f"SELECT token, trusted, shift_ms, {EXTENTS} FROM spans WHERE id = ?", [span_id]
-    ).fetchone()
-    database.execute("UPDATE spans SET trusted = 1, shift_ms = ? WHERE id = ?", [shift_ms, span_id])
-    if first_ms is None:
-        return
-
-    def hours_s(shift: int) -> range:
-        first_s, last_s = (site.hour_start_s((ms + shift) / 1000) for ms in (first_ms, last_ms))
-        return range(first_s, last_s + 1, HOUR_S)
-
-    reopened = [*hours_s(shift_ms)]
-    if was_trusted:
-        reopened += hours_s(old_ms)
-        database.execute(
-            "DELETE FROM hours WHERE span_token = ? AND start_s >= ?",
-            [token, hours_s(old_ms).start],
+def read_stretches(site: Site) -> list[Stretch]:
+    return [
+        Stretch(
+            id=span.id,
+            first_s=span.logged_ms[0] / 1000,
+            last_s=span.logged_ms[-1] / 1000,
+            shift_s=span.shift_ms / 1000,
+            is_dated=bool(span.trusted),
+            was_typed=span.source in (Source.OPERATOR, Source.HAND),
+            is_carried=span.boot_id.startswith(CARRIED),
         )
-        # Older hours have lost their readings, so they can only move by whole hours.
-        move_s = HOUR_S * round((shift_ms - old_ms) / 1000 / HOUR_S)
-        older = database.execute(
-            "SELECT start_s FROM hours WHERE span_token = ?", [token]
-        ).fetchall()
-        database.conn.executemany(
-            "UPDATE OR IGNORE hours SET start_s = start_s + ? WHERE start_s = ?",
-            [(move_s, start_s) for (start_s,) in sorted(older, reverse=move_s > 0)],
-        )
-    else:
-        database.execute(
-            "UPDATE readings SET quality = quality & ~? WHERE span_id = ?",
-            [int(Quality.CLOCK_IN_DOUBT), span_id],
-        )
-    database.conn.executemany("INSERT OR IGNORE INTO open_hours VALUES (?)", zip(reopened))
+        for span in read_spans(site)
+        if span.logged_ms
+    ]
+
+
+def read_undated(site: Site) -> list[Stretch]:
+    return [each for each in read_stretches(site) if not each.is_dated]
+
+
+def count_hours(site: Site, span_tokens: set[int]) -> int:
+    counts = select(site.database_path, "SELECT span_token, count(*) FROM hours GROUP BY 1")
+    return sum(count for token, count in counts if token in span_tokens)

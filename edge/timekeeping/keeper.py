@@ -8,18 +8,15 @@ docs/clock.md gives the rules.
 import math
 import secrets
 import threading
-from typing import NamedTuple
 
 from edge.clock import DAY_S, Boot, Clock
-from edge.store.records import LastRun, Source, Span
+from edge.store.records import MISDATED_S, LastRun, Redating, Source, Span
 
 EARLIEST_CREDIBLE_S = 946_684_800  # 2000; a controller with no clock battery starts in 1970
 LONGEST_CREDIBLE_ABSENCE_S = 5 * 365 * DAY_S
 JUMP_S = 5.0
 # A step below this is ordinary upkeep of the system's clock, and is followed.
 SMALL_STEP_S = 120.0
-# A correction above this is an error rather than drift, so earlier readings were misdated too.
-MISDATED_S = 600.0
 # With no clock chip, a system resumes at the time that it last saved.
 RESUMED_WITHIN_S = 60.0
 GPS_TOLERANCE_S = 10.0
@@ -33,12 +30,6 @@ JUMPED = (
     "the system's clock jumped by {:+.0f} minutes, and Sunstead keeps its own time; "
     "confirm or correct it with 'sunstead clock SITE --set TIME'"
 )
-
-
-class Redating(NamedTuple):
-    boot_id: str
-    anchor_ms: int
-    trusted_too: bool
 
 
 class Timekeeper:
@@ -68,6 +59,8 @@ class Timekeeper:
             else:
                 believed = credible and not (last and self._lost_time_while_off(last))
                 self._begin(Source.SYSTEM if believed else Source.DOUBT)
+                if last and last.span.source == Source.OPERATOR and self._is_synchronised():
+                    self._redate(trusted_too=False)  # the last boot may have ended mistyped
 
     def now_s(self) -> float:
         return self.stamp()[1]
@@ -196,4 +189,6 @@ class Timekeeper:
         )
 
     def _redate(self, trusted_too: bool) -> None:
-        self._redatings.append(Redating(self._boot_id, self._span.anchor_ms, trusted_too))
+        boot = self.boot()
+        has_chip = boot is not None and boot.has_clock_chip
+        self._redatings.append(Redating(self._boot_id, self._span.anchor_ms, trusted_too, has_chip))

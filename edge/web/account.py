@@ -6,10 +6,10 @@ from werkzeug.wrappers import Response
 from edge.account.logbook import enter_delivery, enter_dip, entry_time_s, strike_out
 from edge.account.report import STYLE, monthly_report
 from edge.account.telling import Teller
-from edge.cli.arguments import parse_month, parse_time_s
 from edge.clock import Clock
 from edge.errors import UserError
 from edge.site.settings import Site
+from edge.timekeeping.typed_times import parse_month, parse_time_s
 
 STYLE_URL = "/report.css"
 

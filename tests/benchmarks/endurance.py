@@ -87,7 +87,7 @@ def fill(site, years):
         packed = pack_power(forecast.power_kw)
         with database.atomic():
             forecasts = ((time_s, "m", *packed) for time_s in history.times_s.tolist())
-            database.conn.executemany("INSERT INTO forecasts VALUES (?, ?, ?, ?)", forecasts)
+            database.conn.executemany("INSERT INTO forecasts VALUES (?, ?, ?, ?, NULL)", forecasts)
 
 
 def median_s(action, times):

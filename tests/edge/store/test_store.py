@@ -48,7 +48,7 @@ def test_each_migration_is_recorded_once(site):
     for _ in range(2):
         with open_store(site):
             pass
-    assert len(sql(site, "SELECT * FROM _sqlite_migrations")) == FORMAT_VERSION
+    assert len(sql(site, "SELECT * FROM _sqlite_migrations")) == 3
     assert sql(site, "PRAGMA user_version") == [(FORMAT_VERSION,)]
 
 

@@ -1,0 +1,222 @@
+"""A controller whose date is mistyped, against a twin whose clock was never wrong."""
+
+import itertools
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from edge.account.logbook import enter_dip, follow_redating, read_logbook
+from edge.clock import DAY_S, HOUR_S, Boot
+from edge.forecast.result import Forecast
+from edge.store import retention
+from edge.store.backups import back_up
+from edge.store.reader import read_forecasts, read_station_rows
+from edge.store.records import Sample, Source
+from edge.store.recovery import recover
+from edge.store.spans import read_last_run, read_stretches
+from edge.store.writer import open_store
+from edge.timekeeping.keeper import Timekeeper
+from firmware_bridge.device import DeviceConfig
+from tests.support.rig import HandClock
+from tests.support.store import NOON_S, make_site, sql
+
+YEAR_S = 365 * DAY_S
+NEIGHBOUR = DeviceConfig("ridge", "nmea", "/dev/absent", latitude=34.9, longitude=126.8)
+KEPT_H = 6
+
+
+class Controller:
+    """The real timekeeper and store, driven as the recorder drives them, but with no thread."""
+
+    def __init__(self, site, has_chip=True):
+        self.site, self.has_chip, self.true_s = site, has_chip, NOON_S
+        self.boots, self.error_s = itertools.count(), 0
+        self.forecast_rightly_s = set()
+        self._boot(NOON_S)
+
+    def _boot(self, system_s):
+        self.system = HandClock(system_s, Boot(str(next(self.boots)), self.has_chip, False))
+        self.keeper = Timekeeper(self.system)
+        self.keeper.resume(read_last_run(self.site))
+
+    @contextmanager
+    def running(self):
+        with open_store(self.site) as self.store:
+            self.store._database.execute("PRAGMA synchronous = OFF")  # no power is cut here
+            yield self
+
+    def reboot(self, off_s):
+        self.true_s += off_s
+        self._boot(self.system.now_s() + off_s * self.has_chip)
+
+    def give(self, error_s, sets_system=False):
+        self.error_s = error_s
+        anchor_s = self.true_s + error_s - self.system.passed_s
+        self.keeper.give(anchor_s, Source.OPERATOR)
+        if sets_system:
+            self.system.offset_s = anchor_s
+        self._commit([])
+
+    def log(self, hours):
+        for _ in range(hours):
+            samples = []
+            for _ in range(12):
+                span, now_s = self.keeper.stamp()
+                value = self.true_s // 300 % 997
+                samples += [
+                    (span, Sample(now_s, "a", "power_kw", value)),
+                    (span, Sample(now_s, "a", "generator_kw", value % 7)),
+                    (span, Sample(now_s, "ridge", "temp_c", value % 31)),
+                ]
+                self.true_s += 300
+                self.system.passed_s += 300
+            self._commit(samples)
+            self._issue()
+        enter_dip(self.site, self.true_s % 1000, self.keeper.now_s())
+
+    def _issue(self):
+        if self.keeper.trusted:
+            issued_s = self.site.hour_start_s(self.keeper.now_s())
+            power_kw = np.full((48, 4), float(self.true_s // HOUR_S % 97))
+            self.store.add_forecast(Forecast(issued_s, None, power_kw))
+            if self.keeper.now_s() == self.true_s:
+                self.forecast_rightly_s.add(issued_s)
+
+    def _commit(self, samples):
+        span, now_s = self.keeper.stamp()
+        self.store.add_samples(samples, span)
+        for redating in self.keeper.take_redatings():
+            self.store.redate_boot(*redating)
+            follow_redating(self.site, now_s)
+        if span.trusted:
+            self.store.close_hours(now_s)
+        self.store.prune(now_s if span.trusted else None)
+
+
+def history(site):
+    return {
+        "hours": sql(site, "SELECT start_s, power_kw, generator_kw, account, quality FROM hours"),
+        "stations": read_station_rows(site),
+        "logbook": [(each.time_s, each.litres) for each in read_logbook(site)],
+    }
+
+
+def forecasts(site):
+    return {each.issued_s: each.power_kw[0, 0] for each in read_forecasts(site)}
+
+
+@contextmanager
+def twins(folder, has_chip=True):
+    with ExitStack() as stack:
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
+        patch.setattr(retention, "RAW_RETENTION_S", KEPT_H * HOUR_S)
+        pair = []
+        for name in ("mistyped", "twin"):
+            (folder / name).mkdir()
+            controller = Controller(make_site(folder / name, devices=[NEIGHBOUR]), has_chip)
+            pair.append(stack.enter_context(controller.running()))
+            controller.log(5)
+            controller.reboot(1200)
+            controller.give(0)
+            controller.log(KEPT_H + 3)
+        yield pair
+
+
+errors_s = st.one_of(
+    st.integers(-200, 200).filter(lambda slots: abs(slots) > 4).map(lambda slots: 300 * slots),
+    st.sampled_from([-20 * YEAR_S, -YEAR_S + 1800, 40 * DAY_S + 900, 3 * YEAR_S, 50 * YEAR_S]),
+)
+mistakes = st.tuples(errors_s, st.integers(0, 1), st.sampled_from([0, 0, 600, 7500]))
+
+
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given(st.lists(mistakes, min_size=1, max_size=3), st.booleans())
+@example([(1800, 3, 0), (-1800 - 9 * HOUR_S, 1, 0)], False)
+@example([(-10 * HOUR_S, 2 * KEPT_H, 0)], False)
+@example([(YEAR_S, 2 * KEPT_H, 600), (YEAR_S, 1, 600)], True)
+def test_corrections_that_end_right_leave_no_trace(tmp_path_factory, steps, sets_system):
+    with twins(tmp_path_factory.mktemp("twins")) as (mistyped, twin):
+        for error_s, hours, off_s in steps:
+            mistyped.give(error_s, sets_system)
+            for each in (mistyped, twin):
+                each.log(hours)
+                if off_s:
+                    each.reboot(off_s)
+                    each.log(1)
+        mistyped.give(0)
+        for each in (mistyped, twin):
+            each.log(1)
+        assert history(mistyped.site) == history(twin.site)
+        rightly = {at_s: forecasts(twin.site)[at_s] for at_s in mistyped.forecast_rightly_s}
+        assert forecasts(mistyped.site) == rightly
+
+
+@pytest.mark.parametrize("error_s", [YEAR_S + 900, -YEAR_S, -3 * HOUR_S])
+def test_with_no_chip_the_order_of_boots_shows_the_mistake(tmp_path, error_s):
+    with twins(tmp_path, has_chip=False) as (mistyped, twin):
+        mistyped.give(error_s)
+        for each in (mistyped, twin):
+            each.log(2)
+            each.reboot(3 * HOUR_S)
+            each.log(2)
+            each.give(0)
+        assert history(mistyped.site) == history(twin.site)
+
+
+def test_a_backup_from_the_wrong_date_brings_no_wrong_hour_back(tmp_path):
+    with twins(tmp_path) as (mistyped, twin):
+        for error_s in (YEAR_S, 0):
+            mistyped.give(error_s)
+            back_up(mistyped.site)
+    mistyped.site.database_path.unlink()
+    recover(mistyped.site)
+    assert history(mistyped.site) == history(twin.site)
+
+
+def test_drift_that_adds_up_is_not_taken_for_a_mistake(tmp_path):
+    with twins(tmp_path) as (mistyped, twin):
+        for each in (mistyped, twin):
+            for drift_s in (300, 600, 900, 1200):
+                each.give(drift_s)
+                each.log(2)
+        mistyped.give(YEAR_S)
+        mistyped.give(1200)
+        for each in (mistyped, twin):
+            each.reboot(600)
+            each.give(1200)
+        assert history(mistyped.site) == history(twin.site)
+        assert sql(
+            mistyped.site,
+            "SELECT count(*) FROM spans WHERE abs(shift_ms) < 2e6 AND "
+            "shift_ms AND source != 'doubt'",
+        ) == [(0,)]
+
+
+def test_hours_logged_half_an_hour_wrong_outlive_their_readings(tmp_path):
+    with twins(tmp_path) as (mistyped, twin):
+        before = history(twin.site)["hours"]
+        mistyped.give(DAY_S + 1500)
+        for each in (mistyped, twin):
+            each.log(2 * KEPT_H)
+        mistyped.give(0)
+        hours, twins_hours = (history(each.site)["hours"] for each in (mistyped, twin))
+    assert hours[: len(before)] == before
+    assert [each[0] for each in hours] == [each[0] for each in twins_hours]
+
+
+def test_a_mistake_that_nothing_shows_is_mended_by_hand_for_good(tmp_path):
+    with twins(tmp_path, has_chip=False) as (mistyped, twin):
+        mistyped.give(2 * HOUR_S)
+        for each in (mistyped, twin):
+            each.log(2)
+        stretch, ended_s = read_stretches(mistyped.site)[-1], twin.true_s - 300
+        for each in (mistyped, twin):
+            each.reboot(5 * HOUR_S)
+            each.give(0)
+        assert history(mistyped.site) != history(twin.site)
+        mistyped.store.redate_span(stretch.id, round(1000 * (ended_s - stretch.last_s)))
+        mistyped.give(0)
+        assert history(mistyped.site) == history(twin.site)
