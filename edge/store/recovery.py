@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from edge.files import make_folder, move_into_place
+from edge.files import make_folder, move_into_place, sync_folder
 from edge.site.settings import Site
 from edge.store.backups import backups, numbered
 from edge.store.redating import without_moved_rows
@@ -57,6 +57,7 @@ def recover(site: Site) -> str:
         for end in (*SIDE_FILES, ""):
             with suppress(FileNotFoundError):
                 path.with_name(path.name + end).rename(folder / (path.name + end))
+        sync_folder(folder)
         aside = _set_aside(site)
     for old in list(aside.values())[:-DAMAGED_KEPT]:
         shutil.rmtree(old)
@@ -72,6 +73,7 @@ def recover(site: Site) -> str:
         hours = sound.execute("SELECT count(*) FROM hours").fetchone()[0]
     for end in SIDE_FILES:
         path.with_name(path.name + end).unlink(missing_ok=True)
+    sync_folder(path.parent)
     move_into_place(draft, path)
     path.with_name(RESCUED_NAME).unlink(missing_ok=True)
     return (
