@@ -7,7 +7,7 @@ from pathlib import Path
 import durable
 from hosts import StagingRoot
 
-SECRETS = ("pin.json", "setup-code.json")
+SECRETS = ("pin.json", "setup-code.json", "controller-key.pem")
 
 
 def can_start(site: Path) -> bool:

@@ -10,6 +10,7 @@ from edge.errors import UserError
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
 from edge.usb import keys, workstation
+from edge.usb.audit import Consent
 from edge.usb.settings_base import note_first_settings
 from edge.usb.settings_return import adopt_site, is_vacant
 from edge.usb.signing import config_folder, signing_key
@@ -89,13 +90,17 @@ def sync_stick(site: Site, stick: Path) -> None:
 @click.argument("folder", metavar="SITE", type=Path)
 @stick_argument
 @click.option("--name", metavar="NAME", help="For an empty SITE: which of the stick's sites.")
-def collect_data(folder: Path, stick: Path, name: str | None) -> None:
+@click.option("--accept-altered", is_flag=True, help="Also take what the controller did not sign.")
+@click.option("--new-controller", is_flag=True, help="Trust the key of a replaced controller.")
+def collect_data(
+    folder: Path, stick: Path, name: str | None, accept_altered: bool, new_controller: bool
+) -> None:
     """Workstation: merge the stick's data and settings into the site, or into an empty folder."""
-    is_new = is_vacant(folder)
-    site = adopt_site(folder, stick, name) if is_new else load_site(folder)
+    is_new, consent = is_vacant(folder), Consent(accept_altered, new_controller)
+    site = adopt_site(folder, stick, name, consent) if is_new else load_site(folder)
     if name and not is_new and name != site.name:
         raise UserError(f"{folder} is the site {site.name!r}; name an empty folder for {name!r}")
-    hours, notes, problems = workstation.collect(site, stick)
+    hours, notes, problems = workstation.collect(site, stick, consent)
     click.echo(f"Collected {hours} new hours for {site.name}.")
     for note in [f"Made the site in {folder} from its settings."] * is_new + notes:
         click.echo(note)

@@ -49,7 +49,7 @@ def collect_account(site: Site, place: SiteOnStick) -> list[str]:
     for name in found:
         content = place.read(name[0], LIMIT_BYTES) or b""
         try:
-            if checksum(content) != name[2]:
+            if not place.is_whole(name[0], content, name[2]):
                 raise ValueError
             (_merge_logbook if name[1] == "logbook" else _merge_hours)(site, content)
         except (ValueError, LookupError, TypeError, RecursionError):

@@ -37,6 +37,7 @@ def write_data(site: Site, place: SiteOnStick, status: Mapping[str, Any]) -> int
         "format": FORMAT,
         "software": version("sunstead"),
         "site": site.name,
+        "controller": place.signer,
         "latitude": site.latitude,
         "longitude": site.longitude,
         "sequence": read_ledger(site).sequence,

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 from contextlib import suppress
 from pathlib import Path
@@ -19,6 +20,9 @@ from edge.store.writer import open_store
 from edge.usb.stick import SiteOnStick
 
 OUTLOOKS, STATIONS = "outlook.csv", "stations.json"
+# Found one by one, since a row that is no longer JSON would spoil a parse of the whole.
+STATION_ROW = re.compile(r'\[[^\[\]",]{0,60},\s*"(?:[^"\\]|\\.){0,1000}"[^\[\]]{0,200}\]')
+BETWEEN_ROWS = re.compile(r"\s*\[[\s,]*\]\s*")
 MOST_WEATHER_FILES = 10_000
 SPARE_BYTES = 200 * 2**20
 
@@ -110,19 +114,32 @@ def collect_outside(site: Site, place: SiteOnStick) -> list[str]:
                 add_outlooks(site, new)
     except UserError as error:
         problems.append(str(error))
-    try:
-        rows = [_station_row(*row) for row in json.loads(place.read(STATIONS, LIMIT_BYTES) or "[]")]
-    except (ValueError, TypeError, OverflowError, RecursionError):
-        return [*problems, f"{place.folder / STATIONS} is damaged; sync the stick again"]
+    return problems + _collect_stations(site, place)
+
+
+def _collect_stations(site: Site, place: SiteOnStick) -> list[str]:
+    """A damaged row costs only itself. An unsigned or an accepted file can have one."""
+    path = place.folder / STATIONS
+    text = (place.read(STATIONS, LIMIT_BYTES) or b"[]").decode("utf-8-sig", "replace")
+    rows, bad_rows = [], 0
+    for found in STATION_ROW.finditer(text):
+        try:
+            rows.append(_station_row(*json.loads(found[0])))
+        except (ValueError, TypeError, OverflowError, RecursionError):
+            bad_rows += 1
     if rows:
         with open_store(site) as store:
             store.merge_station_hours(rows)
-    return problems
+    if bad_rows or not BETWEEN_ROWS.fullmatch(STATION_ROW.sub("", text)):
+        return [f"{path} is damaged, and only its {len(rows)} sound rows are taken; sync it again"]
+    return []
 
 
 def _station_row(
     start_s: int, station: str, quantity: str, value: float
 ) -> tuple[int, str, str, float]:
     if quantity not in QUANTITIES or not (math.isfinite(value) and EARLIEST_S < start_s < LATEST_S):
+        raise ValueError
+    if "\ufffd" in station:  # a byte that was not text
         raise ValueError
     return int(start_s), str(station), quantity, float(value)

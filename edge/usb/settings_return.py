@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import UserError
-from edge.files import checksum
 from edge.merging.deliveries import delivered_since
 from edge.merging.keys import flattened
 from edge.merging.three_way import headlines, merge
@@ -15,6 +14,8 @@ from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES, parse_site
 from edge.site.shareable import shareable_text
 from edge.site.text import MB, read_text
+from edge.usb.audit import AuditedStick, Consent, audit_stick
+from edge.usb.controller_state import add_missing_profiles, read_state
 from edge.usb.outbound import HEALTH, SETTINGS
 from edge.usb.settings_base import (
     Base,
@@ -49,7 +50,8 @@ def collect_settings(site: Site, place: SiteOnStick) -> Returned:
         if site_id(theirs["site//name"]) != site_id(site.name):
             raise ValueError
     except (UserError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError):
-        problem = f"{path} is damaged or was edited, and is left out; sync the stick again"
+        fault = "does not go with the report" if place.signer else "is damaged or was edited"
+        problem = f"{path} {fault}, and is left out; sync the stick again"
         return Returned(site, problems=[problem])
     # The controller's clock may be wrong, so the date alone does not make a stick old.
     is_later = sequence > base.sequence or logged_until_s > base.logged_until_s
@@ -78,7 +80,7 @@ def _report(place: SiteOnStick, settings: Path) -> dict[str, Any]:
         report: dict[str, Any] = json.loads(place.read(HEALTH, MB) or b"").get("settings", {})
     except RecursionError:
         raise ValueError from None
-    if report and report["checksum"] != checksum(settings.read_bytes()):
+    if report and not place.is_whole(SETTINGS, settings.read_bytes(), report["checksum"]):
         raise ValueError
     return report
 
@@ -90,14 +92,15 @@ def is_vacant(folder: Path) -> bool:
     return all(p.name in ("keys", "profiles") or p.name[0] == "." for p in folder.iterdir())
 
 
-def adopt_site(folder: Path, stick: Path, name: str | None) -> Site:
+def adopt_site(folder: Path, stick: Path, name: str | None, consent: Consent) -> Site:
     """Make a workstation's folder for a site that it has never seen."""
     root = entry(stick, ROOT)
     places = sorted(root.glob("[!.]*")) if root.is_dir() else []
     if name is not None:
         places = [each for each in places if each.name.lower() == site_id(name)]
     paths = [entry(entry(root, each.name), SETTINGS) for each in places]
-    texts = [shareable_text(read_text(path, LIMIT_BYTES)) for path in paths if path.exists()]
+    paths = [path for path in paths if path.exists()]
+    texts = [shareable_text(read_text(path, LIMIT_BYTES)) for path in paths]
     if not texts:
         raise UserError(
             f"{folder} has no {FILE_NAME}, and {stick} holds no settings of "
@@ -106,9 +109,11 @@ def adopt_site(folder: Path, stick: Path, name: str | None) -> Site:
     if len(texts) > 1:
         names = ", ".join(repr(flattened(text).get("site//name")) for text in texts)
         raise UserError(f"{stick} holds several sites ({names}); choose one with --name")
+    _check_and_add_profiles(folder, SiteOnStick.at(paths[0].parent), consent)
     try:
         place = SiteOnStick(stick, parse_site(texts[0], folder))
-        _report(place, entry(place.folder, SETTINGS))
+        if not consent.altered:
+            _report(place, entry(place.folder, SETTINGS))
     except UserError as error:
         raise UserError(f"the settings on {stick} cannot be used here: {error}") from error
     except (ValueError, LookupError, TypeError, AttributeError, FileNotFoundError):
@@ -117,3 +122,12 @@ def adopt_site(folder: Path, stick: Path, name: str | None) -> Site:
     site = save_settings(folder, texts[0])
     note_first_settings(site)
     return site
+
+
+def _check_and_add_profiles(folder: Path, place: SiteOnStick, consent: Consent) -> None:
+    """The settings may name a profile that only the controller has."""
+    audited = AuditedStick(place, audit_stick(folder, place, consent))
+    if audited.file(SETTINGS, MB) is None:
+        raise UserError(f"{place.folder / SETTINGS} is damaged or was edited; sync the stick again")
+    if state := read_state(audited):
+        add_missing_profiles(folder, state)

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from edge.errors import UserError
-from edge.files import replace_file
+from edge.files import checksum, replace_file
 from edge.site.settings import Site
 
 ROOT = "sunstead"
@@ -62,20 +62,45 @@ def _why_read_only(filename: str | None) -> str:
 
 
 class SiteOnStick:
+    prefix = ""
+    """The way from the site's folder to this one, as in `weather/`."""
+    signer: str | None = None
+    """The id of the controller's key, where files are signed."""
+
     def __init__(self, stick: Path, site: Site) -> None:
         if not stick.is_dir():
             raise UserError(f"{stick} is not a folder; name the place where the stick is mounted")
         self.folder = entry(entry(stick, ROOT), site_id(site.name))
 
+    @staticmethod
+    def at(folder: Path) -> "SiteOnStick":
+        """For a site whose settings have yet to be read."""
+        place = SiteOnStick.__new__(SiteOnStick)
+        place.folder = folder
+        return place
+
     def inside(self, name: str) -> "SiteOnStick":
         inner = copy.copy(self)
-        inner.folder = entry(self.folder, name)
+        inner.folder, inner.prefix = entry(self.folder, name), f"{self.prefix}{name}/"
         return inner
 
     def names(self) -> list[str]:
         """In lower case, without the `._` files of macOS and unfinished writes."""
         paths = self.folder.iterdir() if self.folder.is_dir() else ()
         return sorted(path.name.lower() for path in paths if not path.name.startswith("."))
+
+    def all_names(self) -> list[str]:
+        """The files of inner folders too, as in `weather/kma.csv`."""
+        found = set()
+        for folder, inner, names in os.walk(self.folder):
+            inner[:] = [name for name in inner if not name.startswith(".")]
+            paths = (Path(folder, name) for name in names if not name.startswith("."))
+            found |= {path.relative_to(self.folder).as_posix().lower() for path in paths}
+        return sorted(found)
+
+    def is_whole(self, name: str, content: bytes, expected: str) -> bool:
+        """Whether a file that is named by its checksum may be taken."""
+        return checksum(content) == expected
 
     def file(self, name: str, limit_bytes: int) -> Path | None:
         path = entry(self.folder, name)

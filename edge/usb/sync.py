@@ -1,6 +1,7 @@
 """The controller's side of the round trip: take a newer package, leave data and a receipt."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,14 @@ from typing import Any
 from edge.errors import UserError
 from edge.site.settings import Site
 from edge.usb.account import leave_account, leave_reports
+from edge.usb.clock_files import leave_clock_files
+from edge.usb.controller_state import leave_state
 from edge.usb.inbound import take_package
 from edge.usb.outbound import write_data
 from edge.usb.outside import leave_outside, own_warnings, take_weather
+from edge.usb.signed_list import COPIES
+from edge.usb.signing import controller_key
+from edge.usb.signing_stick import SigningStick
 from edge.usb.stick import SiteOnStick, explain
 
 RECEIPT = "receipt.txt"
@@ -35,8 +41,8 @@ class Receipt:
 
 
 def sync(site: Site, stick: Path, now_s: float, status: Mapping[str, Any] | None = None) -> Receipt:
-    place, receipt = SiteOnStick(stick, site), Receipt(site.iso(now_s))
     warnings: list[str] = []
+    place, receipt = _signing_place(site, stick, warnings), Receipt(site.iso(now_s))
 
     def take_signed() -> None:
         nonlocal site
@@ -64,9 +70,29 @@ def sync(site: Site, stick: Path, now_s: float, status: Mapping[str, Any] | None
 
     receipt.attempt("The package was refused", take_signed)
     receipt.attempt("The weather files were not all taken", take_files)
+    receipt.attempt("The data were not all copied", lambda: leave_clock_files(site, place))
     receipt.attempt("The data were not all copied", leave_data)
+    receipt.attempt(
+        "The model and keys were not all copied", lambda: leave_state(site, place, warnings)
+    )
     receipt.attempt("The reports were not all written", lambda: leave_reports(site, place, now_s))
     warnings += own_warnings(site)
     receipt.done += [f"Warning: {warning}." for warning in warnings[:MOST_WARNINGS]]
     receipt.attempt("No receipt was written", leave_receipt)
+    if isinstance(place, SigningStick):
+        receipt.attempt("The signature was not finished", place.finish)
     return receipt
+
+
+def _signing_place(site: Site, stick: Path, warnings: list[str]) -> SiteOnStick:
+    """A failing card may be unable to keep a key, and its data matter all the more."""
+    place = SiteOnStick(stick, site)
+    try:
+        key = controller_key(site.folder, warnings)
+    except OSError as error:
+        warnings.append(f"the data are unsigned, as the card keeps no key ({error.strerror})")
+        with suppress(OSError):
+            for name in COPIES:
+                place.delete(name)
+        return place
+    return SigningStick(stick, site, key)

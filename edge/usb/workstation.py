@@ -3,12 +3,11 @@
 import json
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edge.errors import UserError
-from edge.files import checksum, replace_file
 from edge.forecast.fit import misfit
 from edge.forecast.model import SAME_PLACE_DEG, load_model, open_model
 from edge.merging.keys import flattened, label
@@ -24,8 +23,13 @@ from edge.store.reader import read_history
 from edge.store.writer import open_store
 from edge.usb import outbound
 from edge.usb.account import collect_account
+from edge.usb.audit import AuditedStick, Consent, audit_stick
+from edge.usb.clock_files import collect_clock_files
+from edge.usb.controller_state import STATE, add_missing_profiles, read_state
 from edge.usb.keys import key_id, revoked_ids, trusted_keys
-from edge.usb.outbound import DATA_FILE, HEALTH, SETTINGS
+from edge.usb.known_controllers import COLLECTED, remember_controller
+from edge.usb.last_known import keep_last_known
+from edge.usb.outbound import DATA_FILE, HEALTH
 from edge.usb.outside import collect_outside
 from edge.usb.package import MAX_PACKAGE_BYTES, SentSettings, sign, verify
 from edge.usb.settings_base import read_base, sender, unknown_base
@@ -33,7 +37,15 @@ from edge.usb.settings_return import collect_settings
 from edge.usb.signing import next_sequence, signing_key
 from edge.usb.stick import PACKAGE, SiteOnStick, explain, site_id
 
-REPORTS = "controller"
+NO_CONSENT = Consent()
+
+
+class Collected(NamedTuple):
+    hours: int
+    """How many were new or changed."""
+    notes: list[str]
+    problems: list[str]
+    """What was left out, and why."""
 
 
 def pack(
@@ -54,7 +66,7 @@ def pack(
     stick.mkdir(exist_ok=True)
     place = SiteOnStick(stick, site)
     # Another workstation may have packed since, which the controller's reports show.
-    collected = site.folder / REPORTS / HEALTH
+    collected = site.folder / COLLECTED / HEALTH
     reports = [place.read(HEALTH, MB), collected.read_bytes() if collected.exists() else None]
     seen = max(read_ledger(site).sequence, *map(_reported_sequence, reports))
     sequence = next_sequence(site_id(site.name), seen)
@@ -111,28 +123,47 @@ def _reported_sequence(report: bytes | None) -> int:
     return 0
 
 
-def collect(site: Site, stick: Path) -> tuple[int, list[str], list[str]]:
-    """How many hours were new or changed, notes on the settings, and what was left out."""
-    place = SiteOnStick(stick, site)
-    report = place.read(HEALTH, MB)
-    names = [name for name in place.names() if DATA_FILE.fullmatch(name)]
-    if report is None and not names:
+def collect(site: Site, stick: Path, consent: Consent = NO_CONSENT) -> Collected:
+    unchecked = SiteOnStick(stick, site)
+    names = unchecked.names()
+    if HEALTH not in names and not any(map(DATA_FILE.fullmatch, names)):
         raise UserError(
             f"{stick} holds no data of {site.name!r}; plug it into that controller first"
         )
-    _check_origin(site, report)
+    audit = audit_stick(site.folder, unchecked, consent)
+    place, notes, problems = AuditedStick(unchecked, audit), audit.notes, audit.problems
+    _check_origin(site, place.read(HEALTH, MB))
+    # Keys and profiles come only with a signature, whatever the engineer accepts.
+    state = read_state(place) if audit.controller and STATE not in audit.doubtful else None
+    if audit.controller:
+        remember_controller(site.folder, audit.controller)
+    if state:
+        notes += add_missing_profiles(site.folder, state)
     returned = collect_settings(site, place)
-    site, problems = returned.site, list(returned.problems)
+    site = returned.site
+    notes += returned.notes
+    problems += returned.problems
+    notes += collect_clock_files(site, place, problems)
+    hours = _collect_hours(site, place, problems)
+    keep_last_known(site, place, state)
+    problems += collect_outside(site, place) + collect_account(site, place)
+    return Collected(hours, notes, problems)
+
+
+def _collect_hours(site: Site, place: SiteOnStick, problems: list[str]) -> int:
     found = {"measured": History(), "imported": History()}
-    for name in names:
+    for name in filter(DATA_FILE.fullmatch, place.names()):
         kind, expected = name.removesuffix(".csv").split("-")
         path = place.file(name, LIMIT_BYTES)
-        if path and checksum(path.read_bytes()) == expected:
-            found[kind] = found[kind].overlaid(read_history_csv(path, site))
-        else:
+        if not (path and place.is_whole(name, path.read_bytes(), expected)):
             problems.append(
                 f"{path} is damaged or was edited, and is left out; sync the stick again"
             )
+            continue
+        try:
+            found[kind] = found[kind].overlaid(read_history_csv(path, site))
+        except UserError as error:
+            problems.append(str(error))
     # The controller's measurements win. Its copy of history.csv only fills this site's gaps.
     gaps = _differing(found["imported"], load_history(site), only_missing=True)
     news = _differing(gaps.overlaid(found["measured"]), read_history(site), only_missing=False)
@@ -140,12 +171,7 @@ def collect(site: Site, stick: Path) -> tuple[int, list[str], list[str]]:
     if hours:
         with open_store(site) as store:
             store.merge_hours(news)
-    (site.folder / REPORTS).mkdir(exist_ok=True)
-    for name in (HEALTH, SETTINGS):
-        if content := place.read(name, MB):
-            replace_file(site.folder / REPORTS / name, content)
-    problems += collect_outside(site, place) + collect_account(site, place)
-    return hours, returned.notes, problems
+    return hours
 
 
 def _check_origin(site: Site, report: bytes | None) -> None:

@@ -19,6 +19,7 @@ from edge.site.shareable import shareable_settings
 from edge.site.text import read_text
 from edge.usb.keys import key_id, revoked_ids, trusted_keys
 from edge.usb.signing import signing_key
+from trainer.kit.replacement import carry_over
 from trainer.kit.signature import write_signed_manifest
 from trainer.kit.wheels import download, read_pins, write_own_wheel
 
@@ -29,6 +30,8 @@ SITE_PARTS = (
     "site.toml",
     "history.csv",
     "outlook.csv",
+    "logbook.jsonl",
+    "fuel.json",
     "weather",
     "neighbors",
     "keys",
@@ -121,6 +124,7 @@ def _copy_site(site: Site, target: Path) -> None:
             log.warning("the kit leaves out the login of [mqtt]; add it on the controller")
     elif NOTED_LOGIN.search(settings):
         (target / FILE_NAME).write_text(NOTED_LOGIN.sub("", settings), "utf-8")
+    carry_over(site, target)
 
 
 def copy_plainly(source: Path, target: Path) -> None:

@@ -78,7 +78,13 @@ def test_no_secret_travels(trip, tmp_path):
     assert b"hunter2" not in carried
     assert private.splitlines()[1] not in carried
     reports = trip.office.folder / "controller"
-    assert sorted(path.name for path in reports.iterdir()) == ["health.json", "site.toml"]
+    assert sorted(path.name for path in reports.iterdir()) == [
+        "health.json",
+        "known-keys.json",
+        "model.onnx",
+        "site.toml",
+        "state.json",
+    ]
     assert tomllib.loads((reports / "site.toml").read_text()) == tomllib.loads(SETTINGS)
 
 
@@ -178,7 +184,10 @@ def test_a_stick_of_this_or_an_earlier_format_is_collected(trip, version, status
     trip.sync()
     health = trip.package.with_name("health.json")
     assert json.loads(health.read_text())["format"] == 2
-    health.write_text(json.dumps(json.loads(health.read_text()) | {"format": version}))
+    unsigned = {"format": version, "controller": None}
+    health.write_text(json.dumps(json.loads(health.read_text()) | unsigned))
+    for signature in health.parent.glob("signature-*"):
+        signature.unlink()
     assert (trip.collect()[0], power_kw(trip.office)) == (status, [] if status else [7])
 
 

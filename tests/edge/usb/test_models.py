@@ -24,7 +24,9 @@ from tests.support.rig import HandClock, Rig
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    """But for the key that a first sync makes."""
+    paths = (path for path in folder.rglob("*") if path.name != "controller-key.pem")
+    return {path: path.read_bytes() for path in paths if path.is_file()}
 
 
 def rewrite(trip, change):
@@ -143,6 +145,7 @@ def test_a_package_hands_over_to_a_new_key_and_revokes_the_old(trip, cli, monkey
 
 
 # Forks a sync for each of its file operations in turn, and kills it just before that one.
+# It ends where the data begin, since test_signed_data.py cuts those.
 KILL_AT_EACH_STEP = """
 import itertools, os, pathlib, shutil, signal, sys
 from edge.cli.root import run
@@ -161,7 +164,7 @@ for step in itertools.count():
                 os.kill(os.getpid(), signal.SIGKILL)
         sys.addaudithook(kill_at_step)
         os._exit(run(["usb", "sync", str(site), str(copy)]))
-    if not os.WIFSIGNALED(os.wait()[1]):
+    if not os.WIFSIGNALED(os.wait()[1]) or any(copy.rglob("signature-*")):
         break
 """
 
@@ -181,7 +184,7 @@ def test_a_sync_killed_at_any_step_leaves_the_old_model_or_the_new(trip, trained
         assert (status, len(out.splitlines())) == (0, 49)
         assert cli("usb", "sync", step / "site", step / "stick")[0] == 0
         assert (current.read_bytes(), current.with_name("previous.onnx").read_bytes()) == (new, old)
-    assert len(found) > 25
+    assert len(found) > 15
     assert set(found) == {old, new}
 
 
@@ -217,7 +220,7 @@ def test_a_model_that_fails_in_service_is_rolled_back(updated, monkeypatch, fail
     rig.issuer.step()
     rig.issuer.step()
     assert rig.state.forecast.model_id == unpack(rig.site.model_path.read_bytes())[0] == old_id
-    assert "went back" in rig.state.model_problem
+    assert "went back" in rig.state.problems.detail("model")
 
 
 def test_one_click_goes_back_but_only_from_our_own_page(updated):
