@@ -52,7 +52,7 @@ class Cut:
 
 @dataclass(frozen=True)
 class Comeback:
-    is_new: bool = False
+    is_new: bool | None = None
     lost_s: float = 0
     fault: str = ""
 
@@ -68,7 +68,7 @@ def come_back(bench: Bench, cut: Cut) -> Comeback:
         assert _model_age(bench) == "new", "the next sync did not install the model"
         assert _is_collected_whole(bench), "the next sync did not mend the stick"
     assert is_new is not False or not cut.is_done, "what was reported as done is undone"
-    return Comeback(bool(is_new), lost_s)
+    return Comeback(is_new, lost_s)
 
 
 def _has_taken_effect(bench: Bench, activity: str) -> bool | None:

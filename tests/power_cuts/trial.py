@@ -69,7 +69,8 @@ def try_activity(bench: Bench, activity: str, cuts: int, seed: int, syncs: bool 
     comebacks = [cut_after(bench, activity, events[: at + 1], chance) for at in (*inside, end)]
     writes = sum(event.kind == "write" for event in events[begin:end])
     faults = [each.fault for each in comebacks if each.fault]
-    new = sum(each.is_new for each in comebacks)
+    ages = [each.is_new for each in comebacks if each.is_new is not None]
+    new = sum(ages) if ages else "-"
     lost = f"{max(each.lost_s for each in comebacks):.0f} s" if not faults else "-"
     print(ROW.format(activity, writes, len(inside), 1, new, lost, len(faults)), flush=True)
     for fault in dict.fromkeys(faults):
