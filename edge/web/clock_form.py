@@ -1,5 +1,7 @@
 """The System page's form for the time, and the question that a large correction asks."""
 
+import math
+
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
@@ -17,7 +19,7 @@ def clock_routes(site: Site, clock: Clock) -> Blueprint:
     routes = Blueprint("clock", __name__)
 
     def anchored_s() -> float:
-        true_s = request.values.get("anchor_s", -LATEST_S, type=float) + clock.monotonic_s()
+        true_s = request.values.get("anchor_s", math.nan, type=float) + clock.monotonic_s()
         if not 0 < true_s < LATEST_S:
             raise UserError("that is not a time; give it again on the System page")
         return credible(site, true_s)
