@@ -41,7 +41,7 @@ from edge.timekeeping.request import take_request
 
 WORKER = "recorder"
 # A power cut may cost a minute of readings. This leaves room for a poll and a slow sync.
-COMMIT_EVERY_S = 40.0
+COMMIT_EVERY_S = 48.0
 # While the disk refuses writes, this much waits in memory; beyond it the oldest is dropped.
 MOST_WAITING_SAMPLES = 50_000
 MOST_WAITING_JOBS = 168
