@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import UserError
-from edge.files import portable_stem, replace_file
+from edge.files import make_folder, portable_stem, replace_file
 from edge.merging.deliveries import read_deliveries
 from edge.models.shelf import read_ledger, sound_model
 from edge.site import own_profiles
@@ -95,7 +95,7 @@ def add_missing_profiles(folder: Path, state: ControllerState) -> list[str]:
 
 def write_profile(folder: Path, name: str, text: str) -> None:
     profiles = folder / "profiles"
-    profiles.mkdir(parents=True, exist_ok=True)
+    make_folder(profiles, parents=True)
     same = (path for path in profiles.iterdir() if path.name.lower() == f"{name}.toml".lower())
     replace_file(next(same, profiles / f"{name}.toml"), text.encode())
 

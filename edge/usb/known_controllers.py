@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from edge.errors import UserError
-from edge.files import replace_file
+from edge.files import make_folder, replace_file
 
 FORMAT = 1
 # The folder, in the workstation's copy of a site, for what is known of its controller.
@@ -29,6 +29,6 @@ def known_controllers(folder: Path) -> list[str]:
 def remember_controller(folder: Path, controller: str) -> None:
     known = known_controllers(folder)
     if controller not in known:
-        (folder / COLLECTED).mkdir(exist_ok=True)
+        make_folder(folder / COLLECTED)
         text = json.dumps({"format": FORMAT, "keys": [*known, controller]})
         replace_file(folder / COLLECTED / FILE_NAME, text.encode())

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from edge.errors import UserError
-from edge.files import replace_file
+from edge.files import make_folder, replace_file
 from edge.forecast.model import MAX_MODEL_BYTES, open_model
 from edge.site.settings import Site
 from edge.site.text import MB
@@ -33,7 +33,7 @@ def last_known_state(site: Site) -> ControllerState | None:
 def keep_last_known(site: Site, place: SiteOnStick, state: ControllerState | None) -> None:
     """`state` is the stick's own, if it has one."""
     folder, report = site.folder / COLLECTED, place.read(HEALTH, MB)
-    folder.mkdir(exist_ok=True)
+    make_folder(folder)
     if report and (folder / HEALTH).exists() and _is_older(report, (folder / HEALTH).read_bytes()):
         return
     for name in (HEALTH, SETTINGS):

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from edge.errors import UserError
-from edge.files import checksum, portable_stem, replace_file
+from edge.files import checksum, make_folder, portable_stem, replace_file
 from edge.outside.outlook import Outlook, add_outlooks, load_outlooks, outlooks_csv, read_outlooks
 from edge.outside.weather_files import csv_files, read_weather_csv, source_files, source_name
 from edge.site.csv_table import EARLIEST_S, LATEST_S, LIMIT_BYTES
@@ -59,7 +59,7 @@ def take_weather(
         except UserError as error:
             problems.append(str(error))
             continue
-        (site.folder / "weather").mkdir(exist_ok=True)
+        make_folder(site.folder / "weather")
         replace_file(site.folder / "weather" / "{}.{}.csv".format(*key), content)
         held.add(key)
         taken += 1
@@ -69,7 +69,7 @@ def take_weather(
 def leave_outside(site: Site, place: SiteOnStick) -> None:
     """So that the workstation can train on all that the controller has had."""
     outbox = place.inside("weather")
-    outbox.folder.mkdir(exist_ok=True)
+    make_folder(outbox.folder)
     there = {
         checksum(path.read_bytes())
         for path in csv_files(outbox.folder)

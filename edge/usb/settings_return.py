@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import UserError
+from edge.files import make_folder
 from edge.merging.deliveries import delivered_since
 from edge.merging.keys import flattened
 from edge.merging.three_way import headlines, merge
@@ -118,7 +119,7 @@ def adopt_site(folder: Path, stick: Path, name: str | None, consent: Consent) ->
         raise UserError(f"the settings on {stick} cannot be used here: {error}") from error
     except (ValueError, LookupError, TypeError, AttributeError, FileNotFoundError):
         raise UserError(f"the settings on {stick} are damaged; sync the stick again") from None
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder, parents=True)
     site = save_settings(folder, texts[0])
     note_first_settings(site)
     return site

@@ -7,7 +7,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from edge.errors import UserError
-from edge.files import replace_file
+from edge.files import make_folder, replace_file
 
 CONTROLLER_KEY = "controller-key.pem"
 
@@ -21,7 +21,7 @@ def signing_key(create: bool = False) -> Ed25519PrivateKey:
     if not path.exists():
         if not create:
             raise UserError("this workstation has no signing key; run 'sunstead usb trust SITE'")
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        make_folder(path.parent, mode=0o700, parents=True)
         _make_key(path)
     key = _read_key(path)
     if key is None:
@@ -68,7 +68,7 @@ def last_sequence(site_id: str) -> int:
 def next_sequence(site_id: str, at_least: int) -> int:
     """Higher than any that this workstation has given the site, and than `at_least`."""
     path = config_folder() / "sequences" / site_id
-    path.parent.mkdir(exist_ok=True)
+    make_folder(path.parent)
     sequence = max(last_sequence(site_id), at_least) + 1
     replace_file(path, f"{sequence}\n".encode())
     return sequence

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from edge.errors import UserError
-from edge.files import checksum, replace_file
+from edge.files import checksum, make_folder, replace_file
 from edge.site.settings import Site
 
 ROOT = "sunstead"
@@ -122,7 +122,7 @@ class SiteOnStick:
     def write(self, name: str, content: bytes) -> None:
         # One level at a time: if the stick has gone, its mount point must not be made anew.
         for folder in (self.folder.parent, self.folder):
-            folder.mkdir(exist_ok=True)
+            make_folder(folder)
         replace_file(entry(self.folder, name), content)
 
     def drop_shorter(self, pattern: str, kept: str, limit_bytes: int) -> None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edge.errors import UserError
+from edge.files import make_folder
 from edge.forecast.fit import misfit
 from edge.forecast.model import SAME_PLACE_DEG, load_model, open_model
 from edge.merging.keys import flattened, label
@@ -63,7 +64,7 @@ def pack(
             f"{site.name!r} does not trust this workstation's key; run 'sunstead usb trust'"
         )
     settings, warnings = _sent_settings(site, overrule)
-    stick.mkdir(exist_ok=True)
+    make_folder(stick)
     place = SiteOnStick(stick, site)
     # Another workstation may have packed since, which the controller's reports show.
     collected = site.folder / COLLECTED / HEALTH
