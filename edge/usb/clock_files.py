@@ -10,7 +10,7 @@ from typing import Any
 
 from edge.clock import HOUR_S
 from edge.errors import UserError
-from edge.files import replace_file
+from edge.files import make_folder, replace_file
 from edge.site.csv_table import LATEST_S, LIMIT_BYTES
 from edge.site.settings import Site
 from edge.store.carried_readings import (
@@ -85,7 +85,7 @@ def collect_clock_files(site: Site, place: SiteOnStick, problems: list[str]) -> 
     _refuse_outdated(found, kept)
     if found.spans and found.spans[-1] not in kept.spans[:-1]:
         notes += _follow_corrections(site, found, kept)
-        kept_path.parent.mkdir(exist_ok=True)
+        make_folder(kept_path.parent)
         replace_file(kept_path, found.text())
     try:
         undated = _parse_undated(place.read(UNDATED, LIMIT_BYTES))
