@@ -3,9 +3,9 @@
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.plan.load import local_hours
-from edge.plan.storage import Storage
-from edge.site.history import History
+from edge.hourly.history import History
+from edge.powerhouse.battery import Storage
+from edge.powerhouse.load_forecast import local_hours
 from edge.site.settings import Site
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from edge.arrays import FloatArray
 from edge.clock import HOUR_S
 from edge.files import identity
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
-from edge.site.sources import load_history
 from edge.store.device_hours import ADVISER, ASKED, POWER, SLOTS, STANDBY
+from edge.store.history_loader import load_history
 from edge.store.reader import hours_identity, read_device_hours
 
 

@@ -10,7 +10,7 @@ from edge.account.logbook import tapped_stretches
 from edge.account.output import Basis, Taps, output_kw
 from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
-from edge.plan.fleet import idle_l_per_h, l_per_kwh
+from edge.powerhouse.fleet import idle_l_per_h, l_per_kwh
 from edge.site.settings import Site
 from edge.store.device_hours import COUNTERS, ENERGY_COUNTER, FUEL_COUNTER, RUN_COUNTER
 

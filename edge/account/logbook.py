@@ -19,9 +19,9 @@ from edge.errors import UserError
 from edge.files import checksum, identity, sync_folder
 from edge.locks import locked
 from edge.site.settings import Site
-from edge.site.text import quoted
 from edge.store.records import LastRun
 from edge.store.spans import read_anchors, read_last_run
+from edge.text.user_text import quoted
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ import numpy as np
 from edge.account import estimates
 from edge.account.evidence import Evidence
 from edge.arrays import BoolArray, FloatArray, IntArray
-from edge.plan.fleet import least_kw
+from edge.powerhouse.fleet import least_kw
 from edge.site.settings import Generator, Site
 from edge.store.device_hours import POWER, SLOTS
 from edge.store.hourly import SLOT_S

@@ -14,9 +14,9 @@ from edge.account.output import Basis, following_in_slots, share_out
 from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.available import available_kw
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
-from edge.site.sources import load_history
+from edge.store.history_loader import load_history
 
 # The estimate of throttled hours learns the array from the weeks before.
 LEAD_IN_S = 60 * DAY_S

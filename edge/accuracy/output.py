@@ -6,8 +6,8 @@ from edge.clock import DAY_S
 from edge.forecast.curtailment import MEMORY_DAYS, is_curtailed
 from edge.forecast.features.frame import Learned
 from edge.forecast.plant import share_from_light
-from edge.site.cleaning import cleaned
-from edge.site.history import History
+from edge.hourly.cleaning import cleaned
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import PERFORMANCE_RATIO, clear_sky, clear_sky_share
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 
 SEASON_WIDTH_DAYS = 20
 BRIGHT_SHARE = 0.05

@@ -13,10 +13,10 @@ from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.adapt.recalibration import LOW_SUN
 from edge.forecast.daily import day_numbers
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from edge.site.settings import Incentive, Site
-from edge.site.sources import load_history
 from edge.solar.position import sun_direction
+from edge.store.history_loader import load_history
 from edge.store.reader import read_forecasts
 
 REVIEW_DAYS, CLIMATE_DAYS = 28, 380

@@ -6,7 +6,7 @@ from edge.accuracy.references import reference_forecasts
 from edge.accuracy.truth import Truth
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from edge.site.settings import Site
 
 LEAD_BANDS_H = {"1": (1, 1), "2-6": (2, 6), "7-24": (7, 24), "25-48": (25, 48), "all": (1, 48)}

@@ -7,7 +7,7 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.forecast.available import available_kw
 from edge.forecast.curtailment import is_curtailed
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 
 

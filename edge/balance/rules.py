@@ -5,7 +5,7 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray
 from edge.balance.slots import Key, Table
 from edge.clock import HOUR_S
-from edge.site.frozen import ABSORBING_PCT
+from edge.hourly.frozen_meters import ABSORBING_PCT
 from edge.site.settings import Site
 from edge.site.trust import GUESS, Trust
 from edge.store.hourly import SLOT_S

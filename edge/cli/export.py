@@ -6,12 +6,12 @@ import click
 
 from edge.cli.arguments import parse_time_s, site_argument
 from edge.errors import UserError
+from edge.hourly.history import History
+from edge.hourly.history_csv import history_csv_text, write_history_csv
 from edge.modelled.choice import place_warnings, ranked
 from edge.modelled.downloads import load_downloads, stretches
-from edge.site.history import History
-from edge.site.history_csv import history_csv_text, write_history_csv
 from edge.site.settings import Site
-from edge.site.sources import load_history
+from edge.store.history_loader import load_history
 
 
 @click.command()

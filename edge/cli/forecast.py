@@ -15,7 +15,7 @@ from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
 from edge.forecast.model import Model, installed_model, load_model
 from edge.forecast.table import write_forecasts
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 
 model_option = click.option(

@@ -12,12 +12,12 @@ from edge.cli.forecast import chosen_model, model_option
 from edge.errors import UserError
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
-from edge.plan import fleet
 from edge.plan.advice import NO_LOAD, advise
 from edge.plan.charge import Charge, Source, charge_from_history, is_below_floor
 from edge.plan.now import decide_now
 from edge.plan.report import plan_json
 from edge.plan.running import by_place, mode_of
+from edge.powerhouse import fleet
 from edge.site.settings import Site
 from edge.status.sentences import now_sentences, plan_sentences, shortfall_sentences
 from edge.status.wording import Wording

@@ -8,7 +8,7 @@ from dataclasses import asdict
 import click
 
 from edge.errors import UserError
-from edge.site.text import quoted
+from edge.text.user_text import quoted
 from firmware_bridge.device import DeviceError
 from firmware_bridge.scan import BAUDS, UNITS, scan
 

@@ -9,7 +9,7 @@ import click
 from edge.daemon.signals import stop_on_signals
 from edge.errors import UserError
 from edge.site.own_profiles import LIMIT_BYTES
-from edge.site.text import quoted, read_text
+from edge.text.user_text import quoted, read_text
 from firmware_bridge.device import DeviceError, Values
 from firmware_bridge.profiles.catalog import load_profile, parse_profile
 from firmware_bridge.quantities import GLOSSARY, Reading

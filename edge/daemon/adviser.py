@@ -9,13 +9,13 @@ from edge.arrays import FloatArray
 from edge.daemon.charge_keeper import ChargeKeeper
 from edge.daemon.recorder import Recorder
 from edge.daemon.run_watcher import RunWatcher
-from edge.daemon.state import LiveState
+from edge.hourly.history import History
 from edge.plan.advice import advise
 from edge.plan.charge import Charge, Source, is_at_floor, is_below_floor
-from edge.plan.fleet import manual_crew
 from edge.plan.now import Action
-from edge.site.history import History
+from edge.powerhouse.fleet import manual_crew
 from edge.site.settings import Site
+from edge.status.live_state import LiveState
 
 WORKER = "plan"
 SOC_DEPARTURE_PCT = 8

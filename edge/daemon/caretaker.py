@@ -7,9 +7,9 @@ from pathlib import Path
 
 from edge.clock import DAY_S, HOUR_S, Clock
 from edge.daemon.recorder import Recorder
-from edge.daemon.state import LiveState
 from edge.errors import UserError
 from edge.site.settings import Site
+from edge.status.live_state import LiveState
 from edge.store.backups import back_up, backups, is_intact
 from edge.store.version import DamagedStoreError, explained
 

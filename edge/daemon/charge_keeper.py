@@ -1,12 +1,12 @@
 """Reckons the charge on from its last change, for when the battery monitor fails or freezes."""
 
 from edge.clock import HOUR_S
-from edge.daemon.state import LiveState
-from edge.plan import fleet
+from edge.hourly.history import History
 from edge.plan.charge import Charge, Source, charge_after, charge_from_history
-from edge.plan.fleet import manual_crew
-from edge.site.history import History
+from edge.powerhouse import fleet
+from edge.powerhouse.fleet import manual_crew
 from edge.site.settings import Site
+from edge.status.live_state import LiveState
 
 # It takes hours to be sure that a monitor has frozen, and a person must be called before that.
 DOUBT_PCT = 4

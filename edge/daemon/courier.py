@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import IO
 
 from edge.daemon.recorder import Recorder
-from edge.daemon.state import LiveState
 from edge.errors import UserError
 from edge.site.settings import Site
-from edge.site.text import quoted
 from edge.status.documents import status_json
+from edge.status.live_state import LiveState
+from edge.text.user_text import quoted
 from edge.usb.stick import PACKAGE, SiteOnStick, site_id
 
 # On the site's disk, since /tmp may be memory.

@@ -13,13 +13,13 @@ from edge.daemon.caretaker import Caretaker
 from edge.daemon.issuer import Issuer
 from edge.daemon.poller import BusPoller, DeviceLog
 from edge.daemon.recorder import Recorder
-from edge.daemon.state import LiveState
 from edge.daemon.stick_watcher import StickWatcher
-from edge.daemon.workers import start_worker
 from edge.search.ports import Ports
 from edge.site.settings import Mqtt, Site
 from edge.status.documents import status_json
+from edge.status.live_state import LiveState
 from edge.status.progress import Progress
+from edge.status.supervisor import start_worker
 from edge.timekeeping.keeper import Timekeeper
 
 # Real seconds, whatever the clock.

@@ -3,9 +3,9 @@
 import math
 
 from edge.clock import Clock
-from edge.daemon.state import LiveState
 from edge.files import identity
 from edge.site.settings import Site
+from edge.status.live_state import LiveState
 
 LOOK_EVERY_S = 30.0
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from edge.clock import HOUR_S
 from edge.daemon.plant_grading import PlantGrader
-from edge.site.darkness import DARK_WM2, dark_kw
+from edge.hourly.dark_readings import DARK_WM2, dark_kw
 from edge.store.records import Quality
 from firmware_bridge.buses import OVER_RATING
 from firmware_bridge.quantities import Reading

@@ -9,15 +9,15 @@ from edge.daemon.adviser import Adviser
 from edge.daemon.file_looks import FileLooks
 from edge.daemon.model_keeper import ModelKeeper
 from edge.daemon.recorder import Recorder
-from edge.daemon.state import LiveState
 from edge.errors import UserError
 from edge.files import identity
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.graph import GraphError
 from edge.forecast.inputs import Inputs, load_inputs, outside_identity
-from edge.forecast.result import Forecast
-from edge.site.history import History
+from edge.hourly.forecast import Forecast
+from edge.hourly.history import History
 from edge.site.settings import Site
+from edge.status.live_state import LiveState
 
 WORKER = "forecast"
 STEP_EVERY_S = 1.0

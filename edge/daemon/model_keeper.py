@@ -3,8 +3,6 @@
 from contextlib import suppress
 
 from edge.clock import DAY_S
-from edge.daemon.state import LiveState
-from edge.daemon.workers import log
 from edge.errors import UserError
 from edge.files import identity
 from edge.forecast.fit import misfit
@@ -13,6 +11,8 @@ from edge.forecast.model import Model, installed_model
 from edge.models.probation import is_far_worse
 from edge.models.shelf import previous_path, roll_back, sound_model
 from edge.site.settings import Site
+from edge.status.live_state import LiveState
+from edge.status.supervisor import log
 
 
 class ModelKeeper:

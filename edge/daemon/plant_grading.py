@@ -7,10 +7,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from edge.clock import HOUR_S
-from edge.daemon.state import LiveState
-from edge.plan import fleet
-from edge.site.frozen import LEAST_STILL_H, PLANT_QUANTITIES, TANK_QUANTITIES, Flows, is_frozen
+from edge.hourly.frozen_meters import (
+    LEAST_STILL_H,
+    PLANT_QUANTITIES,
+    TANK_QUANTITIES,
+    Flows,
+    is_frozen,
+)
+from edge.powerhouse import fleet
 from edge.site.settings import Site
+from edge.status.live_state import LiveState
 from firmware_bridge.device import Values
 
 STEP_S = 600

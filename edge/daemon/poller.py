@@ -7,10 +7,10 @@ from edge.clock import Clock
 from edge.daemon.grading import Graded, Grader
 from edge.daemon.plant_grading import PlantGrader
 from edge.daemon.recorder import Recorder
-from edge.daemon.state import DeviceState, LiveState
 from edge.search.ports import SharedBus
 from edge.site.settings import Site
 from edge.solar.daylight import DARK_DEG, may_sleep, sun_elevation_deg
+from edge.status.live_state import DeviceState, LiveState
 from edge.status.problems import Trouble, is_foreseen
 from edge.status.progress import Progress
 from edge.store.records import UNUSABLE, Quality

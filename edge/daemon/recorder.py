@@ -13,14 +13,14 @@ from typing import NamedTuple
 from edge.account.logbook import follow_redating
 from edge.balance.watch import BalanceWatch
 from edge.clock import DAY_S, HOUR_S, Clock
-from edge.daemon.state import LiveState
-from edge.daemon.workers import log, start_worker
 from edge.errors import UserError
-from edge.forecast.result import Forecast
-from edge.site.history import History
+from edge.hourly.forecast import Forecast
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.site.trust import Trust
+from edge.status.live_state import LiveState
 from edge.status.problems import is_foreseen
+from edge.status.supervisor import log, start_worker
 from edge.store.card import is_mounted_read_only, is_read_only, is_short_of_space
 from edge.store.device_hours import ADVISER, ASKED, STANDBY
 from edge.store.reader import read_history

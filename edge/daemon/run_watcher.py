@@ -2,11 +2,11 @@
 
 from edge.account.logbook import tapped_runs
 from edge.clock import HOUR_S
-from edge.daemon.state import LiveState
-from edge.plan import fleet
-from edge.plan.fleet import manual_crew
 from edge.plan.running import Evidence, by_place, mode_of, read_evidence
+from edge.powerhouse import fleet
+from edge.powerhouse.fleet import manual_crew
 from edge.site.settings import Site
+from edge.status.live_state import LiveState
 
 # Devices are read one after another, so the balance is off for a moment after each change.
 STEADY_S = 60

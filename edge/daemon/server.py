@@ -18,9 +18,9 @@ from waitress.server import create_server
 from waitress.utilities import Error
 
 from edge.daemon.page_check import WORKER, PageCheck
-from edge.daemon.workers import start_worker
 from edge.errors import UserError
 from edge.status.progress import Progress
+from edge.status.supervisor import start_worker
 from edge.web.desk import LARGEST_UPLOAD_MB
 
 THREADS = 4

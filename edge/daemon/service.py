@@ -9,13 +9,13 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 from edge.clock import Clock, SystemClock
 from edge.daemon.courier import StickCourier
 from edge.daemon.engine import Engine
-from edge.daemon.plc import registers, serving_plc
 from edge.daemon.server import listen, serving, url_of
 from edge.daemon.settings_watcher import SettingsWatcher
 from edge.daemon.signals import stop_on_signals
 from edge.daemon.watchdog import Watchdog, notify
-from edge.daemon.workers import log
+from edge.modbus_server import registers, serving_plc
 from edge.site.settings import Site
+from edge.status.supervisor import log
 from edge.web.app import blank_site, create_app, create_setup_app
 from edge.web.desk import Desk
 

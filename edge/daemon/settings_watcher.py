@@ -8,8 +8,8 @@ from edge.files import identity
 from edge.site.last_good import keep_as_last_good
 from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES, parse_site
-from edge.site.text import read_text
 from edge.status.problems import Trouble
+from edge.text.user_text import read_text
 
 # Real seconds: a restart of the threads, and the first forecast after it.
 LONGEST_WAIT_S = 60.0

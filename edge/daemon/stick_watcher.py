@@ -10,10 +10,10 @@ from typing import Any
 
 from edge.clock import HOUR_S
 from edge.daemon.recorder import Recorder
-from edge.daemon.state import LiveState, StickState
-from edge.daemon.workers import log
 from edge.errors import UserError
 from edge.site.settings import Site
+from edge.status.live_state import LiveState, StickState
+from edge.status.supervisor import log
 from edge.usb.stick import PACKAGE, ROOT, SiteOnStick, entry
 
 WORKER = "stick"

@@ -4,8 +4,8 @@ import os
 import socket
 from contextlib import suppress
 
-from edge.daemon.workers import log
 from edge.status.progress import Progress
+from edge.status.supervisor import log
 
 
 class Watchdog:

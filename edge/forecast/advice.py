@@ -9,7 +9,7 @@ from edge.clock import DAY_S, HOUR_S
 from edge.forecast.features.frame import Frame
 from edge.forecast.inputs import Inputs
 from edge.forecast.manifest import Manifest
-from edge.forecast.result import Used
+from edge.hourly.forecast import Used
 from edge.outside.kriging import LEAST_STATIONS
 
 ENOUGH_DAYS = 30

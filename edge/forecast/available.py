@@ -7,8 +7,8 @@ from edge.forecast.shipped.array import Log
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.shipped.plant import MEMORY_DAYS, estimate_plant
 from edge.forecast.windows import or_zero
-from edge.site.cleaning import cleaned
-from edge.site.history import History
+from edge.hourly.cleaning import cleaned
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
 

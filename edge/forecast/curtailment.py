@@ -15,8 +15,8 @@ from edge.forecast.windows import (
     trailing_max,
     trailing_sum,
 )
-from edge.site.cleaning import without_frozen
-from edge.site.history import History
+from edge.hourly.cleaning import without_frozen
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import ClearSky, clear_sky
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
 

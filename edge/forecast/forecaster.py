@@ -17,7 +17,7 @@ from edge.forecast.inputs import Inputs
 from edge.forecast.local import local_forecast
 from edge.forecast.model import Model
 from edge.forecast.normals import solar_day
-from edge.forecast.result import Forecast, Used
+from edge.hourly.forecast import Forecast, Used
 from edge.site.settings import Site
 
 __all__ = ["Forecaster", "ceiling"]

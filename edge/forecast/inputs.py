@@ -6,13 +6,13 @@ from edge.clock import DAY_S
 from edge.errors import UserError
 from edge.files import identity
 from edge.forecast.shipped.plant import MEMORY_DAYS
+from edge.hourly.history import History
 from edge.outside.outlook import Outlook, load_outlooks, outlook_path
 from edge.outside.runs import Runs
 from edge.outside.stations import Station, load_stations, network_files
 from edge.outside.weather_files import load_source, source_files
-from edge.site.history import History
 from edge.site.settings import Site
-from edge.site.sources import history_warnings, load_history
+from edge.store.history_loader import history_warnings, load_history
 
 # Nothing looks further back, so a forecast costs the same in a site's tenth year. It draws on the
 # forecasts of the RECALIBRATION_DAYS before it, each of those on the FRAME_DAYS before that, and

@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.forecast.windows import DayGrid
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.solar.clear_sky import ClearSky
 
 PEAK_DAYS, BRIGHTEST_DAYS = 14, 3

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 
 # Below this share of capacity a clear-sky index is mostly noise.
 DIM_SHARE = 0.02

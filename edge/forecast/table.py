@@ -5,7 +5,7 @@ from typing import TextIO
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import HOUR_S
-from edge.forecast.result import COLUMNS
+from edge.hourly.forecast import COLUMNS
 from edge.site.settings import Site
 
 

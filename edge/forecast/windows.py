@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 
 

@@ -12,7 +12,7 @@ from edge.files import identity, replace_file
 from edge.merging.keys import Keys, flattened
 from edge.merging.three_way import Conflict, headlines
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES
-from edge.site.text import read_text
+from edge.text.user_text import read_text
 
 FORMAT = 1
 RECORD_NAME = "settings-delivered.json"

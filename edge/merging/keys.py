@@ -13,7 +13,7 @@ from typing import Any
 from edge.site.editing import edited
 from edge.site.settings_file import TABLES
 from edge.site.shareable import LOGIN_KEYS, shareable_text
-from edge.site.toml_text import parse_toml
+from edge.text.toml_text import parse_toml
 
 Keys = dict[str, Any]
 REPEATED = {table.name for table in TABLES if table.repeated}

@@ -11,9 +11,9 @@ import numpy as np
 from edge.arrays import BoolArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
-from edge.site.history import QUANTITIES, History
+from edge.hourly.history import QUANTITIES, History
 from edge.site.settings import Site
-from edge.site.text import MB, read_text
+from edge.text.user_text import MB, read_text
 
 FORMAT_VERSION = 1
 LIMIT_BYTES = 64 * MB

@@ -6,8 +6,8 @@ This is in numpy because replay runs on the controller's install. Tests compare 
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
+from edge.hourly.history import History
 from edge.modelled.downloads import Download, Origin
-from edge.site.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import GROUND_ALBEDO, ClearSky, clear_sky, orientation_deg
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from edge.arrays import IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
+from edge.hourly.history import History
 from edge.modelled.downloads import Download, has_values, stretches
 from edge.modelled.irradiance import irradiance_times_s
-from edge.site.history import History
 from edge.site.settings import Site
 
 YEAR_S = 365 * DAY_S

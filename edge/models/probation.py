@@ -7,7 +7,7 @@ from edge.forecast.available import available_kw
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import LOOKBACK_S, load_inputs
 from edge.forecast.model import Model
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from edge.site.settings import Site
 
 JUDGED_DAYS, LEAST_DAYS = 14, 5

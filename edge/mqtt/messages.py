@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from edge.daemon.state import LiveState
 from edge.mqtt.topics import Topics
 from edge.site.settings import Site
 from edge.status import feeds
 from edge.status.documents import advice_json, forecast_json, status_json
+from edge.status.live_state import LiveState
 from edge.status.sentences import now_sentence
 from edge.status.wording import Wording
 

@@ -11,12 +11,12 @@ from paho.mqtt.client import MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
 
 from edge.clock import Clock
-from edge.daemon.state import LiveState
 from edge.mqtt.discovery import EXPIRE_AFTER_S, Discovery
 from edge.mqtt.messages import Documents, documents
 from edge.mqtt.session import BrokerError, Session
 from edge.mqtt.topics import ONLINE, Topics
 from edge.site.settings import Mqtt, Site
+from edge.status.live_state import LiveState
 
 # Real seconds, whatever the clock.
 PUBLISH_EVERY_S = 5.0

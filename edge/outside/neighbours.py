@@ -6,10 +6,10 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.clock import HOUR_S
+from edge.hourly.cleaning import EAST, NORTH, with_wind_components
+from edge.hourly.history import History
 from edge.outside.kriging import Interpolator, distances_km
 from edge.outside.stations import WEATHER_COLUMNS, Station
-from edge.site.cleaning import EAST, NORTH, with_wind_components
-from edge.site.history import History
 from edge.site.settings import Site
 from firmware_bridge.quantities import GLOSSARY
 

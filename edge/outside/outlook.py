@@ -10,10 +10,10 @@ from typing import NamedTuple
 from edge.errors import UserError
 from edge.files import identity, replace_file
 from edge.locks import locked
-from edge.site.csv_table import CsvTable
 from edge.site.settings import Site
-from edge.site.stamps import ORDERS, dated, parse_stamp
-from edge.site.text import quoted
+from edge.text.csv_table import CsvTable
+from edge.text.timestamps import ORDERS, dated, parse_stamp
+from edge.text.user_text import quoted
 
 SKIES = ("sunny", "partly", "cloudy", "rain", "snow")
 KOREAN_SKIES = ("맑음", "구름많음", "흐림", "비", "눈")

@@ -3,8 +3,8 @@
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.site.cleaning import in_range
-from edge.site.csv_table import CsvTable
+from edge.hourly.cleaning import in_range
+from edge.text.csv_table import CsvTable
 
 
 def possible_values(

@@ -16,13 +16,13 @@ from edge.arrays import BoolArray, FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
 from edge.files import identity
+from edge.hourly.history import History
 from edge.outside.possible_values import possible_values
-from edge.site.bad_rows import stray_times
-from edge.site.csv_table import CsvTable
-from edge.site.history import History
 from edge.site.settings import Site
-from edge.site.text import quoted
 from edge.store.reader import read_station_hours
+from edge.text.bad_rows import stray_times
+from edge.text.csv_table import CsvTable
+from edge.text.user_text import quoted
 
 MOST_STATIONS = 300
 MOST_STATION_HOURS = 5_000_000

@@ -14,12 +14,12 @@ from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
 from edge.files import identity
+from edge.hourly.cleaning import with_wind_components
 from edge.outside.possible_values import possible_values
 from edge.outside.runs import LONGEST_RUN_S, Runs
-from edge.site.cleaning import with_wind_components
-from edge.site.csv_table import CsvTable
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
+from edge.text.csv_table import CsvTable
 from firmware_bridge.quantities import GLOSSARY
 
 MOST_COLUMNS = 40

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from edge.forecast.result import Forecast
+from edge.hourly.cleaning import without_frozen
+from edge.hourly.forecast import Forecast
+from edge.hourly.history import History
 from edge.plan.charge import Charge, Source
-from edge.plan.fleet import Mode
 from edge.plan.fuel import Fuel, fuel_outlook, tank_level_l, with_corrected_curves
-from edge.plan.load import forecast_demand
 from edge.plan.planner import Plan, make_plan
-from edge.site.cleaning import without_frozen
-from edge.site.history import History
+from edge.powerhouse.fleet import Mode
+from edge.powerhouse.load_forecast import forecast_demand
 from edge.site.settings import Site
 
 NO_LOAD = "the site has no load; log load_kw, or add [load] with daily_kw to site.toml"

@@ -7,10 +7,10 @@ from enum import StrEnum
 import numpy as np
 
 from edge.clock import DAY_S, HOUR_S
-from edge.plan.load import forecast_demand
-from edge.plan.storage import Storage
-from edge.site.cleaning import without_frozen
-from edge.site.history import History
+from edge.hourly.cleaning import without_frozen
+from edge.hourly.history import History
+from edge.powerhouse.battery import Storage
+from edge.powerhouse.load_forecast import forecast_demand
 from edge.site.settings import Battery, Site
 
 FRESH_H, LONGEST_RECKONING_S = 2, 3 * DAY_S

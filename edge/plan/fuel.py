@@ -8,8 +8,8 @@ from edge.account.hours import worked_hours
 from edge.account.output import Basis
 from edge.account.tank import RECENT_H, curve_factor, last_level, reckoned_level_l
 from edge.clock import DAY_S, HOUR_S
-from edge.plan import fleet
 from edge.plan.planner import Plan
+from edge.powerhouse import fleet
 from edge.site.settings import Site
 
 LEAST_HOURS = 72

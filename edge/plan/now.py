@@ -7,10 +7,10 @@ import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
-from edge.plan import fleet
 from edge.plan.advice import Advice
-from edge.plan.load import local_hours
 from edge.plan.planner import Plan
+from edge.powerhouse import fleet
+from edge.powerhouse.load_forecast import local_hours
 from edge.site.settings import Site
 
 STALE_PLAN_S = HOUR_S + 15 * 60

@@ -14,11 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
-from edge.plan import fleet
 from edge.plan.problem import Problem
 from edge.plan.rescue import Rescues, chance_of_more, rescues, start_costs_l
 from edge.plan.reserve import reserve_kwh
-from edge.plan.storage import Storage
+from edge.powerhouse import fleet
+from edge.powerhouse.battery import Storage
 from edge.site.settings import Generator
 
 GRID_POINTS, CERTAIN_GRID_POINTS = 31, 121

@@ -7,13 +7,13 @@ import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
-from edge.forecast.result import Forecast
-from edge.plan import fleet
-from edge.plan.load import Demand, wall_clock_h
+from edge.hourly.forecast import Forecast
 from edge.plan.optimiser import Optimiser, Penalties, Step
 from edge.plan.problem import Problem, pose
 from edge.plan.reserve import dull_course
-from edge.plan.storage import TINY_KW, Storage
+from edge.powerhouse import fleet
+from edge.powerhouse.battery import TINY_KW, Storage
+from edge.powerhouse.load_forecast import Demand, wall_clock_h
 from edge.site.settings import Site
 
 # Below this share of the mean load, a surplus is not worth a mention.

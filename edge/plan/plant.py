@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.plan import fleet
 from edge.plan.optimiser import leftover_l_per_kwh
-from edge.plan.storage import TINY_KW, Storage
+from edge.powerhouse import fleet
+from edge.powerhouse.battery import TINY_KW, Storage
 from edge.site.settings import Site
 
 START_PCT = 60

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
-from edge.plan import fleet
-from edge.plan.load import Demand
-from edge.plan.storage import Storage
+from edge.powerhouse import fleet
+from edge.powerhouse.battery import Storage
+from edge.powerhouse.load_forecast import Demand
 from edge.site.settings import Generator, Site
 
 # Four skies from dull to bright: each one's odds, and how far it lies from P50 toward P10 (-1) or

@@ -18,17 +18,18 @@ from edge.forecast.curtailment import is_curtailed
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import LOOKBACK_S, Inputs
 from edge.forecast.model import Model
-from edge.forecast.result import HORIZON_H
-from edge.plan import fleet, load, rules
+from edge.hourly.forecast import HORIZON_H
+from edge.hourly.history import History
+from edge.plan import rules
 from edge.plan.advice import NO_LOAD
 from edge.plan.optimiser import Optimiser
 from edge.plan.plant import Hour, Plant, Policy
 from edge.plan.problem import pose
-from edge.plan.storage import TINY_KW
-from edge.site.history import History
+from edge.powerhouse import fleet, load_forecast
+from edge.powerhouse.battery import TINY_KW
 from edge.site.settings import Site
 
-PAST_H, LOAD_PAST_H = LOOKBACK_S // HOUR_S, 24 * load.DAYS
+PAST_H, LOAD_PAST_H = LOOKBACK_S // HOUR_S, 24 * load_forecast.DAYS
 COLUMNS = (
     "time",
     "available_kw",
@@ -52,7 +53,7 @@ class Replay:
         self._real = real = inputs.history.window(
             since_s - LOOKBACK_S, inputs.history.end_s + HORIZON_H * HOUR_S
         )
-        self._wall_clock_h = load.wall_clock_h(site, real.times_s)
+        self._wall_clock_h = load_forecast.wall_clock_h(site, real.times_s)
         self._week_h = self._wall_clock_h.astype(np.int64)
         replayed = slice(PAST_H, PAST_H + self.hours)
         solar_kw, load_kw = available_kw(site, real), real.column("load_kw")
@@ -150,8 +151,8 @@ class Replay:
         power_kw = self._forecaster.issue_many(
             replace(self._inputs, history=log), np.array([now_s])
         )[0]
-        demand = load.demand_from(
-            log.clipped(since_s=now_s - load.DAYS * DAY_S),
+        demand = load_forecast.demand_from(
+            log.clipped(since_s=now_s - load_forecast.DAYS * DAY_S),
             self._week_h[row - LOAD_PAST_H : row + HORIZON_H],
             site.daily_load_kw,
         )
@@ -161,11 +162,11 @@ class Replay:
         if not self._site.generators:
             return 0, 0
         ahead = slice(PAST_H + hour, PAST_H + min(hour + HORIZON_H, self.hours))
-        demand = load.Demand.certain(self._load_kw[ahead], self._other_kw[ahead])
+        demand = load_forecast.Demand.certain(self._load_kw[ahead], self._other_kw[ahead])
         return self._first_step(plant, ahead.start, self._solar_kw[ahead, None], demand)
 
     def _first_step(
-        self, plant: Plant, row: int, power_kw: FloatArray, demand: load.Demand
+        self, plant: Plant, row: int, power_kw: FloatArray, demand: load_forecast.Demand
     ) -> tuple[int, float]:
         week_h = self._wall_clock_h[row : row + len(power_kw)]
         problem = pose(self._site, week_h, power_kw, demand, plant.stored_kwh, plant.mode)

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from edge.plan import fleet
 from edge.plan.advice import Advice
 from edge.plan.now import Now, asked_kw
+from edge.powerhouse import fleet
 from edge.site.settings import Site
 
 

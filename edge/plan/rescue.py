@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.plan import fleet
+from edge.powerhouse import fleet
 from edge.site.settings import Generator
 
 # A start wears the engine as much as idling this long, and less in a fleet that shares its starts.

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.plan import fleet
 from edge.plan.problem import Problem
-from edge.plan.storage import TINY_KW
+from edge.powerhouse import fleet
+from edge.powerhouse.battery import TINY_KW
 
 
 def reserve_kwh(problem: Problem, crews: list[int]) -> FloatArray:

@@ -1,8 +1,8 @@
 """The simple rules by which generators are run today, to compare the plan with."""
 
 from edge.arrays import FloatArray, IntArray
-from edge.plan import fleet
 from edge.plan.plant import Plant, Policy
+from edge.powerhouse import fleet
 
 THRESHOLDS_PCT = 30, 80
 # A careful operator allows for the last week's highest loads and this much more.

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from edge.clock import HOUR_S
-from edge.plan import fleet
-from edge.site.frozen import BALANCE_TOLERANCE
+from edge.hourly.frozen_meters import BALANCE_TOLERANCE
+from edge.powerhouse import fleet
 from edge.site.settings import Site
 from firmware_bridge.device import Values
 

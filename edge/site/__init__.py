@@ -1,1 +1,1 @@
-"""A site's folder: its settings and its hourly history."""
+"""A site's settings: reading, checking and changing `site.toml`."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from edge.errors import UserError
-from edge.site.toml_text import parse_toml, strict_toml
+from edge.text.toml_text import parse_toml, strict_toml
 
 Entry = dict[str, Any]
 

@@ -7,7 +7,7 @@ from edge.errors import UserError
 from edge.files import replace_file
 from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES, load_site, parse_site
-from edge.site.text import read_text
+from edge.text.user_text import read_text
 
 LAST_GOOD_NAME = "site.last-good.toml"
 

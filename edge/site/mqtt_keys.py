@@ -6,8 +6,8 @@ from typing import Any
 from urllib.parse import unquote
 
 from edge.errors import UserError
-from edge.site.schema import Secret, Table
 from edge.site.settings import Mqtt
+from edge.text.toml_schema import Secret, Table
 
 MQTT_PORT = 1883
 ADDRESS = re.compile(

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from edge.site.text import MB, read_text
+from edge.text.user_text import MB, read_text
 
 LIMIT_BYTES = MB // 4
 

@@ -7,7 +7,7 @@ from functools import cache
 from importlib.resources import files
 
 from edge.errors import UserError
-from edge.site.text import closest, quoted
+from edge.text.user_text import closest, quoted
 
 log = logging.getLogger(__name__)
 

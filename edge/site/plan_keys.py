@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from edge.site.schema import Number
+from edge.text.toml_schema import Number
 
 AMOUNT = Number(0, 10_000_000)
 

@@ -8,7 +8,7 @@ from edge.errors import UserError
 from edge.files import replace_file
 from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES, parse_site
-from edge.site.text import MB, read_text
+from edge.text.user_text import MB, read_text
 
 PREVIOUS_NAME = "site.previous.toml"
 

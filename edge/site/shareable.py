@@ -7,8 +7,8 @@ from typing import Any
 
 from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES, TABLES
-from edge.site.text import read_text
-from edge.site.toml_text import parse_toml
+from edge.text.toml_text import parse_toml
+from edge.text.user_text import read_text
 
 LOGIN_KEYS = ("user", "password")
 

@@ -1,14 +1,14 @@
 """What needs a person's attention. words.toml says what to do about each kind."""
 
 from edge.clock import HOUR_S
-from edge.daemon.state import LiveState
 from edge.merging.deliveries import open_conflicts
-from edge.plan import fleet
 from edge.plan.charge import Source, is_below_floor
 from edge.plan.now import Action, Now
 from edge.plan.planner import Plan
+from edge.powerhouse import fleet
 from edge.site.settings import Site
 from edge.status.balance import finding_text
+from edge.status.live_state import LiveState
 from edge.status.problems import Alarm
 from edge.status.wording import Wording
 

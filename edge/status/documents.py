@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from edge.daemon.state import LiveState
 from edge.forecast.daily import ENERGY_COLUMNS, Day, daily_energy
-from edge.forecast.result import COLUMNS, Forecast
+from edge.hourly.forecast import COLUMNS, Forecast
 from edge.plan.advice import Advice
 from edge.plan.now import decide_now
 from edge.plan.report import plan_json
 from edge.site.settings import Site
 from edge.status.alarms import alarms
 from edge.status.balance import verdict_json
+from edge.status.live_state import LiveState
 from edge.status.sentences import now_sentences
 from edge.status.wording import Wording
 

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from edge.forecast.result import Forecast
+from edge.hourly.forecast import Forecast
 from edge.site.settings import Site
 
 SLOT_S = 900

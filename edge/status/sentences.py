@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from edge.plan import fleet
 from edge.plan.now import Action, Answer, Now
 from edge.plan.planner import Plan, Run, Stretch
+from edge.powerhouse import fleet
 from edge.status.wording import Wording, number
 
 ROUNDED_TO_S = 600

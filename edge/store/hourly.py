@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from statistics import fmean
 
-from edge.site.history import QUANTITIES
+from edge.hourly.history import QUANTITIES
 from edge.site.trust import Given, Trust
 from edge.store.combine import DIRECTION, combine, mean_direction_deg, plant_value
 from edge.store.records import UNUSABLE, Quality, Sample

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.forecast.result import COLUMNS, HORIZON_H
+from edge.hourly.forecast import COLUMNS, HORIZON_H
 
 MOST_DECIMALS = 12
 WORD = np.dtype("<i8")

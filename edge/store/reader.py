@@ -8,8 +8,8 @@ import numpy as np
 
 from edge.clock import HOUR_S
 from edge.errors import UserError
-from edge.forecast.result import Forecast
-from edge.site.history import QUANTITIES, History
+from edge.hourly.forecast import Forecast
+from edge.hourly.history import QUANTITIES, History
 from edge.site.settings import Site
 from edge.store.device_hours import LEVELS, DeviceHour, parse_device_hour
 from edge.store.packing import unpack_power

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from edge.clock import DAY_S, HOUR_S
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.site.trust import Trust
 from edge.store.hourly import form_hour

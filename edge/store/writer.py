@@ -13,9 +13,9 @@ import numpy as np
 
 from edge.clock import HOUR_S
 from edge.errors import UserError
-from edge.forecast.result import Forecast
+from edge.hourly.forecast import Forecast
+from edge.hourly.history import History
 from edge.locks import locked
-from edge.site.history import History
 from edge.site.settings import Site
 from edge.site.trust import Trust
 from edge.store import redating, retention

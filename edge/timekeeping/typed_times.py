@@ -4,9 +4,9 @@ import re
 from datetime import date, datetime
 
 from edge.errors import UserError
-from edge.site.csv_table import EARLIEST_S, LATEST_S
 from edge.site.settings import Site
-from edge.site.text import quoted
+from edge.text.csv_table import EARLIEST_S, LATEST_S
+from edge.text.user_text import quoted
 from edge.timekeeping.keeper import EARLIEST_CREDIBLE_S
 
 

@@ -10,11 +10,11 @@ from edge.account.periods import months_back
 from edge.account.report import monthly_report
 from edge.clock import DAY_S, HOUR_S
 from edge.files import checksum
-from edge.site.csv_table import EARLIEST_S, LATEST_S, LIMIT_BYTES
 from edge.site.settings import Site
 from edge.store.device_hours import DeviceHour, device_hour_text, parse_device_hour
 from edge.store.reader import read_device_hours, read_extent_s
 from edge.store.writer import open_store
+from edge.text.csv_table import EARLIEST_S, LATEST_S, LIMIT_BYTES
 from edge.usb.stick import SiteOnStick
 
 FORMAT = 1

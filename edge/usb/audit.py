@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from edge.errors import UserError
-from edge.site.text import MB
+from edge.text.user_text import MB
 from edge.usb.known_controllers import known_controllers
 from edge.usb.outbound import HEALTH
 from edge.usb.signed_list import (

@@ -11,7 +11,6 @@ from typing import Any
 from edge.clock import HOUR_S
 from edge.errors import UserError
 from edge.files import make_folder, replace_file
-from edge.site.csv_table import LATEST_S, LIMIT_BYTES
 from edge.site.settings import Site
 from edge.store.carried_readings import (
     UndatedSpan,
@@ -26,6 +25,7 @@ from edge.store.reader import FOREVER_S
 from edge.store.records import Sample, Source, Span
 from edge.store.spans import read_spans, read_undated
 from edge.store.writer import open_store
+from edge.text.csv_table import LATEST_S, LIMIT_BYTES
 from edge.usb.stick import SiteOnStick
 
 FORMAT = 1

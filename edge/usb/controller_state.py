@@ -12,7 +12,7 @@ from edge.merging.deliveries import read_deliveries
 from edge.models.shelf import read_ledger, sound_model
 from edge.site import own_profiles
 from edge.site.settings import Site
-from edge.site.text import MB, read_text
+from edge.text.user_text import MB, read_text
 from edge.usb.keys import KEY_ID, revoked_ids, trusted_keys
 from edge.usb.stick import SiteOnStick
 

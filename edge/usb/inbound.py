@@ -10,6 +10,7 @@ from edge.forecast.forecaster import Forecaster
 from edge.forecast.graph import GraphError
 from edge.forecast.inputs import Inputs
 from edge.forecast.model import Model, open_model
+from edge.hourly.history import History
 from edge.merging.deliveries import (
     Deliveries,
     delivered_since,
@@ -26,11 +27,10 @@ from edge.models.shelf import (
     switch_to,
     write_ledger,
 )
-from edge.site.history import History
 from edge.site.saving import changing_settings, save_settings
 from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES
-from edge.site.text import read_text
+from edge.text.user_text import read_text
 from edge.usb.keys import key_id, revoke, revoked_ids, trust, trusted_keys
 from edge.usb.package import MAX_PACKAGE_BYTES, Header, Package, SentSettings, verify
 from edge.usb.stick import PACKAGE, SiteOnStick, site_id

@@ -7,7 +7,7 @@ from pathlib import Path
 from edge.errors import UserError
 from edge.files import make_folder, replace_file
 from edge.site.settings import Site
-from edge.site.text import read_text
+from edge.text.user_text import read_text
 
 PREFIX = "sunstead-ed25519-1"
 KEY_ID = r"[0-9a-f]{16}"

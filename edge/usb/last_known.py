@@ -10,7 +10,7 @@ from edge.errors import UserError
 from edge.files import make_folder, replace_file
 from edge.forecast.model import MAX_MODEL_BYTES, open_model
 from edge.site.settings import Site
-from edge.site.text import MB
+from edge.text.user_text import MB
 from edge.usb.controller_state import INSTALLED_MODEL, STATE, ControllerState, parse_state
 from edge.usb.keys import revoked_ids, trusted_keys
 from edge.usb.known_controllers import COLLECTED

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from edge.errors import UserError
 from edge.files import checksum, make_folder, portable_stem, replace_file
+from edge.hourly.history import QUANTITIES
 from edge.outside.outlook import Outlook, add_outlooks, load_outlooks, outlooks_csv, read_outlooks
 from edge.outside.weather_files import csv_files, read_weather_csv, source_files, source_name
-from edge.site.csv_table import EARLIEST_S, LATEST_S, LIMIT_BYTES
-from edge.site.history import QUANTITIES
 from edge.site.settings import Site
-from edge.site.sources import history_warnings
+from edge.store.history_loader import history_warnings
 from edge.store.reader import read_station_rows
 from edge.store.writer import open_store
+from edge.text.csv_table import EARLIEST_S, LATEST_S, LIMIT_BYTES
 from edge.usb.stick import SiteOnStick
 
 OUTLOOKS, STATIONS = "outlook.csv", "stations.json"

@@ -14,7 +14,7 @@ from edge.site.saving import save_settings
 from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES, parse_site
 from edge.site.shareable import shareable_text
-from edge.site.text import MB, read_text
+from edge.text.user_text import MB, read_text
 from edge.usb.audit import AuditedStick, Consent, audit_stick
 from edge.usb.controller_state import add_missing_profiles, read_state
 from edge.usb.outbound import HEALTH, SETTINGS

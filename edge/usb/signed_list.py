@@ -12,7 +12,7 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from edge.errors import UserError
-from edge.site.text import MB
+from edge.text.user_text import MB
 from edge.usb.keys import key_id
 from edge.usb.stick import PACKAGE, SiteOnStick, entry
 

@@ -11,17 +11,17 @@ from edge.errors import UserError
 from edge.files import make_folder
 from edge.forecast.fit import misfit
 from edge.forecast.model import SAME_PLACE_DEG, load_model, open_model
+from edge.hourly.history import History
+from edge.hourly.history_csv import read_history_csv
 from edge.merging.keys import flattened, label
 from edge.models.shelf import read_ledger
-from edge.site.csv_table import LIMIT_BYTES
-from edge.site.history import History
-from edge.site.history_csv import read_history_csv
 from edge.site.settings import Site
 from edge.site.shareable import shareable_settings
-from edge.site.sources import load_history
-from edge.site.text import MB
+from edge.store.history_loader import load_history
 from edge.store.reader import read_history
 from edge.store.writer import open_store
+from edge.text.csv_table import LIMIT_BYTES
+from edge.text.user_text import MB
 from edge.usb import outbound
 from edge.usb.account import collect_account
 from edge.usb.audit import AuditedStick, Consent, audit_stick

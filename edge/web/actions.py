@@ -8,11 +8,11 @@ from werkzeug.wrappers import Response
 
 from edge.account.logbook import enter_dip, enter_run, logbook_identity
 from edge.clock import Clock
-from edge.daemon.state import LiveState
 from edge.errors import UserError
 from edge.models.shelf import roll_back
 from edge.outside.outlook import enter_outlook
 from edge.site.settings import Site
+from edge.status.live_state import LiveState
 from edge.web.api import generators_json
 from edge.web.clock_form import clock_routes
 

@@ -5,12 +5,12 @@ from typing import Any
 from flask import Blueprint, abort
 
 from edge.clock import Clock
-from edge.daemon.state import LiveState
-from edge.forecast.result import Forecast
+from edge.hourly.forecast import Forecast
 from edge.plan.advice import NO_LOAD
 from edge.site.settings import Site
 from edge.status import feeds
 from edge.status.documents import advice_json, forecast_json, status_json
+from edge.status.live_state import LiveState
 from edge.web.openapi import description
 
 

@@ -7,10 +7,10 @@ from flask import Flask, Response, g, jsonify, render_template, request
 from werkzeug.exceptions import HTTPException
 
 from edge.clock import Clock
-from edge.daemon.state import LiveState
 from edge.errors import UserError
 from edge.site.settings import Site
 from edge.status.alarms import alarms
+from edge.status.live_state import LiveState
 from edge.status.problems import CARD_CAUSES
 from edge.status.wording import LANGUAGES, Wording, number
 from edge.store.card import is_read_only

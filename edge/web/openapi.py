@@ -4,7 +4,7 @@ from importlib.metadata import version
 from typing import Any
 
 from edge.forecast.daily import ENERGY_COLUMNS
-from edge.forecast.result import COLUMNS
+from edge.hourly.forecast import COLUMNS
 from edge.plan.now import Action, Answer
 
 Schema = dict[str, Any]

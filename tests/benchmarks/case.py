@@ -14,7 +14,7 @@ import pandas as pd
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_archive
 from edge.forecast.model import open_model
-from edge.forecast.result import COLUMNS, HORIZON_H
+from edge.hourly.forecast import COLUMNS, HORIZON_H
 from edge.site.settings_file import load_site
 from tests.benchmarks.measure import SHARED, SITES
 from trainer.training.jobs import quietly

@@ -19,7 +19,7 @@ import numpy as np
 
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
-from edge.forecast.result import Forecast
+from edge.hourly.forecast import Forecast
 from edge.plan.advice import advise
 from edge.plan.charge import Charge
 from edge.site.settings import Generator

@@ -15,9 +15,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.request import urlopen
 
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings_file import load_site
-from edge.site.sources import load_history
+from edge.store.history_loader import load_history
 from tests.benchmarks.measure import SITES, timed
 from tests.support.broker import Broker
 from tests.support.environment import REPOSITORY

@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 
 from edge.forecast.daily import is_tomorrow, tomorrow_energy_kwh
 from edge.forecast.inputs import load_archive
-from edge.forecast.result import COLUMNS, HORIZON_H
+from edge.hourly.forecast import COLUMNS, HORIZON_H
 from edge.outside.outlook import add_outlooks
 from edge.site.settings_file import load_site
 from tests.benchmarks.case import GEFCOM, LOCAL, Case, tool

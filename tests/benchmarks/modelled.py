@@ -14,15 +14,15 @@ from edge.clock import HOUR_S
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs
 from edge.forecast.model import open_model
-from edge.forecast.result import HORIZON_H
 from edge.forecast.shipped.networks import shipped_model
+from edge.hourly.forecast import HORIZON_H
+from edge.hourly.history import History
 from edge.modelled.downloads import Download, Origin
 from edge.modelled.irradiance import modelled_power
 from edge.modelled.year import YEAR_S
 from edge.plan import rules
 from edge.plan.plant import simulate
 from edge.plan.replay import gaps_filled
-from edge.site.history import History
 from edge.site.settings import Battery, Generator
 from edge.solar.clear_sky import clear_sky
 from tests.benchmarks.measure import SHARED

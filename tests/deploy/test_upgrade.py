@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.clock import SystemClock
-from edge.daemon.state import LiveState
 from edge.site.settings_file import load_site
+from edge.status.live_state import LiveState
 from edge.usb.keys import key_id, trust
 from edge.usb.signing import signing_key
 from edge.web.app import create_app

@@ -7,7 +7,7 @@ import sysconfig
 from unittest.mock import patch
 
 from edge.clock import DAY_S
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
 from edge.store.backups import BACKUPS_KEPT, back_up

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.site.history import History
+from edge.hourly.history import History
 from tests.support.plant import SETTINGS, START_S, make_site, save_history
 
 GENERATOR = """

@@ -15,7 +15,7 @@ import numpy as np
 
 from edge.clock import FastClock
 from edge.daemon.service import run_daemon
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings_file import load_site
 from edge.web import pin
 from firmware_bridge.simulators.serve import simulate

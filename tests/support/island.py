@@ -9,8 +9,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from edge.daemon.plc import registers
 from edge.daemon.poller import DeviceLog
+from edge.modbus_server import registers
 from edge.web.app import create_app
 from edge.web.pin import set_pin
 from firmware_bridge.buses import open_buses

@@ -4,8 +4,8 @@ from datetime import datetime
 
 import numpy as np
 
+from edge.hourly.history import History
 from edge.modelled.downloads import Download, Origin, download_content, download_path
-from edge.site.history import History
 from edge.solar.clear_sky import clear_sky
 
 

@@ -6,8 +6,8 @@ from itertools import accumulate
 import numpy as np
 
 from edge.clock import DAY_S, HOUR_S
-from edge.site.history import History
-from edge.site.history_csv import write_history_csv
+from edge.hourly.history import History
+from edge.hourly.history_csv import write_history_csv
 from edge.site.settings_file import load_site
 from edge.solar.clear_sky import clear_sky, clear_sky_share
 

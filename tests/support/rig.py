@@ -4,7 +4,7 @@ from edge.daemon.caretaker import Caretaker
 from edge.daemon.issuer import Issuer
 from edge.daemon.poller import DeviceLog
 from edge.daemon.recorder import Recorder
-from edge.daemon.state import LiveState
+from edge.status.live_state import LiveState
 from edge.store.records import Quality
 from firmware_bridge.buses import open_buses
 from tests.support.store import NOON_S, make_site

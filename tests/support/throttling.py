@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.site.history import History
+from edge.hourly.history import History
 
 LOAD_KW, BATTERY_KWH = 9.0, 250.0
 

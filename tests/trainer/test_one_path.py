@@ -11,7 +11,7 @@ import pytest
 from edge.clock import FastClock
 from edge.daemon.service import run_daemon
 from edge.forecast.inputs import load_archive
-from edge.forecast.result import COLUMNS
+from edge.hourly.forecast import COLUMNS
 from edge.site.settings_file import load_site
 from tests.support.plant import SPLIT_S, make_site, save_history
 from trainer.training.pipeline import train_model

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.solar.clear_sky import clear_sky, clear_sky_share
 from tests.support.plant import START_S, make_site
 from trainer.training.plant import warn_of_clock

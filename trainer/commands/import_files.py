@@ -9,8 +9,8 @@ from edge.cli.arguments import parse_time_s, site_argument
 from edge.errors import UserError
 from edge.outside.stations import station_name
 from edge.site.settings import Site
-from edge.site.stamps import ORDERS
-from edge.site.text import quoted
+from edge.text.timestamps import ORDERS
+from edge.text.user_text import quoted
 from trainer.importing.findings import Findings, Options
 from trainer.importing.hours import HELD, STAMP_AT
 from trainer.importing.landing import planned_changes

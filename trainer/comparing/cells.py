@@ -13,8 +13,8 @@ from edge.accuracy.truth import Truth
 from edge.arrays import BoolArray, FloatArray
 from edge.clock import HOUR_S
 from edge.errors import UserError
-from edge.forecast.result import HORIZON_H
 from edge.forecast.spread import LEVELS
+from edge.hourly.forecast import HORIZON_H
 from trainer.comparing.study import Study
 from trainer.evaluation.scores import DAYLIGHT_ELEVATION_DEG, sun_elevation_deg
 

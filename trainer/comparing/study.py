@@ -12,9 +12,9 @@ from edge.clock import DAY_S
 from edge.errors import UserError
 from edge.forecast.features.state import SENSORS
 from edge.forecast.inputs import Inputs
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
-from edge.site.text import quoted
+from edge.text.user_text import quoted
 
 MODES = ("split", "years", "estimate")
 LEAST_TESTED_DAYS = 20

@@ -11,7 +11,7 @@ import pvlib
 
 from edge.arrays import FloatArray
 from edge.clock import HOUR_S
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import orientation_deg
 from firmware_bridge.device import Values

@@ -13,9 +13,9 @@ from edge.clock import DAY_S, HOUR_S
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_archive
 from edge.forecast.model import installed_model
-from edge.forecast.result import Forecast
-from edge.site.history import History
-from edge.site.history_csv import write_history_csv
+from edge.hourly.forecast import Forecast
+from edge.hourly.history import History
+from edge.hourly.history_csv import write_history_csv
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
 from edge.store.writer import open_store

@@ -6,10 +6,10 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.clock import HOUR_S
-from edge.plan.fleet import least_kw
-from edge.plan.load import local_hours
-from edge.plan.storage import Storage
-from edge.site.history import History
+from edge.hourly.history import History
+from edge.powerhouse.battery import Storage
+from edge.powerhouse.fleet import least_kw
+from edge.powerhouse.load_forecast import local_hours
 from edge.site.settings import Site
 
 NIGHT_KW, MORNING_KW, EVENING_KW = 14, 8, 14

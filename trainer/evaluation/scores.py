@@ -8,8 +8,8 @@ from edge.accuracy.scores import Scores, score_forecasts
 from edge.accuracy.truth import Truth
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
-from edge.forecast.result import HORIZON_H
-from edge.site.history import History
+from edge.hourly.forecast import HORIZON_H
+from edge.hourly.history import History
 from edge.site.settings import Site
 
 DAYLIGHT_ELEVATION_DEG = 5

@@ -8,7 +8,7 @@ import onnx
 from numpy.typing import ArrayLike
 from onnx import TensorProto, helper, numpy_helper
 
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 
 # The oldest onnxruntime that controllers may have, 1.20, accepts these.
 IR_VERSION = 9

@@ -4,10 +4,10 @@ import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
-from edge.site.text import quoted
 from edge.solar.clear_sky import clear_sky
+from edge.text.user_text import quoted
 from trainer.importing.findings import Findings
 from trainer.importing.series import Series
 

@@ -10,8 +10,8 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.errors import UserError
 from edge.outside.stations import station_name
-from edge.site.numbers import spelled_number
-from edge.site.text import quoted
+from edge.text.numbers import spelled_number
+from edge.text.user_text import quoted
 from trainer.importing.cells import BLANK, UNREADABLE, NumberCells
 from trainer.importing.columns import BY_FLAG, BY_WORDS, Column
 from trainer.importing.findings import Findings

@@ -9,8 +9,8 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.errors import UserError
-from edge.site.numbers import SENTINELS, spelled_number
-from edge.site.text import quoted
+from edge.text.numbers import SENTINELS, spelled_number
+from edge.text.user_text import quoted
 from trainer.importing.columns import Column
 from trainer.importing.units import unit_name
 

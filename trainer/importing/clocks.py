@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 from trainer.importing.findings import Findings
 from trainer.importing.hours import usual_step_s

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, replace
 
 from edge.errors import UserError
-from edge.site.stamps import parse_clock
-from edge.site.text import closest, quoted
+from edge.text.timestamps import parse_clock
+from edge.text.user_text import closest, quoted
 from trainer.importing.findings import Findings
 from trainer.importing.header_words import TIME_WORDS, concepts_in, flow_roles, without_accents
 from trainer.importing.layout import Layout, NoTableError

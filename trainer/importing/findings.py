@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from edge.hourly.history import History
 from edge.modelled.downloads import Origin
-from edge.site.history import History
 
 Place = tuple[float, float, float]
 """Latitude, longitude and altitude."""

@@ -6,7 +6,7 @@ import pandas as pd
 from edge.clock import HOUR_S
 from edge.errors import UserError
 from edge.site.settings import Site
-from edge.site.text import quoted
+from edge.text.user_text import quoted
 from trainer.importing.body import MOST_UNREADABLE
 from trainer.importing.clocks import instants_s
 from trainer.importing.findings import Findings

@@ -10,7 +10,7 @@ import pandas as pd
 
 from edge.clock import HOUR_S
 from edge.errors import UserError
-from edge.site.numbers import spelled_number
+from edge.text.numbers import spelled_number
 from trainer.importing.findings import Findings
 from trainer.importing.sheets import Row
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from edge.errors import UserError
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
-from edge.site.text import quoted
+from edge.text.user_text import quoted
 from trainer.importing.findings import Findings, Place
 from trainer.importing.storing.changes import Changes
 from trainer.importing.storing.merge_forecasts import merge_forecasts

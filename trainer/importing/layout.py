@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, groupby, islice, takewhile
 
 from edge.errors import UserError
-from edge.site.numbers import spelled_number
+from edge.text.numbers import spelled_number
 from trainer.importing.sheets import HEAD_LINES, MOST_COLUMNS, Row
 from trainer.importing.times import read_stamp
 from trainer.importing.units import unit_name

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import UserError
-from edge.site.stamps import ORDERS
-from edge.site.text import quoted
+from edge.text.timestamps import ORDERS
+from edge.text.user_text import quoted
 from trainer.importing.hours import HELD, STAMP_AT
 from trainer.importing.layout import Layout
 from trainer.importing.times import find_zone

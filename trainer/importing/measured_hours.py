@@ -8,7 +8,7 @@ import numpy as np
 from edge.arrays import IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 from trainer.importing import blanks, clocks, physics
 from trainer.importing.findings import Findings

@@ -7,7 +7,7 @@ from typing import Any
 
 from edge.errors import UserError
 from edge.site.settings import Site
-from edge.site.text import MB, read_text
+from edge.text.user_text import MB, read_text
 from trainer.importing.findings import Findings, Options
 
 FORMAT = 1

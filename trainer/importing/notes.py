@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from edge.clock import HOUR_S
-from edge.site.numbers import spelled_number
-from edge.site.stamps import ZONE_OFFSETS_H
+from edge.text.numbers import spelled_number
+from edge.text.timestamps import ZONE_OFFSETS_H
 from edge.zones import zone_names
 from trainer.importing.layout import Layout
 from trainer.importing.units import unit_name

@@ -4,7 +4,7 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.forecast.normals import solar_day
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
 from trainer import sun_offset

@@ -7,7 +7,7 @@ import numpy as np
 from edge.arrays import FloatArray
 from edge.clock import HOUR_S
 from edge.errors import UserError
-from edge.site.text import quoted
+from edge.text.user_text import quoted
 from trainer.importing.columns import BY_FLAG, BY_WORDS
 from trainer.importing.findings import Findings
 from trainer.importing.header_words import concepts_in

@@ -9,9 +9,9 @@ import numpy as np
 from edge.arrays import FloatArray
 from edge.clock import HOUR_S
 from edge.errors import UserError
-from edge.site.numbers import spelled_number
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
+from edge.text.numbers import spelled_number
 from trainer.importing.columns import Column
 from trainer.importing.findings import Findings
 from trainer.importing.header_words import concepts_in

@@ -11,7 +11,7 @@ import numpy as np
 from edge.clock import HOUR_S
 from edge.errors import UserError
 from edge.site.settings import Site
-from edge.site.text import MB, closest, quoted
+from edge.text.user_text import MB, closest, quoted
 from trainer.importing.body import MOST_ROWS, too_large
 from trainer.importing.findings import Findings, Options
 from trainer.importing.grib import read_gribs

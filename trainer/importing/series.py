@@ -7,10 +7,10 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
 from edge.errors import UserError
-from edge.site.cleaning import in_range
-from edge.site.history import History
+from edge.hourly.cleaning import in_range
+from edge.hourly.history import History
 from edge.site.settings import Site
-from edge.site.text import quoted
+from edge.text.user_text import quoted
 from trainer.importing import hours
 from trainer.importing.body import MOST_UNREADABLE, Values
 from trainer.importing.columns import ADDED

@@ -17,7 +17,7 @@ from typing import Any
 import openpyxl
 
 from edge.errors import UserError
-from edge.site.text import MB, encoding_of, read_text
+from edge.text.user_text import MB, encoding_of, read_text
 from trainer.importing.json_tables import json_table
 
 LIMIT_BYTES, UNPACKED_LIMIT_BYTES, JSON_LIMIT_BYTES = 1024 * MB, 200 * MB, 100 * MB

@@ -9,9 +9,9 @@ import numpy as np
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S
 from edge.errors import UserError
-from edge.site.history_csv import LONGEST_YEARS
+from edge.hourly.history_csv import LONGEST_YEARS
 from edge.site.settings import Site
-from edge.site.text import quoted
+from edge.text.user_text import quoted
 from trainer.importing import weatherlink
 from trainer.importing.body import MOST_UNREADABLE, Body, Values, read_body
 from trainer.importing.columns import BY_WORDS, PLACE_ROLES, Column

@@ -15,8 +15,8 @@ import pandas as pd
 from edge.arrays import BoolArray, FloatArray
 from edge.clock import DAY_S
 from edge.errors import UserError
-from edge.site.csv_table import EARLIEST_S, LATEST_S
-from edge.site.stamps import (
+from edge.text.csv_table import EARLIEST_S, LATEST_S
+from edge.text.timestamps import (
     EPOCH,
     Day,
     Stamp,
@@ -26,7 +26,7 @@ from edge.site.stamps import (
     parse_day,
     parse_stamp,
 )
-from edge.site.text import quoted
+from edge.text.user_text import quoted
 from edge.zones import open_zone
 from trainer.importing.findings import Findings
 

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from edge.site.history import QUANTITIES
+from edge.hourly.history import QUANTITIES
 from trainer.importing.header_words import concepts_in, sense_of
 from trainer.importing.units import unit_name
 

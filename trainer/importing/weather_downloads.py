@@ -9,7 +9,7 @@ from typing import NamedTuple
 from edge.clock import HOUR_S
 from edge.errors import UserError
 from edge.modelled.downloads import Origin
-from edge.site.numbers import spelled_number
+from edge.text.numbers import spelled_number
 from trainer.importing.layout import Layout
 from trainer.importing.makers import Maker
 from trainer.importing.notes import offset_name, stated_number, stated_position

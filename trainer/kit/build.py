@@ -16,7 +16,7 @@ from edge.errors import UserError
 from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES
 from edge.site.shareable import shareable_settings
-from edge.site.text import read_text
+from edge.text.user_text import read_text
 from edge.usb.keys import key_id, revoked_ids, trusted_keys
 from edge.usb.signing import signing_key
 from trainer.kit.replacement import carry_over

@@ -16,8 +16,8 @@ from scipy.optimize import nnls
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
 from edge.forecast.normals import YEAR_S
-from edge.forecast.result import HORIZON_H
 from edge.forecast.spread import index_scale
+from edge.hourly.forecast import HORIZON_H
 from trainer.graphs.builder import GraphBuilder
 from trainer.learners.base import Learner
 from trainer.learners.kernel import GaussianSvr, RbfNetwork

@@ -8,7 +8,7 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.forecast.features.groups import Tensor
 from edge.forecast.features.island import WINDOWS_H
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from trainer.graphs.builder import GraphBuilder
 from trainer.learners.base import Learner
 from trainer.learners.kernel import QuadraticSvr, RbfNetwork

@@ -12,7 +12,7 @@ from edge.arrays import BoolArray, FloatArray
 from edge.forecast.adapt.driver import mean_of
 from edge.forecast.features.groups import Tensor
 from edge.forecast.features.target import DIM_SHARE
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from trainer.graphs.builder import GraphBuilder
 from trainer.learners.boosters import LightGbm
 from trainer.learners.scaling import UnitScale

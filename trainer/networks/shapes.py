@@ -5,7 +5,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 
 WIDTH, HEADS = 32, 4
 ANN7_WIDTHS = 256, 128, 64, 64, 32, 32, 16

@@ -6,7 +6,7 @@ import numpy as np
 import pvlib
 
 from edge.arrays import FloatArray
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import ClearSky
 

@@ -9,7 +9,6 @@ from edge.arrays import FloatArray, IntArray, Tensor
 from edge.clock import DAY_S
 from edge.forecast.features.frame import Frame
 from edge.forecast.inputs import FRAME_DAYS
-from edge.forecast.result import HORIZON_H
 from edge.forecast.shipped.array import Log, array_inputs
 from edge.forecast.shipped.climate import Atlas
 from edge.forecast.shipped.lifting import lifting_inputs
@@ -17,7 +16,8 @@ from edge.forecast.shipped.networks import ShippedModel, stacked
 from edge.forecast.shipped.plant import PlantEstimate, clear_and_usual, estimate_plant
 from edge.forecast.shipped.weather import WeatherInputs
 from edge.forecast.spread import LEVELS, index_scale
-from edge.site.cleaning import cleaned
+from edge.hourly.cleaning import cleaned
+from edge.hourly.forecast import HORIZON_H
 from edge.solar.clear_sky import clear_sky
 from trainer.pretraining.arrays import Rng
 from trainer.pretraining.network import Examples

@@ -8,7 +8,7 @@ import numpy as np
 from edge.arrays import FloatArray
 from edge.clock import HOUR_S
 from edge.forecast.windows import earlier
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
 from trainer.pretraining.arrays import Rng, SimulatedArray, simulate_array

@@ -8,7 +8,7 @@ import pandas as pd
 
 from edge.clock import DAY_S
 from edge.errors import UserError
-from edge.site.history import QUANTITIES, History
+from edge.hourly.history import QUANTITIES, History
 from edge.site.settings import Site
 
 YEAR_H = 365 * 24

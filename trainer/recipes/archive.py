@@ -10,17 +10,16 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.forecast.adapt.driver import forecast_hours
 from edge.forecast.features.groups import Tensor
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from edge.outside.runs import Runs
 from trainer.graphs.builder import GraphBuilder
 from trainer.learners.base import Learner
 from trainer.learners.linear import Ridge
 from trainer.learners.scaling import UnitScale
-from trainer.methods import ensemble
 from trainer.training.dataset import Dataset
 from trainer.training.folds import blocked_folds
 from trainer.training.jobs import run_jobs
-from trainer.training.method import Driver, Fitted, MissingInputError
+from trainer.training.method import DEFAULT_METHOD, Driver, Fitted, MissingInputError, find_method
 from trainer.training.outside import LEAST_ARCHIVE_DAYS
 
 # The paper learns only from hours with a zenith angle under 75°.
@@ -86,7 +85,11 @@ def with_driver(
         return final(driver.hours[issues])
 
     return replace(
-        ensemble.fit(data, seed), choices=choices, adapts=False, driver=driver, native=native
+        find_method(DEFAULT_METHOD)(data, seed),
+        choices=choices,
+        adapts=False,
+        driver=driver,
+        native=native,
     )
 
 

@@ -11,7 +11,7 @@ import optuna
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.forecast.adapt.driver import INPUTS, OBSERVED, mapped_hours, same_hour_inputs
 from edge.forecast.features.groups import Tensor
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from trainer.graphs.builder import GraphBuilder
 from trainer.learners.base import Learner
 from trainer.learners.boosters import XgBoost

@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from edge.forecast.features.groups import Tensor as Array
 from edge.forecast.features.recent import VARIABLES
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from trainer.networks import fitting
 from trainer.networks.shapes import CELLS, WIDTH
 from trainer.training.dataset import Dataset

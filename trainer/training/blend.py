@@ -9,7 +9,7 @@ from edge.clock import DAY_S
 from edge.forecast.blend import Blend
 from edge.forecast.local import untrained_forecast
 from edge.forecast.normals import YEAR_S, year_phase
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from trainer.training.dataset import Dataset
 from trainer.training.folds import blocked_folds
 from trainer.training.normals import ROWS, normals_under, smooth

@@ -17,7 +17,7 @@ from edge.forecast.plant import available_share, daily_yield, share_from_light, 
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.shipped.plant import estimate_plant
 from edge.forecast.site_climate import SiteClimate
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 from trainer.spatial.variograms import LEAST_TO_FIT, judge_network
 from trainer.training.normals import fit_envelope, normals_under

@@ -4,7 +4,7 @@ import numpy as np
 
 from edge.arrays import BoolArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 
 FOLDS = 4
 LONGEST_BLOCK_S = 28 * DAY_S

@@ -11,10 +11,11 @@ from edge.arrays import FloatArray, IntArray
 from edge.errors import UserError
 from edge.extras import missing_module
 from edge.forecast.features.groups import Tensor
-from trainer import methods
 from trainer.training.dataset import Dataset
 
 DEFAULT_METHOD = "ensemble"
+# Methods are plug-ins: they import this module, and it finds them by name alone.
+METHODS_PACKAGE = "trainer.methods"
 
 
 class MissingInputError(UserError):
@@ -52,7 +53,8 @@ class Fitted:
 
 
 def method_names() -> list[str]:
-    return sorted(each.name.replace("_", "-") for each in pkgutil.iter_modules(methods.__path__))
+    modules = pkgutil.iter_modules(importlib.import_module(METHODS_PACKAGE).__path__)
+    return sorted(each.name.replace("_", "-") for each in modules)
 
 
 def check_name(name: str) -> None:
@@ -63,7 +65,7 @@ def check_name(name: str) -> None:
 def method_module(name: str) -> ModuleType:
     check_name(name)
     try:
-        return importlib.import_module(f"{methods.__name__}.{name.replace('-', '_')}")
+        return importlib.import_module(f"{METHODS_PACKAGE}.{name.replace('-', '_')}")
     except ImportError as error:
         raise MissingInputError(missing_module(f"the method {name!r}", error)) from error
 

@@ -16,11 +16,11 @@ from edge.forecast.manifest import Manifest
 from edge.forecast.shipped.climate import season_terms
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.site_climate import CLIMATE_ONLY_METHOD, SiteClimate
+from edge.hourly.history import History
 from edge.modelled.choice import best_download, place_warnings
 from edge.modelled.downloads import Download, stretches
 from edge.modelled.irradiance import horizontal_wm2, modelled_power
 from edge.modelled.year import LEAST_DAYS_A_MONTH, months_covered, one_year
-from edge.site.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
 from trainer.graphs.builder import GraphBuilder

@@ -16,8 +16,8 @@ from edge.forecast.adapt.unarchived import SKY_TERMS, sky_terms
 from edge.forecast.ceiling import ceiling
 from edge.forecast.features.groups import Tensor
 from edge.forecast.inputs import Inputs
-from edge.forecast.result import HORIZON_H
 from edge.forecast.spread import LAST_LEADS_H, index_scale
+from edge.hourly.forecast import HORIZON_H
 from edge.outside.runs import Runs
 from trainer.graphs.builder import GraphBuilder
 from trainer.learners.base import Learner

@@ -24,7 +24,7 @@ from edge.forecast.inputs import Inputs, load_archive
 from edge.forecast.manifest import Manifest, ModelInfo
 from edge.forecast.model import open_model
 from edge.forecast.normals import solar_day
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from edge.modelled.downloads import Download, load_downloads
 from edge.site.settings import Site
 from trainer.training.blend import Trial

@@ -8,7 +8,7 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.forecast import plant
 from edge.forecast.normals import solar_day
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import ClearSky
 from trainer import sun_offset

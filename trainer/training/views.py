@@ -10,7 +10,7 @@ import numpy as np
 from edge.arrays import IntArray
 from edge.forecast.features.groups import Features, Tensor
 from edge.forecast.features.state import POWER_HALF_LIVES_H
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from trainer.graphs.builder import GraphBuilder
 
 TAUS_H = (1.5, 6.0, 24.0)

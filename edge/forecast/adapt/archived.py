@@ -19,9 +19,9 @@ from edge.forecast.adapt.source import (
 from edge.forecast.features.frame import MARGIN_H, Frame
 from edge.forecast.features.groups import Tensor
 from edge.forecast.graph import Graph
-from edge.forecast.result import HORIZON_H, Used
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.spread import Spread, index_scale
+from edge.hourly.forecast import HORIZON_H, Used
 from edge.outside.runs import Runs
 
 # Beyond the leads that it was trained on, a run's worth fades with this time constant.

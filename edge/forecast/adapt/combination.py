@@ -10,7 +10,7 @@ from edge.forecast.adapt.outside_model import OutsideModel
 from edge.forecast.adapt.source import INFORMED_LEAD_H, LocalForecast, SourceForecast, freshness
 from edge.forecast.features.frame import Frame
 from edge.forecast.inputs import Inputs
-from edge.forecast.result import HORIZON_H, Used
+from edge.hourly.forecast import HORIZON_H, Used
 
 SKY_MEMORY_H = 6.0
 # The share of the local anomaly that a good source says too. Chosen at Busan and GEFCom.

@@ -20,8 +20,8 @@ from edge.forecast.features.frame import Frame
 from edge.forecast.features.groups import Tensor
 from edge.forecast.graph import Graph
 from edge.forecast.normals import standard_hour, year_phase
-from edge.forecast.result import HORIZON_H, Used
 from edge.forecast.spread import LEVELS, Spread
+from edge.hourly.forecast import HORIZON_H, Used
 from edge.outside.runs import Runs
 from edge.outside.weather_files import DIM_WM2, LIGHT
 

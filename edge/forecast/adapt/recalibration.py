@@ -10,7 +10,7 @@ from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.features.frame import Frame
 from edge.forecast.inputs import RECALIBRATION_DAYS
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from edge.site.settings import Site
 
 # No factor in common with 24, so that every hour of the day gets its turn.

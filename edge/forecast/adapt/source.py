@@ -9,8 +9,8 @@ import numpy as np
 from edge.arrays import FloatArray, IntArray
 from edge.forecast.ceiling import ceiling
 from edge.forecast.features.frame import Frame
-from edge.forecast.result import Used
 from edge.forecast.spread import Spread, index_scale
+from edge.hourly.forecast import Used
 
 BRIGHT_SHARE = 0.15
 LEAST_WEIGHT = 0.1

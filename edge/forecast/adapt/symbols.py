@@ -11,8 +11,8 @@ from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.adapt.source import LocalForecast, SourceForecast, last_used
 from edge.forecast.features.frame import Frame, Learned
-from edge.forecast.result import HORIZON_H
 from edge.forecast.spread import index_scale
+from edge.hourly.forecast import HORIZON_H
 from edge.outside.outlook import SKIES, Outlook
 
 # The 10th, 50th and 90th percentile of a symbol's rank among all days, as measured at Busan. At the

@@ -15,8 +15,8 @@ from edge.forecast.adapt.archived import FADING_H
 from edge.forecast.adapt.source import LocalForecast, SourceForecast, last_used
 from edge.forecast.features.frame import Frame, Learned
 from edge.forecast.plant import sunlight_terms
-from edge.forecast.result import HORIZON_H
 from edge.forecast.spread import index_scale
+from edge.hourly.forecast import HORIZON_H
 from edge.outside.runs import Runs
 from edge.outside.weather_files import DIM_WM2
 

@@ -13,16 +13,16 @@ from edge.forecast import curtailment, plant
 from edge.forecast.blend import Blend
 from edge.forecast.inputs import FRAME_DAYS, Inputs
 from edge.forecast.normals import Normals, solar_day
-from edge.forecast.result import HORIZON_H
 from edge.forecast.shipped.array import Log
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.shipped.plant import MEMORY_DAYS, PlantEstimate, clear_and_usual, with_lifting
 from edge.forecast.site_climate import SiteClimate
 from edge.forecast.windows import earlier, or_zero
+from edge.hourly.cleaning import cleaned
+from edge.hourly.forecast import HORIZON_H
+from edge.hourly.history import History
 from edge.outside.kriging import Interpolator
 from edge.outside.neighbours import filled
-from edge.site.cleaning import cleaned
-from edge.site.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import ClearSky, clear_sky
 

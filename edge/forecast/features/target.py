@@ -4,8 +4,8 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.forecast.features.frame import Frame
-from edge.forecast.result import HORIZON_H
 from edge.forecast.spread import DIM_SHARE
+from edge.hourly.forecast import HORIZON_H
 
 __all__ = ["DIM_SHARE", "same_hour_index", "target_features"]
 

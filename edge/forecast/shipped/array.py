@@ -18,7 +18,7 @@ from edge.forecast.curtailment import curtailed_share
 from edge.forecast.normals import solstice_angle
 from edge.forecast.shipped.climate import Climate
 from edge.forecast.windows import DayGrid, earlier, or_zero
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import ClearSky, clear_sky_share
 

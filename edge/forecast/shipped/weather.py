@@ -15,10 +15,10 @@ from edge.forecast.features.state import (
 )
 from edge.forecast.features.target import same_hour_index
 from edge.forecast.normals import solstice_angle
-from edge.forecast.result import HORIZON_H
 from edge.forecast.shipped.networks import ShippedModel, stacked
 from edge.forecast.spread import index_scale
 from edge.forecast.windows import earlier, trailing_max, trailing_sum
+from edge.hourly.forecast import HORIZON_H
 
 LEAD_H = np.arange(1.0, HORIZON_H + 1)
 ROWS_AT_ONCE = 20_000

@@ -8,11 +8,11 @@ import numpy as np
 from edge.account.periods import midnight_s
 from edge.arrays import IntArray
 from edge.clock import DAY_S
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
-from edge.site.sources import load_history
 from edge.solar.clear_sky import clear_sky
 from edge.status.wording import Wording
+from edge.store.history_loader import load_history
 from edge.web.charts import energy_chart, hourly, time_chart
 from edge.web.pages.account import account_part
 

@@ -8,12 +8,12 @@ from functools import lru_cache
 from flask import Blueprint, Response, g, render_template, request
 
 from edge.accuracy.review import Review, review
-from edge.daemon.state import LiveState
+from edge.hourly.history_csv import history_csv_text
 from edge.models.shelf import previous_path
-from edge.site.history_csv import history_csv_text
 from edge.site.settings import Site
-from edge.site.sources import load_history
 from edge.status.balance import verdict_text
+from edge.status.live_state import LiveState
+from edge.store.history_loader import load_history
 from edge.timekeeping.typed_times import parse_time_s
 from edge.web.pages.accuracy import accuracy_page
 from edge.web.pages.history import history_page

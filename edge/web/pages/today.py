@@ -8,16 +8,15 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
-from edge.daemon.state import LiveState
 from edge.errors import UserError
 from edge.forecast.daily import ENERGY_COLUMNS, WHOLE_SHARE, daily_energy
-from edge.forecast.result import HORIZON_H, Forecast, Used
+from edge.hourly.forecast import HORIZON_H, Forecast, Used
+from edge.hourly.history import History
 from edge.outside.outlook import SKIES, load_outlooks
 from edge.plan.now import Action, decide_now
 from edge.plan.planner import Plan
-from edge.site.history import History
 from edge.site.settings import Site
-from edge.site.sources import load_history
+from edge.status.live_state import LiveState
 from edge.status.sentences import (
     now_sentences,
     plan_sentences,
@@ -25,6 +24,7 @@ from edge.status.sentences import (
     stretch_sentences,
 )
 from edge.status.wording import Wording
+from edge.store.history_loader import load_history
 from edge.web.api import generators_json
 from edge.web.charts import Series, TimeChart, area, hourly, time_chart
 from edge.web.pages.history import daily_energy_kwh

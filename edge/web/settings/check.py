@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from edge.balance.watch import Verdict, check_reading
-from edge.daemon.state import LiveState
 from edge.site.place import zone_cities
 from edge.site.settings import Site
 from edge.status.alarms import alarms
 from edge.status.balance import verdict_text
+from edge.status.live_state import LiveState
 from edge.status.wording import Wording, number
 from edge.web.pin import stored_pin
 from edge.web.settings.forms import guessed_load_kw

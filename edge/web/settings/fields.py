@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from edge.site.editing import Entry
-from edge.site.numbers import spelled_number
 from edge.site.plan_keys import DailyProfile, Hours
-from edge.site.schema import Flag, Names, Number, Table
 from edge.status.wording import UNITS
+from edge.text.numbers import spelled_number
+from edge.text.toml_schema import Flag, Names, Number, Table
 
 LONGEST_TYPED = 2000
 

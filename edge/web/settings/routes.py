@@ -7,7 +7,6 @@ from flask import Blueprint, g, redirect, render_template, request, send_file
 from flask.typing import ResponseReturnValue
 
 from edge.clock import Clock
-from edge.daemon.state import LiveState
 from edge.errors import UserError
 from edge.files import checksum
 from edge.site.editing import Entry, edited
@@ -17,8 +16,9 @@ from edge.site.saving import PREVIOUS_NAME, changing_settings, save_settings, un
 from edge.site.settings import Battery, Generator, Site, Tank
 from edge.site.settings_file import FILE_NAME, parse_site
 from edge.site.template import render_settings
-from edge.site.toml_text import parse_toml
 from edge.status.balance import verdict_text
+from edge.status.live_state import LiveState
+from edge.text.toml_text import parse_toml
 from edge.timekeeping.request import leave_request
 from edge.timekeeping.typed_times import credible, parse_time_s
 from edge.web.desk import LARGEST_UPLOAD_MB, Desk

@@ -8,8 +8,8 @@ from edge.account.logbook import enter_run
 from edge.account.output import Basis
 from edge.account.periods import month_account
 from edge.daemon.recorder import Recorder
-from edge.daemon.state import LiveState
-from edge.site.sources import load_history
+from edge.status.live_state import LiveState
+from edge.store.history_loader import load_history
 from edge.store.records import Span
 from edge.store.writer import open_store
 from firmware_bridge.device import DeviceConfig

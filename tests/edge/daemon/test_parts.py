@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from edge.daemon.state import DeviceState
+from edge.status.live_state import DeviceState
 from edge.store import writer
 from edge.store.reader import read_forecasts, read_history
 from edge.store.records import Quality

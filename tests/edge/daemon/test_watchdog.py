@@ -11,8 +11,9 @@ from urllib.parse import urlsplit
 import pytest
 
 from edge.clock import FastClock
-from edge.daemon import watchdog, workers
+from edge.daemon import watchdog
 from edge.site.settings import Mqtt
+from edge.status import supervisor
 from edge.status.progress import Progress
 from firmware_bridge.device import DeviceConfig
 from firmware_bridge.simulators.serve import simulate
@@ -74,10 +75,10 @@ def test_only_an_outside_fault_counts_as_work(systemd, monkeypatch, caught, is_w
 
 @pytest.mark.parametrize("work", [bug, sys.exit, int], ids=["raises", "exits", "returns"])
 def test_a_worker_that_ends_is_named_and_run_again(monkeypatch, work):
-    monkeypatch.setattr(workers, "RESTART_AFTER_S", 0)
+    monkeypatch.setattr(supervisor, "RESTART_AFTER_S", 0)
     progress, stop = Progress(), threading.Event()
     rounds = [stop.set, work]
-    workers.start_worker("sums", lambda: rounds.pop()(), stop, progress).join()
+    supervisor.start_worker("sums", lambda: rounds.pop()(), stop, progress).join()
     assert not rounds
     assert [each.subject for each in progress.alarms()] == ["sums"]
 

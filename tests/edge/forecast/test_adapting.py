@@ -9,8 +9,8 @@ import pytest
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs, load_archive, load_inputs
 from edge.forecast.model import installed_model
+from edge.hourly.history import History
 from edge.outside.stations import Station
-from edge.site.history import History
 from edge.site.settings_file import load_site
 from tests.support.plant import SPLIT_S, made_up_history
 from trainer.training.dataset import build_dataset

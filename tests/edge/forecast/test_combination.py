@@ -5,8 +5,8 @@ import pytest
 
 from edge.forecast.adapt.combination import combined
 from edge.forecast.adapt.source import LocalForecast, SourceForecast, last_used
-from edge.forecast.result import Used
 from edge.forecast.spread import CLASSES, Spread
+from edge.hourly.forecast import Used
 
 AT_NIGHT, BY_DAY = np.zeros((1, 1)), np.ones((1, 1))
 FIRST_DAY = np.arange(48)[None] < 24

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edge.forecast.curtailment import MEMORY_DAYS, is_curtailed
-from edge.site.history import History
+from edge.hourly.history import History
 from tests.support.plant import made_up_history, make_site
 from tests.support.throttling import LOAD_KW, throttled
 

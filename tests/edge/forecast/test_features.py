@@ -5,7 +5,7 @@ from edge.forecast.features.frame import build_frame
 from edge.forecast.features.groups import GROUPS, build_features
 from edge.forecast.inputs import Inputs, load_archive
 from edge.forecast.model import installed_model
-from edge.site.history import History
+from edge.hourly.history import History
 from tests.support.plant import SPLIT_S
 
 

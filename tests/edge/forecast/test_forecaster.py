@@ -4,7 +4,7 @@ import pytest
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs, load_archive
 from edge.forecast.model import installed_model
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.solar.position import sun_position
 from tests.support.plant import SPLIT_S, make_site
 

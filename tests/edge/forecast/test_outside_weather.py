@@ -9,8 +9,8 @@ import pytest
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_archive, load_inputs
 from edge.forecast.model import installed_model, open_model
+from edge.hourly.history import History
 from edge.outside.outlook import enter_outlook
-from edge.site.history import History
 from edge.site.settings_file import load_site
 from tests.support.outside import write_outlooks, write_weather
 from tests.support.plant import SPLIT_S

@@ -12,8 +12,8 @@ from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import LOOKBACK_S, Inputs
 from edge.forecast.model import open_model
 from edge.forecast.shipped.networks import SHIPPED_PATH
+from edge.hourly.history import History
 from edge.models.probation import is_far_worse
-from edge.site.history import History
 from tests.support.plant import START_S, made_up_history, make_site, save_history
 from tests.support.throttling import throttled
 from trainer.training.pipeline import learn

@@ -12,7 +12,7 @@ from edge.forecast.inputs import load_archive
 from edge.outside.outlook import SKIES, enter_outlook, load_outlooks, outlook_path, sky_of
 from edge.outside.stations import read_network
 from edge.outside.weather_files import read_weather_csv
-from edge.site.csv_records import csv_records
+from edge.text.csv_records import csv_records
 from tests.support.environment import shared
 from tests.support.plant import START_S, make_site
 

@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
+from edge.hourly.history import History
 from edge.outside.kriging import SHAPES, Interpolator, distances_km
 from edge.outside.neighbours import filled
 from edge.outside.stations import Station
-from edge.site.history import History
 from tests.support.environment import shared
 from tests.support.kt3d import kt3d_difference
 from tests.support.plant import make_site

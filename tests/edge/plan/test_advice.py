@@ -7,17 +7,17 @@ import pytest
 from edge.account.logbook import enter_dip
 from edge.accuracy.output import low_output_pct
 from edge.accuracy.review import review
-from edge.daemon.state import DeviceState
 from edge.errors import UserError
 from edge.forecast.inputs import load_archive
 from edge.forecast.model import installed_model
-from edge.forecast.result import Forecast
-from edge.plan.load import forecast_demand, local_hours
+from edge.hourly.forecast import Forecast
+from edge.hourly.history import History
 from edge.plan.plant import simulate
 from edge.plan.rules import load_following, threshold
-from edge.site.history import History
+from edge.powerhouse.load_forecast import forecast_demand, local_hours
 from edge.site.settings_file import load_site
 from edge.status.alarms import alarms
+from edge.status.live_state import DeviceState
 from edge.store.writer import open_store
 from tests.support.environment import shared
 from tests.support.plant import SETTINGS, START_S, make_site, save_history

@@ -8,11 +8,11 @@ import numpy as np
 import pvlib
 import pytest
 
+from edge.hourly.history import History
 from edge.modelled.daily_load import with_daily_load
 from edge.modelled.downloads import Download, Origin
 from edge.modelled.irradiance import modelled_power, poa_from_ghi
 from edge.modelled.year import one_year
-from edge.site.history import History
 from edge.solar.clear_sky import clear_sky
 from tests.support.modelled import modelled_month, month_start_s, save_download, typical_year
 from tests.support.plant import SETTINGS, made_up_history, make_site

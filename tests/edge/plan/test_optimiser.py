@@ -7,14 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from edge.forecast.result import Forecast
-from edge.plan import fleet
-from edge.plan.load import Demand
+from edge.hourly.forecast import Forecast
 from edge.plan.optimiser import Optimiser, leftover_l_per_kwh
 from edge.plan.planner import make_plan
 from edge.plan.problem import Problem
 from edge.plan.rescue import START_WEAR_H
-from edge.plan.storage import Storage
+from edge.powerhouse import fleet
+from edge.powerhouse.battery import Storage
+from edge.powerhouse.load_forecast import Demand
 from edge.site.settings import Battery, Generator, Site
 
 MIDNIGHT_S = 19_800 * 86_400

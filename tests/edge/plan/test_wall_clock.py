@@ -9,11 +9,11 @@ import pytest
 from edge.account.periods import midnight_s
 from edge.clock import HOUR_S
 from edge.forecast.daily import day_numbers
-from edge.forecast.result import Forecast
-from edge.plan import fleet
-from edge.plan.load import Demand, forecast_demand
+from edge.hourly.forecast import Forecast
+from edge.hourly.history import History
 from edge.plan.planner import make_plan
-from edge.site.history import History
+from edge.powerhouse import fleet
+from edge.powerhouse.load_forecast import Demand, forecast_demand
 from edge.site.settings import Battery, Generator
 from tests.support.store import make_site
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from edge.daemon.grading import Grader
-from edge.site.cleaning import cleaned
-from edge.site.history import History
+from edge.hourly.cleaning import cleaned
+from edge.hourly.history import History
 from edge.store.records import Quality
 from firmware_bridge.quantities import Reading
 

@@ -3,7 +3,7 @@ import pytest
 from edge.errors import UserError
 from edge.site.editing import edited
 from edge.site.saving import save_settings, undo_settings
-from edge.site.toml_text import parse_toml
+from edge.text.toml_text import parse_toml
 from tests.support.plant import SETTINGS, make_site
 
 GENERATORS = """

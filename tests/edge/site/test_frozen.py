@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from edge.daemon.plant_grading import PlantGrader
-from edge.daemon.state import DeviceState, LiveState
 from edge.forecast.curtailment import curtailed_share, is_curtailed
-from edge.site.cleaning import cleaned, without_frozen
-from edge.site.history import History
+from edge.hourly.cleaning import cleaned, without_frozen
+from edge.hourly.history import History
 from edge.solar.clear_sky import clear_sky
+from edge.status.live_state import DeviceState, LiveState
 from tests.support.plant import SETTINGS, START_S, made_up_history, make_site
 from tests.support.rig import HandClock
 

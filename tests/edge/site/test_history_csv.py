@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from edge.errors import UserError
-from edge.site.csv_table import LIMIT_BYTES
-from edge.site.history import History
-from edge.site.history_csv import read_history_csv, write_history_csv
+from edge.hourly.history import History
+from edge.hourly.history_csv import read_history_csv, write_history_csv
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
+from edge.text.csv_table import LIMIT_BYTES
 from tests.support.environment import shared
 
 SITE = Site(Path(), "island", 34.8, 126.5, 10, "Asia/Seoul", 100)

@@ -1,5 +1,5 @@
 from edge.site.settings import Site
-from edge.site.sources import load_history
+from edge.store.history_loader import load_history
 
 
 def test_the_cache_follows_the_file_and_not_its_callers(tmp_path):

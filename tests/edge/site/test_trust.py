@@ -5,9 +5,9 @@ import pytest
 
 from edge.account.hours import worked_hours
 from edge.account.output import Basis
-from edge.daemon.state import DeviceState
 from edge.errors import UserError
 from edge.status.documents import status_json
+from edge.status.live_state import DeviceState
 from edge.store.reader import read_history
 from edge.store.writer import open_store
 from tests.support.account import BATTERY, GENERATOR, TANK, at

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.errors import UserError
-from edge.forecast.result import Forecast
+from edge.hourly.forecast import Forecast
 from edge.store.packing import pack_power, unpack_power
 from edge.store.reader import read_forecasts, read_history, read_latest_forecast
 from edge.store.records import Span

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from edge.clock import DAY_S, HOUR_S, SystemClock
-from edge.daemon.state import LiveState
+from edge.status.live_state import LiveState
 from edge.store.records import Source, Span
 from edge.store.writer import open_store
 from edge.timekeeping.request import request_path, take_request

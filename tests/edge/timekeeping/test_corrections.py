@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from edge.account.logbook import enter_dip, follow_redating, read_logbook
 from edge.clock import DAY_S, HOUR_S, Boot
-from edge.forecast.result import Forecast
+from edge.hourly.forecast import Forecast
 from edge.store import retention
 from edge.store.backups import back_up
 from edge.store.reader import read_forecasts, read_station_rows

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from edge.forecast.container import unpack
-from edge.site.history import History
-from edge.site.sources import load_history
+from edge.hourly.history import History
+from edge.store.history_loader import load_history
 from edge.store.writer import open_store
 from tests.support.environment import REPOSITORY, SUNSTEAD, private_namespace, sunstead
 from tests.support.plant import SETTINGS, START_S, made_up_history, make_site, save_history

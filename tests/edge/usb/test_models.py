@@ -7,11 +7,11 @@ import sys
 import numpy as np
 import pytest
 
-from edge.daemon.state import StickState
 from edge.forecast import model as model_file
 from edge.forecast.container import unpack
 from edge.forecast.graph import GraphError
 from edge.models.shelf import previous_path
+from edge.status.live_state import StickState
 from edge.usb import keys, package
 from edge.usb.signing import signing_key
 from edge.usb.stick import SiteOnStick

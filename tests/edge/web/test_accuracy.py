@@ -8,9 +8,9 @@ import pytest
 
 from edge.accuracy.review import review
 from edge.clock import FastClock
-from edge.daemon.state import LiveState
-from edge.forecast.result import Forecast
-from edge.site.history import History
+from edge.hourly.forecast import Forecast
+from edge.hourly.history import History
+from edge.status.live_state import LiveState
 from edge.store.writer import open_store
 from edge.web.app import create_app
 from tests.support.plant import SETTINGS, START_S, make_site, save_history

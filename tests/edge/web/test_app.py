@@ -3,12 +3,12 @@ import re
 import pytest
 
 from edge.clock import FastClock
-from edge.daemon.state import DeviceState, LiveState
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs
+from edge.hourly.history import History
 from edge.plan.advice import advise
 from edge.plan.charge import Charge
-from edge.site.history import History
+from edge.status.live_state import DeviceState, LiveState
 from edge.status.wording import WORDS
 from edge.web.app import create_app
 from tests.support.plant import SETTINGS, START_S, made_up_history, make_site, save_history

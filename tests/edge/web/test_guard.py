@@ -3,8 +3,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from edge.daemon.state import LiveState
 from edge.outside.outlook import load_outlooks
+from edge.status.live_state import LiveState
 from edge.timekeeping.request import take_request
 from edge.web.app import create_app
 from edge.web.pin import pin_path, set_pin

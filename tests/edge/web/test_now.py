@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 
 from edge.account.logbook import tapped_runs
-from edge.daemon.plc import ACTIONS, UNKNOWN, registers
-from edge.daemon.state import DeviceState, LiveState
-from edge.forecast.result import Forecast
+from edge.hourly.forecast import Forecast
+from edge.hourly.history import History
+from edge.modbus_server import ACTIONS, UNKNOWN, registers
 from edge.plan.advice import advise
 from edge.plan.charge import Charge
 from edge.plan.planner import Run
-from edge.site.history import History
+from edge.status.live_state import DeviceState, LiveState
 from edge.web.app import create_app
 from edge.web.pin import set_pin
 from tests.support.plant import SETTINGS, START_S, make_site, save_history

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from edge.daemon.state import LiveState
 from edge.site.settings_file import load_site
+from edge.status.live_state import LiveState
 from edge.web.app import create_app, create_setup_app
 from edge.web.desk import Desk
 from edge.web.pin import set_pin, stored_pin

@@ -1,6 +1,6 @@
 import pytest
 
-from edge.site.history import QUANTITIES
+from edge.hourly.history import QUANTITIES
 from firmware_bridge.device import DeviceError
 from firmware_bridge.plugins import find_module
 from firmware_bridge.profiles.catalog import load_profile, parse_profile, profile_names

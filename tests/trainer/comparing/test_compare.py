@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 from edge.forecast.inputs import load_archive
-from edge.site.history import History
+from edge.hourly.history import History
 from tests.support.browser import browser_page
 from tests.support.environment import sunstead
 from tests.support.outside import write_outlooks

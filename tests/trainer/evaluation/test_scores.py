@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from edge.forecast.inputs import load_archive
-from edge.site.history import History
+from edge.hourly.history import History
 from tests.support.environment import shared
 from tests.support.plant import START_S, make_site, save_history
 from trainer.comparing.cells import scored_cells

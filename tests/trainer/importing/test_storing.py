@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.errors import UserError
+from edge.hourly.history import History
 from edge.modelled.downloads import Origin, load_downloads, read_download
-from edge.site.history import History
-from edge.site.sources import load_history
+from edge.store.history_loader import load_history
 from edge.store.writer import open_store
 from tests.support.modelled import modelled_month, save_download, typical_year
 from tests.support.plant import START_S, make_site

@@ -10,9 +10,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from edge.forecast.inputs import load_archive
-from edge.site.history import History
-from edge.site.sources import load_history
+from edge.hourly.history import History
 from edge.solar.clear_sky import clear_sky, clear_sky_share
+from edge.store.history_loader import load_history
 from edge.store.writer import open_store
 from tests.support.plant import SETTINGS, START_S, make_site
 from trainer.importing import sheets

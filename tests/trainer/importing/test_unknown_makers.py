@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from edge.site.sources import load_history
 from edge.solar.clear_sky import clear_sky, clear_sky_share
+from edge.store.history_loader import load_history
 from tests.support.plant import SETTINGS, START_S, make_site
 from trainer.importing.times import read_stamp
 from trainer.importing.vocabulary import meaning

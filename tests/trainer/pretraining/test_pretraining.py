@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from edge.forecast.shipped.networks import ShippedModel, shipped_model
-from edge.site.history import History
-from edge.site.history_csv import write_history_csv
+from edge.hourly.history import History
+from edge.hourly.history_csv import write_history_csv
 from tests.support.plant import made_up_history, make_site
 from trainer.pretraining.checks import check_model
 from trainer.pretraining.microgrids import simulate_microgrids

@@ -6,7 +6,7 @@ import pytest
 from edge.clock import DAY_S
 from edge.forecast.inputs import Inputs
 from edge.forecast.model import installed_model, load_model
-from edge.site.history import History
+from edge.hourly.history import History
 from tests.support.models import with_manifest
 from tests.support.plant import SPLIT_S, START_S, made_up_history, make_site, save_history
 from trainer import methods

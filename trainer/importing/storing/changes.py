@@ -9,10 +9,10 @@ import numpy as np
 
 from edge.errors import UserError
 from edge.files import checksum, move_into_place, replace_file
-from edge.site.csv_table import LIMIT_BYTES
-from edge.site.history import History
+from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.store.writer import open_store
+from edge.text.csv_table import LIMIT_BYTES
 
 
 @dataclass

@@ -11,8 +11,8 @@ from edge.errors import UserError
 from edge.files import portable_stem
 from edge.outside.runs import LONGEST_RUN_S
 from edge.outside.weather_files import MOST_COLUMNS, MOST_VALUES
-from edge.site.csv_table import CsvTable
 from edge.site.settings import Site
+from edge.text.csv_table import CsvTable
 from trainer.importing.findings import Findings
 from trainer.importing.storing.changes import Changes
 from trainer.importing.storing.csv_content import csv_content

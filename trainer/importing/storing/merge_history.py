@@ -4,8 +4,8 @@ import numpy as np
 
 from edge.clock import DAY_S
 from edge.errors import UserError
-from edge.site.history import QUANTITIES, History
-from edge.site.history_csv import LONGEST_YEARS, history_csv_text, read_history_csv
+from edge.hourly.history import QUANTITIES, History
+from edge.hourly.history_csv import LONGEST_YEARS, history_csv_text, read_history_csv
 from edge.site.settings import Site
 from edge.store.reader import read_history
 from trainer.importing.storing.changes import Changes, count_differing

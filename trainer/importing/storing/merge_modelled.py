@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from edge.errors import UserError
+from edge.hourly.history import QUANTITIES, History
 from edge.modelled.choice import place_warnings
 from edge.modelled.downloads import (
     LIMIT_BYTES,
@@ -14,7 +15,6 @@ from edge.modelled.downloads import (
     has_values,
     read_download,
 )
-from edge.site.history import QUANTITIES, History
 from edge.site.settings import Site
 from trainer.importing.findings import Findings
 from trainer.importing.storing.changes import Changes

@@ -8,9 +8,9 @@ import numpy as np
 
 from edge.clock import HOUR_S
 from edge.errors import UserError
+from edge.hourly.history import History
 from edge.outside import stations as network
 from edge.outside.kriging import great_circle_km
-from edge.site.history import History
 from edge.site.settings import Site
 from trainer.importing.findings import Place
 from trainer.importing.storing.changes import Changes, count_differing

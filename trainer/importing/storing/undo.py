@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from edge.errors import UserError
-from edge.site.history import QUANTITIES, History
+from edge.hourly.history import QUANTITIES, History
 from edge.site.settings import Site
 from trainer.importing.storing.changes import Changes, content_of, write_together
 from trainer.importing.storing.merge_history import logged_under

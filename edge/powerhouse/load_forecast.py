@@ -7,8 +7,8 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.forecast.result import HORIZON_H
-from edge.site.history import History
+from edge.hourly.forecast import HORIZON_H
+from edge.hourly.history import History
 from edge.site.settings import Site
 
 DAYS, HALF_LIFE_DAYS = 28, 4

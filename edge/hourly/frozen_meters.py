@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import BoolArray, FloatArray
-from edge.site.darkness import LEAST_DARK_KW
+from edge.hourly.dark_readings import LEAST_DARK_KW
 from edge.site.settings import Battery
 
 PLANT_QUANTITIES = ("soc_pct", "load_kw", "battery_kw", "generator_kw")

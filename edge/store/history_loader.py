@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 from edge.files import identity
-from edge.site.history import History
-from edge.site.history_csv import read_history_csv
+from edge.hourly.history import History
+from edge.hourly.history_csv import read_history_csv
 from edge.site.settings import Site
 from edge.store.reader import read_history
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from edge.errors import UserError
-from edge.site.text import closest, quoted
+from edge.text.user_text import closest, quoted
 from firmware_bridge.quantities import QUANTITY_NAME
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from edge.arrays import BoolArray, FloatArray
-from edge.site.darkness import DARK_WM2, dark_kw
-from edge.site.frozen import PLANT_QUANTITIES, Flows, Stillness, is_frozen
-from edge.site.history import History
+from edge.hourly.dark_readings import DARK_WM2, dark_kw
+from edge.hourly.frozen_meters import PLANT_QUANTITIES, Flows, Stillness, is_frozen
+from edge.hourly.history import History
 from edge.site.settings import Battery
 from firmware_bridge.quantities import GLOSSARY
 

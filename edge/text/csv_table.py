@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from edge.errors import UserError
-from edge.site.bad_rows import BadRows, RowError
-from edge.site.csv_records import csv_records
-from edge.site.numbers import SENTINELS, spelled_number
-from edge.site.stamps import Day, dated, likely_orders, parse_stamp
-from edge.site.text import MB, quoted, read_text, with_lines_added
+from edge.text.bad_rows import BadRows, RowError
+from edge.text.csv_records import csv_records
+from edge.text.numbers import SENTINELS, spelled_number
+from edge.text.timestamps import Day, dated, likely_orders, parse_stamp
+from edge.text.user_text import MB, quoted, read_text, with_lines_added
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from edge.balance.watch import Verdict
 from edge.clock import Clock, SystemClock
 from edge.forecast.manifest import ModelInfo
-from edge.forecast.result import Forecast
+from edge.hourly.forecast import Forecast
 from edge.plan.advice import Advice
 from edge.plan.charge import Charge
 from edge.plan.now import Now, decide_now

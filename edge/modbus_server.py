@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edge.clock import HOUR_S
-from edge.daemon.state import LiveState
-from edge.daemon.workers import start_worker
-from edge.forecast.result import HORIZON_H
+from edge.hourly.forecast import HORIZON_H
 from edge.plan.now import Action, asked_crews, asked_kw, decide_now
 from edge.site.settings import Site
 from edge.status.alarms import alarms
+from edge.status.live_state import LiveState
 from edge.status.progress import Progress
+from edge.status.supervisor import start_worker
 from firmware_bridge.modbus_responders import ModbusTcpResponder
 
 WORKER = "modbus"

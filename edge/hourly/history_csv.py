@@ -14,11 +14,11 @@ import numpy as np
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
-from edge.site.bad_rows import stray_times
-from edge.site.csv_table import CsvTable
-from edge.site.history import QUANTITIES, History
+from edge.hourly.history import QUANTITIES, History
 from edge.site.settings import Site
-from edge.site.text import closest, quoted
+from edge.text.bad_rows import stray_times
+from edge.text.csv_table import CsvTable
+from edge.text.user_text import closest, quoted
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""A site's hourly series: the history, its cleaning and its CSV file, and a forecast."""
