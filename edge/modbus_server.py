@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from edge.clock import HOUR_S
 from edge.hourly.forecast import HORIZON_H
-from edge.plan.now import Action, asked_crews, asked_kw, decide_now
+from edge.plan.now import Action, asked_kw, asked_lineups, decide_now
 from edge.site.settings import Site
 from edge.status.alarms import alarms
 from edge.status.live_state import LiveState
@@ -52,7 +52,7 @@ def registers(site: Site, state: LiveState, now_s: float) -> Mapping[int, int]:
     now = decide_now(site, advice, now_s, running)
     if forecast and advice and now.action != Action.NO_PLAN:
         plan = advice.plan
-        words[4], words[6] = minutes(now_s - plan.made_s), now.crew
+        words[4], words[6] = minutes(now_s - plan.made_s), now.lineup
         for register, time_s in ((7, now.next_run_s), (10, now.look_again_s)):
             words[register] = UNKNOWN if time_s is None else minutes(time_s - now_s)
         if advice.fuel and advice.fuel.days_left is not None:
@@ -63,8 +63,8 @@ def registers(site: Site, state: LiveState, now_s: float) -> Mapping[int, int]:
         output_kw = asked_kw(site, plan, running).sum(axis=1)
         planned = output_kw, plan.soc_pct[1:], plan.load_kw, plan.unserved_kw
         series[4:] = [np.where(is_planned, each[rows], np.nan) for each in planned]
-        crews = np.where(is_planned, asked_crews(site, plan, running)[rows], UNKNOWN)
-        words |= dict(enumerate(crews.tolist(), 900))
+        lineups = np.where(is_planned, asked_lineups(site, plan, running)[rows], UNKNOWN)
+        words |= dict(enumerate(lineups.tolist(), 900))
     words[9], words[11] = ACTIONS.index(now.action), running
     for place, values in enumerate(series, start=1):
         pairs = struct.unpack(f">{2 * HORIZON_H}H", np.asarray(values, dtype=">f4").tobytes())

@@ -21,7 +21,7 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def trained(tmp_path_factory):
     """A made-up site with history and an installed model. Copy it before changing it."""
-    from tests.support.plant import SPLIT_S, made_up_history, make_site, save_history
+    from tests.support.made_up_site import SPLIT_S, made_up_history, make_site, save_history
     from trainer.training.pipeline import train_model
 
     site = make_site(tmp_path_factory.mktemp("trained"))

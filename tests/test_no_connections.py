@@ -13,7 +13,7 @@ import pytest
 from firmware_bridge.simulators.serve import simulate
 from tests.support.broker import Broker
 from tests.support.environment import SUNSTEAD, tool
-from tests.support.plant import SETTINGS, made_up_history, make_site, save_history
+from tests.support.made_up_site import SETTINGS, made_up_history, make_site, save_history
 from tests.support.waiting import eventually
 
 DEVICE = '[[device]]\nname = "inverter"\nprofile = "sunspec"\naddress = "{}"\n'

@@ -4,7 +4,7 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.hourly.history import History
-from edge.powerhouse.battery import Storage
+from edge.powerhouse.battery import BatteryModel
 from edge.powerhouse.load_forecast import local_hours
 from edge.site.settings import Site
 
@@ -29,7 +29,7 @@ def balance(site: Site, history: History, known_kw: FloatArray) -> tuple[FloatAr
     lack_kw = need_kw(history, history.column("load_kw"), history.column("power_kw")) - known_kw
     if site.battery is None:
         return lack_kw, np.zeros(history.hours)
-    storage = Storage.of(site.battery)
+    storage = BatteryModel.of(site.battery)
     # The charge is an hour's mean, so its change covers half of each of two hours.
     gain_kw = np.diff(history.column("soc_pct"), prepend=np.nan) / 100 * storage.full_kwh
     battery_kw = np.maximum(gain_kw / storage.efficiency, gain_kw * storage.efficiency)
@@ -41,7 +41,7 @@ def balance(site: Site, history: History, known_kw: FloatArray) -> tuple[FloatAr
 
 def load_following_kw(site: Site, need_kw: FloatArray, least_kw: float) -> FloatArray:
     """From a half-full battery, with a generator on only when the battery cannot carry the hour."""
-    storage, output_kw = Storage.of(site.battery), np.full(len(need_kw), np.nan)
+    storage, output_kw = BatteryModel.of(site.battery), np.full(len(need_kw), np.nan)
     room_kwh, efficiency = storage.full_kwh - storage.floor_kwh, storage.efficiency
     usable_kwh = room_kwh / 2
     for hour, each_kw in enumerate(need_kw.tolist()):

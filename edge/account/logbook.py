@@ -19,8 +19,8 @@ from edge.errors import UserError
 from edge.files import checksum, identity, sync_folder
 from edge.locks import locked
 from edge.site.settings import Site
+from edge.store.clock_segments import read_anchors, read_last_run
 from edge.store.records import LastRun
-from edge.store.spans import read_anchors, read_last_run
 from edge.text.user_text import quoted
 
 log = logging.getLogger(__name__)
@@ -122,14 +122,16 @@ def add_lines(site: Site, lines: Iterable[Entry]) -> None:
 
 
 def follow_redating(site: Site, now_s: float) -> None:
-    """Move the entries whose span of readings has been given another date."""
-    held = {(each.span, each.anchor_ms) for each in read_logbook(site) if each.span}
+    """Move the entries whose segment of readings has been given another date."""
+    held = {(each.segment, each.anchor_ms) for each in read_logbook(site) if each.segment}
     anchors_ms = read_anchors(site) if held else {}
-    moved = {span for span, anchor_ms in held if anchors_ms.get(span, anchor_ms) != anchor_ms}
+    moved = {
+        segment for segment, anchor_ms in held if anchors_ms.get(segment, anchor_ms) != anchor_ms
+    }
     if moved:
         line = Entry("", Kind.REDATED, now_s)
         add_lines(
-            site, [replace(line, id=_new_id(), span=s, anchor_ms=anchors_ms[s]) for s in moved]
+            site, [replace(line, id=_new_id(), segment=s, anchor_ms=anchors_ms[s]) for s in moved]
         )
 
 
@@ -137,11 +139,11 @@ def follow_redating(site: Site, now_s: float) -> None:
 def _standing(site: Site, _: object) -> tuple[Entry, ...]:
     lines = read_lines(site)
     struck = {each.target for each in lines if each.kind == Kind.STRUCK}
-    anchors_ms = {each.span: each.anchor_ms for each in lines if each.kind == Kind.REDATED}
+    anchors_ms = {each.segment: each.anchor_ms for each in lines if each.kind == Kind.REDATED}
     entries = []
     for each in lines:
         if each.kind not in (Kind.STRUCK, Kind.REDATED) and each.id not in struck:
-            anchor_ms = anchors_ms.get(each.span, each.anchor_ms)
+            anchor_ms = anchors_ms.get(each.segment, each.anchor_ms)
             time_s = each.time_s + (anchor_ms - each.anchor_ms) / 1000
             entries.append(replace(each, time_s=time_s, anchor_ms=anchor_ms))
     return tuple(sorted(entries, key=lambda each: each.time_s))
@@ -153,7 +155,7 @@ def _enter(site: Site, entry: Entry) -> Entry:
     with suppress(UserError):  # a damaged database must not cost the entry
         last = read_last_run(site)
         if last and _is_stamped_by(last, entry.time_s):
-            entry = replace(entry, span=last.span.token, anchor_ms=last.span.anchor_ms)
+            entry = replace(entry, segment=last.segment.token, anchor_ms=last.segment.anchor_ms)
     add_lines(site, [entry])
     return entry
 
@@ -162,8 +164,8 @@ def _is_stamped_by(last: LastRun, time_s: float) -> bool:
     """Whether this is the present by the daemon's clock, though its devices may be silent."""
     system = SystemClock()
     boot, presents_s = system.boot(), [last.clock_s]
-    if boot and boot.id == last.span.boot_id:
-        presents_s.append(last.span.anchor_ms / 1000 + system.monotonic_s())
+    if boot and boot.id == last.segment.boot_id:
+        presents_s.append(last.segment.anchor_ms / 1000 + system.monotonic_s())
     return any(abs(time_s - each) < SAME_CLOCK_S for each in presents_s)
 
 

@@ -47,12 +47,12 @@ def output_kw(site: Site, evidence: Evidence, taps: Taps) -> tuple[FloatArray, I
         is_open = (basis == Basis.UNKNOWN) & np.isin(np.arange(len(generators)), places)
         is_open &= np.isfinite(total_kw.sum(axis=1, keepdims=True))
         for chosen in np.unique(is_open[is_open.any(axis=1)], axis=0):
-            hours, crew = np.flatnonzero((is_open == chosen).all(axis=1)), np.flatnonzero(chosen)
-            cells = np.ix_(hours, np.arange(SLOTS), crew)
-            fleet = [generators[place] for place in crew]
+            hours, lineup = np.flatnonzero((is_open == chosen).all(axis=1)), np.flatnonzero(chosen)
+            cells = np.ix_(hours, np.arange(SLOTS), lineup)
+            fleet = [generators[place] for place in lineup]
             slots_kw[cells] = share_out(fleet, total_kw[hours], tapped[cells])
-            is_alone = rests_on == Basis.SHARED and len(crew) == 1
-            basis[np.ix_(hours, crew)] = Basis.METERED if is_alone else rests_on
+            is_alone = rests_on == Basis.SHARED and len(lineup) == 1
+            basis[np.ix_(hours, lineup)] = Basis.METERED if is_alone else rests_on
 
     def known_kw() -> FloatArray:
         return np.asarray(slots_kw.sum(axis=2).mean(axis=1))
@@ -107,8 +107,8 @@ def share_out(fleet: Sequence[Generator], total_kw: FloatArray, tapped: FloatArr
     the largest few. They share by their ratings."""
     rated_kw = np.array([each.rated_kw for each in fleet], dtype=np.float64)
     singles = np.eye(len(fleet))[np.argsort(rated_kw, kind="stable")]
-    crews = np.vstack([singles, np.cumsum(singles[::-1], axis=0)[1:]])
-    running = crews[np.minimum(np.searchsorted(crews @ rated_kw, total_kw), len(crews) - 1)]
+    lineups = np.vstack([singles, np.cumsum(singles[::-1], axis=0)[1:]])
+    running = lineups[np.minimum(np.searchsorted(lineups @ rated_kw, total_kw), len(lineups) - 1)]
     can_give = (tapped > 0) @ rated_kw >= np.maximum(total_kw, 1e-9)
     parts_kw = np.where(can_give[..., None], tapped > 0, running) * rated_kw
     total_kw = total_kw * (total_kw > RUNNING_SHARE * rated_kw.min())

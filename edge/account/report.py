@@ -10,7 +10,7 @@ from edge.account.dips import reconcile
 from edge.account.entries import Kind
 from edge.account.logbook import read_logbook
 from edge.account.periods import midnight_s, month_account, next_month
-from edge.account.telling import WORK_COLUMNS, Teller, figure
+from edge.account.summary import WORK_COLUMNS, Teller, figure
 from edge.site.settings import Site
 
 STYLE = (files("edge.account") / "report.css").read_text("utf-8")

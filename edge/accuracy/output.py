@@ -3,9 +3,9 @@
 import numpy as np
 
 from edge.clock import DAY_S
+from edge.forecast.array_response import share_from_light
 from edge.forecast.curtailment import MEMORY_DAYS, is_curtailed
-from edge.forecast.features.frame import Learned
-from edge.forecast.plant import share_from_light
+from edge.forecast.features.timeline import Learned
 from edge.hourly.cleaning import cleaned
 from edge.hourly.history import History
 from edge.site.settings import Site

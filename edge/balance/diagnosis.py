@@ -8,7 +8,7 @@ from edge.arrays import BoolArray, FloatArray
 from edge.balance.finding import MAP_FAULTS, MENDS, Cause, Finding
 from edge.balance.rules import Rules
 from edge.balance.slots import KEPT_SLOTS, POWERS, Key, Table
-from edge.site.trust import GUESS, Trust
+from edge.site.device_priority import GUESS, DevicePriority
 
 # In slots: so many of the last hour's must be wrong.
 RECENT, LEAST_WRONG = 12, 7
@@ -22,7 +22,11 @@ WHOLE_DEVICE_DOUBT, TWIN_CREDIT, HELD_CREDIT = 0.02, 0.1, 0.1
 
 
 def diagnose(
-    rules: Rules, trust: Trust, table: Table, least_wrong: int, held: Finding | None = None
+    rules: Rules,
+    priority: DevicePriority,
+    table: Table,
+    least_wrong: int,
+    held: Finding | None = None,
 ) -> Finding | None:
     """`held` is the last finding, which stands unless another fits clearly better."""
     recent = np.arange(rules.rows) >= rules.rows - RECENT
@@ -39,7 +43,7 @@ def diagnose(
             device = rules.counted["soc_pct"][0][0]
             found = _likeliest(rules, table, np.arange(rules.rows) >= rules.rows - rows, rows, held)
             return found or Finding(Cause.CHARGE, device, ("soc_pct",))
-    return _posing_as_generator(rules, table, recent) or _odd_spare(rules, trust, table, recent)
+    return _posing_as_generator(rules, table, recent) or _odd_spare(rules, priority, table, recent)
 
 
 def is_refuted(rules: Rules, table: Table, finding: Finding) -> bool:
@@ -122,14 +126,16 @@ def _posing_as_generator(rules: Rules, table: Table, recent: BoolArray) -> Findi
     return None
 
 
-def _odd_spare(rules: Rules, trust: Trust, table: Table, recent: BoolArray) -> Finding | None:
+def _odd_spare(
+    rules: Rules, priority: DevicePriority, table: Table, recent: BoolArray
+) -> Finding | None:
     """A second view of the battery or generator counts nowhere, so it is held against the first."""
     for quantity in ("battery_kw", "generator_kw"):
         true_kw = rules.total(table, quantity)
         rows = recent & (np.abs(true_kw) > 3 * rules.offset_kw)
         if rows.sum() < LEAST_WRONG:
             continue
-        for group in trust.groups(quantity, rules.given):
+        for group in priority.groups(quantity, rules.given):
             keys = [(device, quantity) for device in group.devices if (device, quantity) in table]
             # An inverter does not see what a separate charger puts into the battery.
             is_partial = group.kind == GUESS and any(

@@ -6,8 +6,8 @@ from edge.arrays import BoolArray, FloatArray
 from edge.balance.slots import Key, Table
 from edge.clock import HOUR_S
 from edge.hourly.frozen_meters import ABSORBING_PCT
+from edge.site.device_priority import GUESS, DevicePriority
 from edge.site.settings import Site
-from edge.site.trust import GUESS, Trust
 from edge.store.hourly import SLOT_S
 from firmware_bridge.buses import OVER_RATING
 
@@ -27,7 +27,9 @@ UNSEEN_STEP_PCT, JITTER_PCT = 10, 1
 class Rules:
     """Knows which series count. Its checks take the table as read, or with a mend tried on it."""
 
-    def __init__(self, site: Site, trust: Trust, table: Table, margin: float = 1.0) -> None:
+    def __init__(
+        self, site: Site, priority: DevicePriority, table: Table, margin: float = 1.0
+    ) -> None:
         self.site, self._margin = site, margin
         self.rows = len(next(iter(table.values())))
         self.given: dict[str, set[str]] = {}
@@ -40,13 +42,13 @@ class Rules:
         self._is_fleet_metered = not site.generators
         for name in ("generator_kw", "battery_kw", "soc_pct"):
             self.counted[name] = []
-            for group in trust.ranked(name, self.given):
+            for group in priority.ranked(name, self.given):
                 keys = [(device, name) for device in group.devices if (device, name) in table]
                 is_guess = name == "soc_pct" and group.kind == GUESS
                 if not is_guess and any(np.isfinite(table[key]).any() for key in keys):
                     self.counted[name] = keys
                     if name == "generator_kw":
-                        self._is_fleet_metered = trust.meters_every_generator(group)
+                        self._is_fleet_metered = priority.meters_every_generator(group)
                     break
         size_kw = max(site.capacity_kw, site.battery.power_kw if site.battery else 0)
         self.offset_kw = max(OFFSET * size_kw, LEAST_OFFSET_KW)

@@ -11,8 +11,8 @@ from edge.balance.finding import MENDS, Finding
 from edge.balance.rules import Rules
 from edge.balance.slots import KEPT_SLOTS, WATCHED, Slots
 from edge.clock import DAY_S
+from edge.site.device_priority import DevicePriority
 from edge.site.settings import Site
-from edge.site.trust import Trust
 from edge.store.hourly import SLOT_S
 from edge.store.reader import read_last_samples
 from firmware_bridge.device import Values
@@ -39,7 +39,7 @@ class BalanceWatch:
 
     def __init__(self, site: Site) -> None:
         self.verdict = Verdict()
-        self._site, self._trust = site, Trust(site)
+        self._site, self._priority = site, DevicePriority(site)
         self._slots, self._lock = Slots(), threading.Lock()
         self._found_s = 0.0
 
@@ -59,7 +59,7 @@ class BalanceWatch:
     def _judge(self, time_s: float) -> None:
         if not (table := self._slots.table()):
             return
-        rules, held = Rules(self._site, self._trust, table), self.verdict.finding
+        rules, held = Rules(self._site, self._priority, table), self.verdict.finding
         is_checked = rules.can_add_up(table) and (
             self.verdict.is_checked or rules.rows >= LEAST_WRONG
         )
@@ -69,7 +69,7 @@ class BalanceWatch:
             return
         if time_s - self._found_s >= HELD_S:
             held = None
-        finding = diagnose(rules, self._trust, table, LEAST_WRONG, held)
+        finding = diagnose(rules, self._priority, table, LEAST_WRONG, held)
         # While a fault is being mended, no single cause fits the hour.
         if held and (finding is None or (held.cause in MENDS and finding.cause not in MENDS)):
             finding = held
@@ -88,9 +88,9 @@ def check_reading(site: Site, devices: Mapping[str, Values]) -> Verdict:
     }
     if not table:
         return Verdict()
-    trust = Trust(site)
-    rules = Rules(site, trust, table, ONE_READING_MARGIN)
-    return Verdict(rules.can_add_up(table), diagnose(rules, trust, table, least_wrong=1))
+    priority = DevicePriority(site)
+    rules = Rules(site, priority, table, ONE_READING_MARGIN)
+    return Verdict(rules.can_add_up(table), diagnose(rules, priority, table, least_wrong=1))
 
 
 def check_stored(site: Site) -> tuple[Verdict, float] | None:

@@ -10,8 +10,8 @@ from edge.cli.arguments import site_argument
 from edge.clock import SystemClock
 from edge.errors import UserError
 from edge.site.settings import Site
+from edge.store.clock_segments import read_stretches
 from edge.store.reader import FOREVER_S
-from edge.store.spans import read_stretches
 from edge.store.writer import open_store
 from edge.timekeeping.correction import LargeCorrection, large_correction, site_clock
 from edge.timekeeping.request import leave_request
@@ -84,7 +84,7 @@ def date_stretch(site: Site, number: int, ended_s: float) -> None:
     if stretch is None:
         raise UserError(f"there is no undated stretch {number}; 'sunstead clock SITE' lists them")
     with open_store(site) as store:
-        store.redate_span(number, round(1000 * (ended_s - stretch.last_s)))
+        store.redate_segment(number, round(1000 * (ended_s - stretch.last_s)))
         store.close_hours(FOREVER_S if stretch.is_carried else ended_s)
     follow_redating(site, ended_s)
     began_s = ended_s - stretch.last_s + stretch.first_s

@@ -11,7 +11,7 @@ from edge.account.logbook import (
     strike_out,
 )
 from edge.account.report import monthly_report
-from edge.account.telling import Teller
+from edge.account.summary import Teller
 from edge.cli.arguments import parse_month, parse_time_s, site_argument
 from edge.cli.clock import site_clock
 from edge.errors import UserError

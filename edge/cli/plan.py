@@ -15,7 +15,7 @@ from edge.forecast.inputs import load_inputs
 from edge.plan.advice import NO_LOAD, advise
 from edge.plan.charge import Charge, Source, charge_from_history, is_below_floor
 from edge.plan.now import decide_now
-from edge.plan.report import plan_json
+from edge.plan.plan_json import plan_json
 from edge.plan.running import by_place, mode_of
 from edge.powerhouse import fleet
 from edge.site.settings import Site
@@ -48,7 +48,7 @@ def command(
         click.echo(warning, err=True)
     elif site.battery and is_below_floor(site.battery, start_pct):
         click.echo(f"Warning: {say('alarm.below_floor', subject=int(start_pct))}", err=True)
-    now = decide_now(site, advice, at_s, fleet.crew_of(mode))
+    now = decide_now(site, advice, at_s, fleet.lineup_of(mode))
     sentences = now_sentences(say, now)
     if as_json:
         click.echo(json.dumps(plan_json(site, advice, now, sentences)))

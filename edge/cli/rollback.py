@@ -4,7 +4,7 @@ import click
 
 from edge.cli.arguments import site_argument
 from edge.forecast.fit import misfit
-from edge.models.shelf import roll_back
+from edge.models.model_folder import roll_back
 from edge.site.settings import Site
 
 

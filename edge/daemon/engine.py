@@ -8,13 +8,13 @@ from functools import partial
 from pathlib import Path
 
 from edge.clock import Clock
-from edge.daemon import adviser, caretaker, issuer, stick_watcher
-from edge.daemon.caretaker import Caretaker
-from edge.daemon.issuer import Issuer
+from edge.daemon import backup_worker, forecast_worker, plan_worker, stick_watcher
+from edge.daemon.backup_worker import BackupWorker
+from edge.daemon.forecast_worker import ForecastWorker
 from edge.daemon.poller import BusPoller, DeviceLog
 from edge.daemon.recorder import Recorder
 from edge.daemon.stick_watcher import StickWatcher
-from edge.search.ports import Ports
+from edge.device_search.ports import Ports
 from edge.site.settings import Mqtt, Site
 from edge.status.documents import status_json
 from edge.status.live_state import LiveState
@@ -74,11 +74,13 @@ class Engine:
             for bus in buses
             for device in bus.devices
         }
-        forecasts = Issuer(site, recorder, state)
+        forecasts = ForecastWorker(site, recorder, state)
         pollers = [BusPoller(bus, logs, self.clock, self.progress) for bus in buses]
         works = {poller.name: partial(poller.run, halt) for poller in pollers}
-        works[issuer.WORKER] = partial(forecasts.run, halt)
-        works[caretaker.WORKER] = partial(Caretaker(site, recorder, state, self.clock).run, halt)
+        works[forecast_worker.WORKER] = partial(forecasts.run, halt)
+        works[backup_worker.WORKER] = partial(
+            BackupWorker(site, recorder, state, self.clock).run, halt
+        )
         if self._usb:
 
             def status() -> dict[str, object]:
@@ -87,7 +89,7 @@ class Engine:
             self._sticks = self._sticks or StickWatcher(site, self._usb, recorder, state, status)
             self._sticks.follow(site, recorder, state, status)
             works[stick_watcher.WORKER] = partial(self._sticks.run, halt, self.exchanging)
-        self.progress.watch(adviser.WORKER)  # it shares the forecast's thread
+        self.progress.watch(plan_worker.WORKER)  # it shares the forecast's thread
         threads = [start_worker(name, work, halt, self.progress) for name, work in works.items()]
         try:
             yield forecasts.first_issued
@@ -98,7 +100,7 @@ class Engine:
             deadline_s = time.monotonic() + STOP_TIMEOUT_S
             for thread in threads:
                 thread.join(max(0.0, deadline_s - time.monotonic()))
-            for name in (*works, adviser.WORKER):
+            for name in (*works, plan_worker.WORKER):
                 self.progress.forget(name)
 
 

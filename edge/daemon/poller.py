@@ -4,14 +4,14 @@ import threading
 from collections import Counter
 
 from edge.clock import Clock
-from edge.daemon.grading import Graded, Grader
-from edge.daemon.plant_grading import PlantGrader
+from edge.daemon.frozen_values import PlantGrader
+from edge.daemon.quality_control import Graded, Grader
 from edge.daemon.recorder import Recorder
-from edge.search.ports import SharedBus
+from edge.device_search.ports import SharedBus
 from edge.site.settings import Site
 from edge.solar.daylight import DARK_DEG, may_sleep, sun_elevation_deg
 from edge.status.live_state import DeviceState, LiveState
-from edge.status.problems import Trouble, is_foreseen
+from edge.status.problems import ProblemLog, is_foreseen
 from edge.status.progress import Progress
 from edge.store.records import UNUSABLE, Quality
 from firmware_bridge.buses import OVER_RATING, Bus
@@ -42,7 +42,7 @@ class DeviceLog:
         self._grader = Grader(
             OVER_RATING * (device.rated_kw or site.capacity_kw), PlantGrader(site, state)
         )
-        self._trouble = Trouble(device.name)
+        self._problem_log = ProblemLog(device.name)
         self._read_s: float | None = None
         # A silent device must still be known as a part of the plant's sums.
         self._expected = bus.expected(device, recorder.known_quantities.get(device.name, ()))
@@ -55,7 +55,7 @@ class DeviceLog:
         self._read_s = self._clock.now_s()
         sun_deg = self._sun_deg()
         graded = self._grader.grade(reading, self._clock.monotonic_s(), sun_deg)
-        self._trouble.report(None)
+        self._problem_log.report(None)
         # Shown but not logged: its text holds the value, which changes at every poll.
         problem = str(reading.problem() or "")
         if stuck := [name for name, (_, flags) in graded.items() if flags & Quality.STUCK]:
@@ -72,7 +72,7 @@ class DeviceLog:
         sun_deg = self._sun_deg()
         asleep = may_sleep(self._device, self._expected, sun_deg, error)
         missing: Graded = dict.fromkeys(self._expected, (None, Quality.MISSING))
-        self._record(missing, sun_deg, asleep, None if asleep else self._trouble.report(error))
+        self._record(missing, sun_deg, asleep, None if asleep else self._problem_log.report(error))
 
     def _sun_deg(self) -> float | None:
         return sun_elevation_deg(self._site, self._clock.now_s()) if self._clock.trusted else None

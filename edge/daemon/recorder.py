@@ -16,17 +16,17 @@ from edge.clock import DAY_S, HOUR_S, Clock
 from edge.errors import UserError
 from edge.hourly.forecast import Forecast
 from edge.hourly.history import History
+from edge.site.device_priority import DevicePriority
 from edge.site.settings import Site
-from edge.site.trust import Trust
 from edge.status.live_state import LiveState
 from edge.status.problems import is_foreseen
 from edge.status.supervisor import log, start_worker
 from edge.store.card import is_mounted_read_only, is_read_only, is_short_of_space
+from edge.store.clock_segments import read_last_run
 from edge.store.device_hours import ADVISER, ASKED, STANDBY
 from edge.store.reader import read_history
-from edge.store.records import Quality, Redating, Sample, Source, Span
+from edge.store.records import ClockSegment, Quality, Redating, Sample, Source
 from edge.store.recovery import has_vanished, recover
-from edge.store.spans import read_last_run
 from edge.store.unstored_hours import with_ended_hours
 from edge.store.version import (
     DamagedStoreError,
@@ -72,10 +72,10 @@ class Recorder:
         """The hours that have ended since the card last took a commit."""
         self._site = site
         self._state = state
-        state.trust = Trust(site)
+        state.priority = DevicePriority(site)
         self._balance = BalanceWatch(site)
         self._lock = threading.Lock()
-        self._samples: deque[tuple[Span, Sample]] = deque(maxlen=MOST_WAITING_SAMPLES)
+        self._samples: deque[tuple[ClockSegment, Sample]] = deque(maxlen=MOST_WAITING_SAMPLES)
         self._jobs: deque[Callable[[Store], None]] = deque(maxlen=MOST_WAITING_JOBS)
         self._waiters: list[threading.Event] = []
         self._wake = threading.Event()
@@ -109,9 +109,9 @@ class Recorder:
     def add_reading(self, device: str, values: Mapping[str, tuple[float | None, Quality]]) -> None:
         # Stamped under the lock, so no reading can turn up for an hour that is already closed.
         with self._lock:
-            span, now_s = self.clock.stamp()
+            segment, now_s = self.clock.stamp()
             self._samples.extend(
-                (span, Sample(now_s, device, quantity, *value))
+                (segment, Sample(now_s, device, quantity, *value))
                 for quantity, value in values.items()
             )
         self._balance.add(self.clock.monotonic_s(), device, values)
@@ -243,7 +243,7 @@ class Recorder:
         waiters = self._take_waiters()
         with self._lock:
             redatings = self.clock.take_redatings()
-            span, now_s = self.clock.stamp()
+            segment, now_s = self.clock.stamp()
             samples = list(self._samples)
             jobs: list[Callable[[Store], None]] = [
                 *(partial(self._redate, each) for each in redatings),
@@ -253,19 +253,21 @@ class Recorder:
             self._jobs.clear()
         problem: Exception | None = None
         try:
-            store.add_samples(samples, span)
+            store.add_samples(samples, segment)
             samples = []
             while jobs:
                 jobs[0](store)
                 del jobs[0]
-            if span.trusted:
+            if segment.trusted:
                 store.close_hours(now_s)
             self._store_unstored_hours(store)
             if self.clock.monotonic_s() >= self._prune_due_s:
-                # Before a span is forgotten, in case a power cut came between the two re-datings.
+                # Before a segment is forgotten, in case a power cut split the two re-datings.
                 with suppress(OSError):
                     follow_redating(self._site, now_s)
-                store.prune(now_s if span.trusted else None, is_short_of_space(self._site.folder))
+                store.prune(
+                    now_s if segment.trusted else None, is_short_of_space(self._site.folder)
+                )
                 self._prune_due_s = self.clock.monotonic_s() + HOUR_S
         except Exception as error:
             problem = self._explained(error)
@@ -277,7 +279,7 @@ class Recorder:
                     raise problem from error
             if is_short_of_space(self._site.folder):
                 with suppress(sqlite3.Error):
-                    store.make_room(now_s if span.trusted else None)
+                    store.make_room(now_s if segment.trusted else None)
         store.rescuer.note_own_writes()
         self._report(problem, waiters)
 

@@ -4,7 +4,7 @@ from edge.account.logbook import tapped_runs
 from edge.clock import HOUR_S
 from edge.plan.running import Evidence, by_place, mode_of, read_evidence
 from edge.powerhouse import fleet
-from edge.powerhouse.fleet import manual_crew
+from edge.powerhouse.fleet import manual_lineup
 from edge.site.settings import Site
 from edge.status.live_state import LiveState
 
@@ -33,21 +33,25 @@ class RunWatcher:
     def step(self, now_s: float) -> None:
         site, state = self._site, self._state
         taps_s = self._taps_s
-        tapped, asked = _crew(taps_s), state.now(site, now_s).crew
+        tapped, asked = _lineup(taps_s), state.now(site, now_s).lineup
         if self._tapped is not None:
             self._tapped_s |= dict.fromkeys(fleet.members(tapped ^ self._tapped), now_s)
         self._tapped = tapped
         evidence = self._steady_evidence(tapped or state.running or asked, now_s)
-        fresh = _crew({p: s for p, s in self._tapped_s.items() if abs(now_s - s) < TAP_OUTWEIGHS_S})
+        fresh = _lineup(
+            {p: s for p, s in self._tapped_s.items() if abs(now_s - s) < TAP_OUTWEIGHS_S}
+        )
         seen = evidence.metered | (evidence.seen & ~fresh)
         running = (evidence.running & seen) | (tapped & ~seen)
 
         self._started_s = _since(taps_s | self._started_s, running, now_s)
         self._asked_s = _since(self._asked_s, asked, now_s)
-        by_hand = manual_crew(site.generators)
+        by_hand = manual_lineup(site.generators)
         self._awaited_s = _since(self._awaited_s, asked & ~running & (seen | by_hand), now_s)
         state.running, state.metered, state.tapped = running, evidence.metered, tapped
-        state.overdue = _crew({p: s for p, s in self._awaited_s.items() if now_s - s >= OVERDUE_S})
+        state.overdue = _lineup(
+            {p: s for p, s in self._awaited_s.items() if now_s - s >= OVERDUE_S}
+        )
 
     def mode(self, now_s: float) -> fleet.Mode:
         """For the planner. An automatic generator that nothing shows may be obeying register 6, so
@@ -74,9 +78,9 @@ class RunWatcher:
         return self._evidence
 
 
-def _crew(places: dict[int, float]) -> int:
+def _lineup(places: dict[int, float]) -> int:
     return sum(1 << place for place in places)
 
 
-def _since(before_s: dict[int, float], crew: int, now_s: float) -> dict[int, float]:
-    return {place: before_s.get(place, now_s) for place in fleet.members(crew)}
+def _since(before_s: dict[int, float], lineup: int, now_s: float) -> dict[int, float]:
+    return {place: before_s.get(place, now_s) for place in fleet.members(lineup)}

@@ -7,17 +7,17 @@ from pathlib import Path
 from wsgiref.types import StartResponse, WSGIEnvironment
 
 from edge.clock import Clock, SystemClock
-from edge.daemon.courier import StickCourier
 from edge.daemon.engine import Engine
-from edge.daemon.server import listen, serving, url_of
+from edge.daemon.phone_transfer import StickLikeTransfer
 from edge.daemon.settings_watcher import SettingsWatcher
 from edge.daemon.signals import stop_on_signals
 from edge.daemon.watchdog import Watchdog, notify
+from edge.daemon.web_server import listen, serving, url_of
 from edge.modbus_server import registers, serving_plc
 from edge.site.settings import Site
 from edge.status.supervisor import log
 from edge.web.app import blank_site, create_app, create_setup_app
-from edge.web.desk import Desk
+from edge.web.context import WebContext
 
 # Real seconds, whatever the clock.
 LOOK_EVERY_S = 0.5
@@ -69,7 +69,7 @@ def run_daemon(
         notify("STOPPING=1")
 
 
-class Service(Desk):
+class Service(WebContext):
     """The pages' desk, with a daemon behind it."""
 
     def __init__(
@@ -132,5 +132,5 @@ class Service(Desk):
     def _start(self, site: Site) -> None:
         engine, state = self.engine, self.engine.live[1]
         engine.start(self._stop)
-        self.courier = StickCourier(site, engine.recorder, state, engine.exchanging)
+        self.phone_transfer = StickLikeTransfer(site, engine.recorder, state, engine.exchanging)
         self._app, self._site = create_app(site, state, engine.clock, self), site

@@ -8,7 +8,7 @@ from edge.files import identity
 from edge.site.last_good import keep_as_last_good
 from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES, parse_site
-from edge.status.problems import Trouble
+from edge.status.problems import ProblemLog
 from edge.text.user_text import read_text
 
 # Real seconds: a restart of the threads, and the first forecast after it.
@@ -20,14 +20,14 @@ class SettingsWatcher:
         self._folder, self._path = folder, folder / FILE_NAME
         self._seen = self._handled = identity(self._path)
         self._text: str | None = None
-        self._trouble, self._progress = Trouble("settings"), threading.Condition()
+        self._problem_log, self._progress = ProblemLog("settings"), threading.Condition()
         self._is_awaited = False
         if self._seen and self._read():
             self.handled(None)
 
     @property
     def problem(self) -> str | None:
-        return self._trouble.message
+        return self._problem_log.message
 
     def changed(self) -> Site | None:
         """The new settings, if they are sound. Answer with `handled`, or they come again."""
@@ -38,7 +38,7 @@ class SettingsWatcher:
         return self._read()
 
     def handled(self, error: Exception | None) -> None:
-        self._trouble.report(error)
+        self._problem_log.report(error)
         if error is None and self._text is not None:
             keep_as_last_good(self._folder, self._text)
         with self._progress:

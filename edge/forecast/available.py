@@ -4,8 +4,8 @@ from edge.arrays import FloatArray
 from edge.clock import DAY_S
 from edge.forecast.curtailment import is_curtailed
 from edge.forecast.shipped.array import Log
+from edge.forecast.shipped.array_estimate import MEMORY_DAYS, estimate_plant
 from edge.forecast.shipped.networks import shipped_model
-from edge.forecast.shipped.plant import MEMORY_DAYS, estimate_plant
 from edge.forecast.windows import or_zero
 from edge.hourly.cleaning import cleaned
 from edge.hourly.history import History

@@ -10,13 +10,13 @@ from edge.clock import DAY_S
 from edge.forecast.adapt.combination import with_outside_weather
 from edge.forecast.adapt.outside_model import OutsideModel
 from edge.forecast.adapt.recalibration import band_factors, past_issues_s, widened
-from edge.forecast.advice import retraining_reason, sources_used
 from edge.forecast.ceiling import ceiling
-from edge.forecast.features.frame import Frame, Learned, build_frame
+from edge.forecast.features.timeline import Learned, Timeline, build_timeline
 from edge.forecast.inputs import Inputs
 from edge.forecast.local import local_forecast
 from edge.forecast.model import Model
 from edge.forecast.normals import solar_day
+from edge.forecast.provenance import retraining_reason, sources_used
 from edge.hourly.forecast import Forecast, Used
 from edge.site.settings import Site
 
@@ -25,7 +25,7 @@ __all__ = ["Forecaster", "ceiling"]
 
 @dataclass(frozen=True)
 class _Issued:
-    frame: Frame
+    timeline: Timeline
     outside_used: tuple[Used, ...]
     power_kw: FloatArray
 
@@ -35,7 +35,7 @@ class _Today:
     """What the first forecast of a day works out for the later ones."""
 
     days: tuple[int, int]
-    frame: Frame
+    timeline: Timeline
     band_factor: FloatArray
 
 
@@ -61,8 +61,8 @@ class Forecaster:
             issued_s,
             self._model_id,
             result.power_kw[0],
-            sources_used(result.frame, inputs, result.outside_used, manifest),
-            retraining_reason(result.frame, inputs, manifest),
+            sources_used(result.timeline, inputs, result.outside_used, manifest),
+            retraining_reason(result.timeline, inputs, manifest),
         )
 
     def issue_many(self, inputs: Inputs, issues_s: IntArray) -> FloatArray:
@@ -73,23 +73,31 @@ class Forecaster:
         site, manifest = self._site, self._model.manifest if self._model else None
         days = int(wanted_s[-1]) // DAY_S, int(solar_day(site, wanted_s)[-1])
         today = self._today
-        if today and (today.days != days or wanted_s[0] < today.frame.issues_s[-1]):
+        if today and (today.days != days or wanted_s[0] < today.timeline.issues_s[-1]):
             today = None
         past_s = wanted_s[:0] if today else past_issues_s(site, wanted_s)
         issues_s = np.union1d(past_s, wanted_s)
         known_s = issues_s + into_hour_s * np.isin(issues_s, wanted_s)
         normals, sensors = (manifest.normals, manifest.sensors) if manifest else (None, ())
-        frame = build_frame(
-            site, inputs, issues_s, normals, sensors, self._learned, today.frame if today else None
+        timeline = build_timeline(
+            site,
+            inputs,
+            issues_s,
+            normals,
+            sensors,
+            self._learned,
+            today.timeline if today else None,
         )
 
-        local = local_forecast(frame, self._model)
-        mean, quantiles, used = with_outside_weather(frame, inputs, known_s, self._outside, local)
-        level = frame.level[frame.issue_rows, None]
+        local = local_forecast(timeline, self._model)
+        mean, quantiles, used = with_outside_weather(
+            timeline, inputs, known_s, self._outside, local
+        )
+        level = timeline.level[timeline.issue_rows, None]
         mean, quantiles = mean * level, np.clip(np.sort(quantiles) * level[..., None], 0, 1)
-        factors = today.band_factor if today else band_factors(frame, quantiles, past_s)
+        factors = today.band_factor if today else band_factors(timeline, quantiles, past_s)
         quantiles = widened(quantiles, factors)
-        self._today = today or _Today(days, frame, factors[-1:])
+        self._today = today or _Today(days, timeline, factors[-1:])
 
         most = ceiling(local.clear * level)[..., None]
         shares = np.clip(np.concatenate([mean[..., None], quantiles], axis=-1), 0, most)
@@ -99,4 +107,4 @@ class Forecaster:
         power_kw = np.round(
             shares[np.searchsorted(issues_s, wanted_s)] * site.capacity_kw, self._decimals
         )
-        return _Issued(frame, used, np.minimum(power_kw, site.capacity_kw) + 0.0)
+        return _Issued(timeline, used, np.minimum(power_kw, site.capacity_kw) + 0.0)

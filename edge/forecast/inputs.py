@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from edge.clock import DAY_S
 from edge.errors import UserError
 from edge.files import identity
-from edge.forecast.shipped.plant import MEMORY_DAYS
+from edge.forecast.shipped.array_estimate import MEMORY_DAYS
 from edge.hourly.history import History
 from edge.outside.outlook import Outlook, load_outlooks, outlook_path
 from edge.outside.runs import Runs
@@ -15,10 +15,10 @@ from edge.site.settings import Site
 from edge.store.history_loader import history_warnings, load_history
 
 # Nothing looks further back, so a forecast costs the same in a site's tenth year. It draws on the
-# forecasts of the RECALIBRATION_DAYS before it, each of those on the FRAME_DAYS before that, and
+# forecasts of the RECALIBRATION_DAYS before it, each of those on the TIMELINE_DAYS before that, and
 # each of their hours on what the shipped model remembers of the array.
-RECALIBRATION_DAYS, FRAME_DAYS = 24, 70
-LOOKBACK_S = (RECALIBRATION_DAYS + 1 + FRAME_DAYS + MEMORY_DAYS) * DAY_S
+RECALIBRATION_DAYS, TIMELINE_DAYS = 24, 70
+LOOKBACK_S = (RECALIBRATION_DAYS + 1 + TIMELINE_DAYS + MEMORY_DAYS) * DAY_S
 
 
 @dataclass(frozen=True)

@@ -6,29 +6,29 @@ from edge.arrays import FloatArray
 from edge.forecast.adapt.source import LocalForecast
 from edge.forecast.blend import Blend
 from edge.forecast.ceiling import ceiling
-from edge.forecast.features.frame import Frame
 from edge.forecast.features.groups import build_features
+from edge.forecast.features.timeline import Timeline
 from edge.forecast.model import Model
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.shipped.weather import shipped_forecast
 
 
-def local_forecast(frame: Frame, model: Model | None) -> LocalForecast:
-    usual, clear = frame.ahead(frame.usual), frame.ahead(frame.clear)
+def local_forecast(timeline: Timeline, model: Model | None) -> LocalForecast:
+    usual, clear = timeline.ahead(timeline.usual), timeline.ahead(timeline.clear)
     if model is None:
-        shipped = untrained_forecast(frame)
+        shipped = untrained_forecast(timeline)
         return LocalForecast(
             shipped[..., 0], shipped[..., 1:], usual, clear, shipped_model().spread
         )
 
-    built, spread = build_features(frame, model.graph.groups), model.manifest.spread
+    built, spread = build_features(timeline, model.graph.groups), model.manifest.spread
     own = model.graph.run({group: each.values for group, each in built.items()})
     own = np.clip(own, 0, ceiling(clear))
     if (blend := Blend.of(model.manifest.learned)) is None:
         return LocalForecast(own, spread.around(own, clear), usual, clear, spread)
 
-    shipped = untrained_forecast(frame)
-    weight = blend.weights * frame.ahead(blend.seen(frame.history.times_s))
+    shipped = untrained_forecast(timeline)
+    weight = blend.weights * timeline.ahead(blend.seen(timeline.history.times_s))
     mean = shipped[..., 0] + weight * (own - shipped[..., 0])
     moved = shipped[..., 1:] + (mean - shipped[..., 0])[..., None]
     # Estimated hours scatter less than real ones, so a band fitted to them counts for less.
@@ -40,7 +40,7 @@ def local_forecast(frame: Frame, model: Model | None) -> LocalForecast:
     )
 
 
-def untrained_forecast(frame: Frame) -> FloatArray:
-    """The shipped model's shares over the frame's level, by issue, lead and column."""
-    shares = shipped_forecast(shipped_model(), frame.as_untrained())
-    return shares / frame.level[frame.issue_rows, None, None]
+def untrained_forecast(timeline: Timeline) -> FloatArray:
+    """The shipped model's shares over the timeline's level, by issue, lead and column."""
+    shares = shipped_forecast(shipped_model(), timeline.as_untrained())
+    return shares / timeline.level[timeline.issue_rows, None, None]

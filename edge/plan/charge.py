@@ -9,7 +9,7 @@ import numpy as np
 from edge.clock import DAY_S, HOUR_S
 from edge.hourly.cleaning import without_frozen
 from edge.hourly.history import History
-from edge.powerhouse.battery import Storage
+from edge.powerhouse.battery import BatteryModel
 from edge.powerhouse.load_forecast import forecast_demand
 from edge.site.settings import Battery, Site
 
@@ -35,12 +35,12 @@ class Charge:
 
 
 def is_below_floor(battery: Battery, soc_pct: float) -> bool:
-    return Storage.of(battery).is_below_floor(battery.capacity_kwh * soc_pct / 100)
+    return BatteryModel.of(battery).is_below_floor(battery.capacity_kwh * soc_pct / 100)
 
 
 def is_at_floor(battery: Battery, soc_pct: float) -> bool:
     """Or below it."""
-    return Storage.of(battery).is_at_floor(battery.capacity_kwh * soc_pct / 100)
+    return BatteryModel.of(battery).is_at_floor(battery.capacity_kwh * soc_pct / 100)
 
 
 def charge_from_history(site: Site, history: History, now_s: float) -> Charge:
@@ -61,21 +61,23 @@ def charge_from_history(site: Site, history: History, now_s: float) -> Charge:
     demand = forecast_demand(site, past, hour_s)
     usual_load_kw = float(demand.load_kw.mean()) if demand else 0
     # An hour's mean is the charge at its middle. The last hour's flows stand for the present one.
-    spans_h = np.ones(recent.hours - last)
-    spans_h[0], spans_h[-1] = 0.5, 1 + (now_s - hour_s) / HOUR_S
-    for row, span_h in enumerate(spans_h.tolist(), last):
+    durations_h = np.ones(recent.hours - last)
+    durations_h[0], durations_h[-1] = 0.5, 1 + (now_s - hour_s) / HOUR_S
+    for row, duration_h in enumerate(durations_h.tolist(), last):
         flows = {name: float(v[row]) for name, v in recent.columns.items() if np.isfinite(v[row])}
-        soc_pct = charge_after(site, soc_pct, {"load_kw": usual_load_kw} | flows, span_h)
+        soc_pct = charge_after(site, soc_pct, {"load_kw": usual_load_kw} | flows, duration_h)
     return Charge(soc_pct, Source.RECKONED)
 
 
-def charge_after(site: Site, soc_pct: float, flows: Mapping[str, float], span_h: float) -> float:
+def charge_after(
+    site: Site, soc_pct: float, flows: Mapping[str, float], duration_h: float
+) -> float:
     """`flows` holds `load_kw`, and whatever else is known. An unknown source gives nothing."""
-    storage = Storage.of(site.battery)
+    storage = BatteryModel.of(site.battery)
     made_kw = sum(flows.get(name, 0) for name in ("power_kw", "generator_kw", "other_kw"))
     charging_kw = flows.get("battery_kw", made_kw - flows["load_kw"])
     charging_kw -= DRIFT_SHARE * abs(charging_kw)
-    stored_kwh = storage.step(storage.full_kwh * soc_pct / 100, charging_kw, span_h)[0]
+    stored_kwh = storage.step(storage.full_kwh * soc_pct / 100, charging_kw, duration_h)[0]
     is_filled = (
         flows.get("curtailed", 0) >= 1
         and flows.get("power_kw", 0) >= flows["load_kw"]

@@ -55,7 +55,7 @@ class Bedtime:
 class Now:
     action: Action
     running: int
-    crew: int = 0
+    lineup: int = 0
     """The generators that should run now."""
     output_kw: float = 0.0
     look_again_s: float | None = None
@@ -73,45 +73,49 @@ def asked_kw(site: Site, plan: Plan, running: int = 0) -> FloatArray:
     return np.where(_is_asked(site, plan, running), plan.generator_kw, 0)
 
 
-def asked_crews(site: Site, plan: Plan, running: int = 0) -> IntArray:
+def asked_lineups(site: Site, plan: Plan, running: int = 0) -> IntArray:
     return np.asarray(_is_asked(site, plan, running) @ (1 << np.arange(len(site.generators))))
 
 
 def decide_now(site: Site, advice: Advice | None, now_s: float, running: int) -> Now:
-    """`running` is the crew that is known to run."""
+    """`running` is the lineup that is known to run."""
     if advice is None or not -EARLY_S <= now_s - advice.plan.made_s <= STALE_PLAN_S:
         return Now(Action.NO_PLAN, running)
     plan = advice.plan
     hour = max(int(now_s - plan.times_s[0]) // HOUR_S, 0)
-    crews = asked_crews(site, plan, running)[hour:]
+    lineups = asked_lineups(site, plan, running)[hour:]
     outputs_kw = asked_kw(site, plan, running)[hour:].sum(axis=1)
-    crew, starts_s = int(crews[0]), np.maximum(plan.times_s[hour:], now_s)
-    if crew != running:
-        action = Action.START if crew & ~running else Action.STOP
+    lineup, starts_s = int(lineups[0]), np.maximum(plan.times_s[hour:], now_s)
+    if lineup != running:
+        action = Action.START if lineup & ~running else Action.STOP
     else:
         action = (
-            Action.KEEP_RUNNING if crew else Action.STANDBY if plan.crew[hour] else Action.STAY_OFF
+            Action.KEEP_RUNNING
+            if lineup
+            else Action.STANDBY
+            if plan.lineup[hour]
+            else Action.STAY_OFF
         )
 
-    look_h, bedtime = min(_first(plan.crew[hour:] != plan.crew[hour]), LOOK_WITHIN_H), None
-    if by_hand := fleet.manual_crew(site.generators):
-        look_h, bedtime = _for_a_person(site, plan, hour, crews & by_hand, starts_s, running)
+    look_h, bedtime = min(_first(plan.lineup[hour:] != plan.lineup[hour]), LOOK_WITHIN_H), None
+    if by_hand := fleet.manual_lineup(site.generators):
+        look_h, bedtime = _for_a_person(site, plan, hour, lineups & by_hand, starts_s, running)
     return Now(
         action,
         running,
-        crew,
+        lineup,
         float(outputs_kw[0]),
         float(starts_s[look_h]),
-        float(starts_s[_first(crews > 0)]) if crews.any() else None,
+        float(starts_s[_first(lineups > 0)]) if lineups.any() else None,
         bedtime,
         hour,
-        bool(plan.crew[hour] != crew),
+        bool(plan.lineup[hour] != lineup),
     )
 
 
 def _is_asked(site: Site, plan: Plan, running: int) -> BoolArray:
     names = [each.name for each in site.generators]
-    is_asked = plan.crew[:, None] >> np.arange(len(names)) & 1 > 0
+    is_asked = plan.lineup[:, None] >> np.arange(len(names)) & 1 > 0
     for run in plan.runs:
         place = names.index(run.generator)
         has_begun = running >> place & 1 and run.start_s <= plan.made_s
@@ -121,26 +125,26 @@ def _is_asked(site: Site, plan: Plan, running: int) -> BoolArray:
 
 
 def _for_a_person(
-    site: Site, plan: Plan, hour: int, crews: IntArray, starts_s: FloatArray, running: int
+    site: Site, plan: Plan, hour: int, lineups: IntArray, starts_s: FloatArray, running: int
 ) -> tuple[int, Bedtime | None]:
     """In how many hours to look again, and in the evening the answer for the night."""
     day_h = local_hours(site, plan.times_s[hour:]) % 24
     attended = frozenset[int]().union(
         *(
             site.generators[place].attended_hours
-            for place in fleet.members(fleet.manual_crew(site.generators))
+            for place in fleet.members(fleet.manual_lineup(site.generators))
         )
     )
     is_attended = np.isin(day_h, list(attended))
     is_night = np.isin(day_h, _night_hours(attended))
     bed_h = _first(is_night)
     morning_h = bed_h + _first(~is_night[bed_h:])
-    change_h, dark_h = _first(crews != crews[0]), _first(plan.dull_unserved_kw[hour:] > 0)
+    change_h, dark_h = _first(lineups != lineups[0]), _first(plan.dull_unserved_kw[hour:] > 0)
 
     # Whoever looks must be able to act, and look once more before leaving for the night.
     needed_h = min(change_h, dark_h)
     look_h = morning_h if bed_h <= 1 else min(LOOK_WITHIN_H, bed_h - 1)
-    output_kw = plan.generator_kw[hour:].sum(axis=1) * (crews > 0)
+    output_kw = plan.generator_kw[hour:].sum(axis=1) * (lineups > 0)
     is_other_output = np.abs(output_kw - output_kw[0]) > OUTPUT_CHANGE_SHARE * output_kw[0]
     look_h = max(min(look_h, needed_h, _first(is_other_output & ~is_night)), 1)
     if not is_attended[look_h] and look_h != change_h:
@@ -149,9 +153,9 @@ def _for_a_person(
 
     if bed_h > SHORTEST_EVENING_H and not (day_h[0] >= EVENING_HOUR or day_h[0] < WAKING_HOUR):
         return look_h, None
-    if crews[0] & ~running:
+    if lineups[0] & ~running:
         answer, until_h = Answer.START_FIRST, 0
-    elif crews[0]:
+    elif lineups[0]:
         answer, until_h = Answer.LEAVE_RUNNING, min(change_h, morning_h)
     elif change_h < bed_h:
         answer, until_h = Answer.START_FIRST, change_h

@@ -18,7 +18,7 @@ from edge.plan.problem import Problem
 from edge.plan.rescue import Rescues, chance_of_more, rescues, start_costs_l
 from edge.plan.reserve import reserve_kwh
 from edge.powerhouse import fleet
-from edge.powerhouse.battery import Storage
+from edge.powerhouse.battery import BatteryModel
 from edge.site.settings import Generator
 
 GRID_POINTS, CERTAIN_GRID_POINTS = 31, 121
@@ -48,7 +48,7 @@ class Step:
 
     asked: int
     asked_kw: float
-    crew: int
+    lineup: int
     """With those that start by themselves if the battery does run out."""
     generator_kw: float
     battery_kw: float
@@ -57,7 +57,7 @@ class Step:
     reserve_kwh: float
 
 
-def leftover_l_per_kwh(storage: Storage, generators: tuple[Generator, ...]) -> float:
+def leftover_l_per_kwh(storage: BatteryModel, generators: tuple[Generator, ...]) -> float:
     """The fuel that a kWh left in the battery will save."""
     return min(map(fleet.l_per_kwh, generators), default=fleet.L_PER_KWH) * storage.efficiency
 
@@ -67,12 +67,12 @@ class Optimiser:
         self._problem, self._penalties = problem, penalties or Penalties()
         storage, generators = problem.storage, problem.generators
         self._modes = modes = fleet.reachable_modes(
-            generators, _within_quiet_hours(problem), bool(problem.span_h[0] < 0.9)
+            generators, _within_quiet_hours(problem), bool(problem.duration_h[0] < 0.9)
         )
-        self._crews: list[int] = modes.crews.tolist()
-        self._curves = [fleet.fuel_curve(generators, crew) for crew in self._crews]
+        self._lineups: list[int] = modes.lineups.tolist()
+        self._curves = [fleet.fuel_curve(generators, lineup) for lineup in self._lineups]
         self._least_kw, self._most_kw = np.array([kw[[0, -1]] for kw, _ in self._curves]).T
-        self._reserve_kwh = reserve_kwh(problem, self._crews)
+        self._reserve_kwh = reserve_kwh(problem, self._lineups)
         is_certain = problem.sky_need_kw.shape[1] == 1
         # With a certain future, every run is asked for.
         self._starters = _clear_of_quiet_hours(problem) * (not is_certain)
@@ -80,7 +80,7 @@ class Optimiser:
             CERTAIN_GRID_POINTS if is_certain else GRID_POINTS,
             OUTPUT_STEPS,
         )
-        if len(modes.crew) >= MANY_MODES:
+        if len(modes.lineup) >= MANY_MODES:
             points, self._output_steps = COARSE_GRID_POINTS, COARSE_OUTPUT_STEPS
         self._lowest_kwh = min(storage.floor_kwh, problem.stored_kwh)
         self._grid_kwh = np.linspace(
@@ -103,25 +103,27 @@ class Optimiser:
         """The schedule, as far as `fuel_l` lasts."""
         problem, modes = self._problem, self._modes
         stored_kwh, following, before = problem.stored_kwh, modes.first, modes.present
-        for hour in range(len(problem.span_h)):
+        for hour in range(len(problem.duration_h)):
             asked, asked_kw = self._best(hour, stored_kwh, following, before)
             place, output_kw = self._as_expected(hour, stored_kwh, following, asked, asked_kw)
             fuelled_kw, fuel_l = self._within_fuel(hour, before, place, output_kw, fuel_l)
-            crew, output_kw = (0, 0.0) if fuelled_kw is None else (self._crews[place], fuelled_kw)
-            # Nothing is left to wait for once the generator runs, or the battery is at its floor.
-            has_begun = crew & ~self._crews[asked] & before
-            is_due = crew != self._crews[asked] and problem.storage.is_at_floor(stored_kwh)
-            if has_begun or is_due or not crew:
-                asked, asked_kw = self._crews.index(crew), output_kw
-            after_kwh, battery_kw = problem.storage.step(
-                stored_kwh, output_kw - problem.need_kw[hour], problem.span_h[hour]
+            lineup, output_kw = (
+                (0, 0.0) if fuelled_kw is None else (self._lineups[place], fuelled_kw)
             )
-            stored_kwh, before = float(after_kwh), crew
+            # Nothing is left to wait for once the generator runs, or the battery is at its floor.
+            has_begun = lineup & ~self._lineups[asked] & before
+            is_due = lineup != self._lineups[asked] and problem.storage.is_at_floor(stored_kwh)
+            if has_begun or is_due or not lineup:
+                asked, asked_kw = self._lineups.index(lineup), output_kw
+            after_kwh, battery_kw = problem.storage.step(
+                stored_kwh, output_kw - problem.need_kw[hour], problem.duration_h[hour]
+            )
+            stored_kwh, before = float(after_kwh), lineup
             following = modes.following[following[place]]
             yield Step(
-                asked=self._crews[asked],
+                asked=self._lineups[asked],
                 asked_kw=min(asked_kw, output_kw),
-                crew=crew,
+                lineup=lineup,
                 generator_kw=output_kw,
                 battery_kw=float(battery_kw),
                 stored_kwh=stored_kwh,
@@ -131,7 +133,7 @@ class Optimiser:
     def _best(
         self, hour: int, stored_kwh: float, following: IntArray, before: int
     ) -> tuple[int, float]:
-        """The crew's place and its output. Later hours are taken to follow a middling one."""
+        """The lineup's place and its output. Later hours are taken to follow a middling one."""
         asked_kw, after_kwh, cost_l = (
             each[0]
             for each in self._options(np.array([hour]), np.array([stored_kwh]), FINE_OUTPUT_STEPS)
@@ -156,9 +158,9 @@ class Optimiser:
     def _as_expected(
         self, hour: int, stored_kwh: float, following: IntArray, asked: int, asked_kw: float
     ) -> tuple[int, float]:
-        """The crew that runs, and its output, if the hour turns out as forecast."""
+        """The lineup that runs, and its output, if the hour turns out as forecast."""
         problem = self._problem
-        need_kw, span_h = problem.need_kw[hour], problem.span_h[hour]
+        need_kw, duration_h = problem.need_kw[hour], problem.duration_h[hour]
         lack_kw = self._lack_kw(hour, stored_kwh)
         rescuers = [
             each
@@ -170,82 +172,84 @@ class Optimiser:
             (each for each in (asked, *rescuers) if self._most_kw[each] >= lack_kw - 1e-9),
             rescuers[-1] if rescuers else asked,
         )
-        useful_kw = need_kw + float(problem.storage.can_take_kw(stored_kwh, span_h))
+        useful_kw = need_kw + float(problem.storage.can_take_kw(stored_kwh, duration_h))
         output_kw = max(min(asked_kw, useful_kw), lack_kw)
         return place, float(np.clip(output_kw, self._least_kw[place], self._most_kw[place]))
 
     def _lack_kw(self, hour: int, stored_kwh: float) -> float:
         """What the battery cannot carry of the expected need."""
         problem = self._problem
-        give_kw = problem.storage.can_give_kw(stored_kwh, problem.span_h[hour])
+        give_kw = problem.storage.can_give_kw(stored_kwh, problem.duration_h[hour])
         return float(problem.need_kw[hour] - give_kw)
 
     def _within_fuel(
         self, hour: int, before: int, place: int, output_kw: float, fuel_l: float
     ) -> tuple[float | None, float]:
         """The output that the fuel allows, None if not even the least; and the fuel left."""
-        (corners_kw, l_per_h), span_h = self._curves[place], self._problem.span_h[hour]
-        left_l = fuel_l - fleet.start_fuel_l(self._problem.generators, before, self._crews[place])
-        if left_l < l_per_h[0] * span_h:
+        (corners_kw, l_per_h), duration_h = self._curves[place], self._problem.duration_h[hour]
+        left_l = fuel_l - fleet.start_fuel_l(self._problem.generators, before, self._lineups[place])
+        if left_l < l_per_h[0] * duration_h:
             return None, fuel_l
-        if left_l < l_per_h[-1] * span_h:
-            output_kw = min(output_kw, float(np.interp(left_l / span_h, l_per_h, corners_kw)))
-        return output_kw, max(left_l - span_h * float(np.interp(output_kw, corners_kw, l_per_h)), 0)
+        if left_l < l_per_h[-1] * duration_h:
+            output_kw = min(output_kw, float(np.interp(left_l / duration_h, l_per_h, corners_kw)))
+        return output_kw, max(
+            left_l - duration_h * float(np.interp(output_kw, corners_kw, l_per_h)), 0
+        )
 
     def _backward(self) -> list[FloatArray]:
         """For each hour's end, the least cost to come, by that hour's sky, mode and charge."""
         problem, modes, rows = self._problem, self._modes, self._rows()
-        # Every possible change, as the mode that it leaves and the place of the crew that follows.
+        # Every possible change, as the mode that it leaves and the place of the next lineup.
         left, place = np.nonzero(modes.following >= 0)
         firsts, entered = (
-            np.searchsorted(left, np.arange(len(modes.crew))),
+            np.searchsorted(left, np.arange(len(modes.lineup))),
             modes.following[left, place],
         )
-        start_l = self._starts_l(modes.crews)
+        start_l = self._starts_l(modes.lineups)
         leftover_l = leftover_l_per_kwh(problem.storage, problem.generators) * self._grid_kwh
         to_come_l = [np.tile(-leftover_l, (*rows.shape, 1))]
-        at_once = max(1, 48 // len(self._crews))  # bounds the memory
-        for end in range(len(problem.span_h), 1, -at_once):
+        at_once = max(1, 48 // len(self._lineups))  # bounds the memory
+        for end in range(len(problem.duration_h), 1, -at_once):
             hours = np.arange(end - 1, max(0, end - 1 - at_once), -1)
             _, after_kwh, cost_l = self._options(hours, self._grid_kwh, self._output_steps)
             for hour, after, cost in zip(hours.tolist(), after_kwh, cost_l, strict=True):
                 # By sky, the mode that is entered, output and charge.
-                total_l = cost[:, modes.crew]
-                total_l += self._looked_up(to_come_l[-1], rows, after[:, modes.crew])
+                total_l = cost[:, modes.lineup]
+                total_l += self._looked_up(to_come_l[-1], rows, after[:, modes.lineup])
                 expected_l = problem.sky_odds(hour) @ total_l.reshape(len(rows), -1)
                 entered_l = expected_l.reshape(total_l.shape).min(axis=2)
-                change_l = start_l + self._quiet_l(hour) + self._unattended_l(hour, modes.crews)
-                changed_l = entered_l[:, entered] + change_l[modes.crew[left], place, None]
+                change_l = start_l + self._quiet_l(hour) + self._unattended_l(hour, modes.lineups)
+                changed_l = entered_l[:, entered] + change_l[modes.lineup[left], place, None]
                 to_come_l.append(np.minimum.reduceat(changed_l, firsts, axis=1))
         return to_come_l[::-1]
 
     def _options(
         self, hours: IntArray, stored_kwh: FloatArray, output_steps: int
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The outputs to ask for, by hour, crew, output and charge. Then the charge after each
+        """The outputs to ask for, by hour, lineup, output and charge. Then the charge after each
         and its cost, with the sky as a second axis."""
         problem, storage, penalties = self._problem, self._problem.storage, self._penalties
-        span_h = problem.span_h[hours, None, None, None, None]
+        duration_h = problem.duration_h[hours, None, None, None, None]
         need_kw = problem.sky_need_kw[hours][..., None, None, None]
         least_kw, most_kw = self._least_kw[:, None, None], self._most_kw[:, None, None]
-        asked_kw = np.empty((len(hours), len(self._crews), output_steps + 1, 1))
+        asked_kw = np.empty((len(hours), len(self._lineups), output_steps + 1, 1))
         asked_kw[:, :, 1:] = (
             least_kw + (most_kw - least_kw) * np.linspace(0, 1, output_steps)[:, None]
         )
         # Following the load spares the battery's losses.
         asked_kw[:, :, :1] = np.clip(problem.need_kw[hours, None, None, None], least_kw, most_kw)
 
-        lack_kw = need_kw - storage.can_give_kw(stored_kwh, span_h)
-        useful_kw = need_kw + storage.can_take_kw(stored_kwh, span_h)
+        lack_kw = need_kw - storage.can_give_kw(stored_kwh, duration_h)
+        useful_kw = need_kw + storage.can_take_kw(stored_kwh, duration_h)
         output_kw = np.maximum(np.minimum(asked_kw[:, None], useful_kw), lack_kw)
         output_kw = np.minimum(np.maximum(output_kw, least_kw), most_kw)
         rescued_kw, cost_l = self._running_out(hours, lack_kw[:, :, 0, 0])
-        after_kwh = storage.step(stored_kwh, output_kw + rescued_kw - need_kw, span_h)[0]
+        after_kwh = storage.step(stored_kwh, output_kw + rescued_kw - need_kw, duration_h)[0]
         cost_l = cost_l + penalties.under_reserve_l_per_kwh * np.maximum(
             self._reserve_kwh[hours, None, :, None, None] - after_kwh, 0
         )
         for place, curve in enumerate(self._curves[1:], start=1):
-            cost_l[:, :, place] += span_h[:, :, 0] * np.interp(output_kw[:, :, place], *curve)
+            cost_l[:, :, place] += duration_h[:, :, 0] * np.interp(output_kw[:, :, place], *curve)
         return asked_kw, after_kwh, cost_l
 
     def _running_out(self, hours: IntArray, lack_kw: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -264,34 +268,34 @@ class Optimiser:
         dearest_l = max(map(fleet.l_per_kwh, problem.generators), default=0)
         per_h_l = dearest_l * rescued_kw
         per_h_l += self._unserved_l_per_kwh[:, None, None] * np.maximum(short_kw - most_kw, 0)
-        cost_l = failing_l @ chance + problem.span_h[hours, None, None, None] * per_h_l
+        cost_l = failing_l @ chance + problem.duration_h[hours, None, None, None] * per_h_l
         return rescued_kw[:, :, :, None], cost_l[:, :, :, None]
 
     def _rescues(self, hour: int) -> Rescues:
         if (starters := int(self._starters[hour])) not in self._known_rescues:
             self._known_rescues[starters] = rescues(
-                self._problem.generators, tuple(self._crews), starters, self._blackout_l
+                self._problem.generators, tuple(self._lineups), starters, self._blackout_l
             )
         return self._known_rescues[starters]
 
     def _starts_l(self, before: IntArray) -> FloatArray:
-        """From each crew of `before` to each crew."""
-        started = self._modes.crews & ~before[:, None]
+        """From each lineup of `before` to each lineup."""
+        started = self._modes.lineups & ~before[:, None]
         bits = started[..., None] >> np.arange(len(self._each_start_l)) & 1
         return np.asarray(bits @ self._each_start_l)
 
     def _quiet_l(self, hour: int) -> FloatArray:
-        return np.asarray(NOT_ALLOWED * (self._modes.crews & ~self._problem.allowed[hour] > 0))
+        return np.asarray(NOT_ALLOWED * (self._modes.lineups & ~self._problem.allowed[hour] > 0))
 
     def _unattended_l(self, hour: int, before: IntArray) -> FloatArray:
-        """From each crew of `before` to each crew."""
-        switched = (before[:, None] ^ self._modes.crews) & ~self._problem.switchable[hour]
+        """From each lineup of `before` to each lineup."""
+        switched = (before[:, None] ^ self._modes.lineups) & ~self._problem.switchable[hour]
         return np.asarray(NOBODY_THERE * (switched > 0))
 
     def _rows(self) -> IntArray:
         """The number of each sky's and mode's row in a table of costs to come."""
         skies = self._problem.sky_need_kw.shape[1]
-        return np.arange(skies * len(self._modes.crew)).reshape(skies, -1)
+        return np.arange(skies * len(self._modes.lineup)).reshape(skies, -1)
 
     def _looked_up(self, to_come_l: FloatArray, rows: IntArray, kwh: FloatArray) -> FloatArray:
         """`rows` is shaped like all but the last two axes of `kwh`."""
@@ -314,7 +318,7 @@ def _clear_of_quiet_hours(problem: Problem) -> IntArray:
 
 def _within_quiet_hours(problem: Problem) -> fleet.Mode:
     """A run that is under way stops for quiet hours, even before its minimum time."""
-    running = fleet.crew_of(problem.mode)
+    running = fleet.lineup_of(problem.mode)
     free_h = int(np.append(running & ~problem.allowed > 0, True).argmax())
     is_barred = running & ~problem.allowed[min(free_h, len(problem.allowed) - 1)]
     return tuple(

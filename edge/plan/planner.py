@@ -12,7 +12,7 @@ from edge.plan.optimiser import Optimiser, Penalties, Step
 from edge.plan.problem import Problem, pose
 from edge.plan.reserve import dull_course
 from edge.powerhouse import fleet
-from edge.powerhouse.battery import TINY_KW, Storage
+from edge.powerhouse.battery import TINY_KW, BatteryModel
 from edge.powerhouse.load_forecast import Demand, wall_clock_h
 from edge.site.settings import Site
 
@@ -36,7 +36,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Period:
     start_s: int
     end_s: int
     energy_kwh: float
@@ -54,7 +54,7 @@ class Plan:
     other_kw: FloatArray
     generator_kw: FloatArray
     """A column for each generator."""
-    crew: IntArray
+    lineup: IntArray
     battery_kw: FloatArray
     soc_pct: FloatArray
     """At `made_s` and at each hour's end; NaN with no battery."""
@@ -68,9 +68,9 @@ class Plan:
     is_rationed: bool
     """The tank holds less than the best plan would burn."""
     runs: tuple[Run, ...]
-    surpluses: tuple[Stretch, ...]
-    shortfalls: tuple[Stretch, ...]
-    dull_shortfalls: tuple[Stretch, ...]
+    surpluses: tuple[Period, ...]
+    shortfalls: tuple[Period, ...]
+    dull_shortfalls: tuple[Period, ...]
     """Those of a P10 forecast, even with every generator that may run."""
 
     @property
@@ -91,25 +91,25 @@ def make_plan(
     times_s, generators = forecast.times_s, site.generators
     made_s = int(np.clip(now_s, times_s[0], times_s[0] + HOUR_S - 60))
     edges_s = np.append(made_s, times_s + HOUR_S)
-    full_kwh = Storage.of(site.battery).full_kwh
-    week_h, first_span_h = wall_clock_h(site, times_s), (edges_s[1] - made_s) / HOUR_S
+    full_kwh = BatteryModel.of(site.battery).full_kwh
+    week_h, first_duration_h = wall_clock_h(site, times_s), (edges_s[1] - made_s) / HOUR_S
     # What is left of a straddling hour may lie wholly in the wall clock's next.
     week_h[0] = max(week_h[0], np.floor(week_h[0] + (made_s - times_s[0]) / HOUR_S))
     stored_kwh = full_kwh * soc_pct / 100
-    problem = pose(site, week_h, forecast.power_kw, demand, stored_kwh, mode, first_span_h)
+    problem = pose(site, week_h, forecast.power_kw, demand, stored_kwh, mode, first_duration_h)
     steps, is_rationed = _schedule(problem, tank_l)
-    crews = [step.crew for step in steps]
-    parts_kw = np.array([fleet.shared_kw(generators, s.crew, s.generator_kw) for s in steps])
+    lineups = [step.lineup for step in steps]
+    parts_kw = np.array([fleet.shared_kw(generators, s.lineup, s.generator_kw) for s in steps])
     left_kw = _left_over_kw(problem, steps)
     surplus_kw, unserved_kw = (np.where(each > TINY_KW, each, 0) for each in (left_kw, -left_kw))
-    dull_kwh, dull_unserved_kw = dull_course(problem, crews, parts_kw.sum(axis=1))
+    dull_kwh, dull_unserved_kw = dull_course(problem, lineups, parts_kw.sum(axis=1))
     if is_rationed:
         dull_unserved_kw = np.maximum(dull_unserved_kw, unserved_kw)
 
-    def stretches(power_kw: FloatArray, least_kw: float) -> tuple[Stretch, ...]:
-        energy_kwh = power_kw * problem.span_h
+    def stretches(power_kw: FloatArray, least_kw: float) -> tuple[Period, ...]:
+        energy_kwh = power_kw * problem.duration_h
         return tuple(
-            Stretch(
+            Period(
                 int(edges_s[a]),
                 int(edges_s[b]),
                 float(energy_kwh[a:b].sum()),
@@ -126,7 +126,7 @@ def make_plan(
         load_kw=demand.load_kw,
         other_kw=demand.other_kw,
         generator_kw=parts_kw,
-        crew=np.array(crews),
+        lineup=np.array(lineups),
         battery_kw=np.array([step.battery_kw for step in steps]),
         soc_pct=pct_per_kwh * np.array([stored_kwh, *(step.stored_kwh for step in steps)]),
         reserve_pct=pct_per_kwh * np.array([step.reserve_kwh for step in steps]),
@@ -161,7 +161,7 @@ def _schedule(problem: Problem, tank_l: float | None) -> tuple[list[Step], bool]
     )
 
     def unserved_kwh(steps: list[Step]) -> float:
-        return float(np.maximum(-_left_over_kw(problem, steps), 0) @ problem.span_h)
+        return float(np.maximum(-_left_over_kw(problem, steps), 0) @ problem.duration_h)
 
     return min((list(each.steps(tank_l)) for each in (optimiser, frugal)), key=unserved_kwh), True
 
@@ -172,13 +172,13 @@ def _left_over_kw(problem: Problem, steps: list[Step]) -> FloatArray:
 
 
 def _fuel_l(problem: Problem, steps: list[Step]) -> FloatArray:
-    generators, befores = problem.generators, [fleet.crew_of(problem.mode)]
-    befores += [step.crew for step in steps[:-1]]
+    generators, befores = problem.generators, [fleet.lineup_of(problem.mode)]
+    befores += [step.lineup for step in steps[:-1]]
     return np.array(
         [
-            span_h * np.interp(step.generator_kw, *fleet.fuel_curve(generators, step.crew))
-            + fleet.start_fuel_l(generators, before, step.crew)
-            for step, before, span_h in zip(steps, befores, problem.span_h, strict=True)
+            duration_h * np.interp(step.generator_kw, *fleet.fuel_curve(generators, step.lineup))
+            + fleet.start_fuel_l(generators, before, step.lineup)
+            for step, before, duration_h in zip(steps, befores, problem.duration_h, strict=True)
         ]
     )
 
@@ -189,7 +189,7 @@ def _runs(
     runs, stored_kwh = [], [problem.stored_kwh, *(step.stored_kwh for step in steps)]
     for place, generator in enumerate(problem.generators):
         others_kw = parts_kw.sum(axis=1) - parts_kw[:, place]
-        for first, end in _stretches(np.array([step.crew >> place & 1 > 0 for step in steps])):
+        for first, end in _stretches(np.array([step.lineup >> place & 1 > 0 for step in steps])):
             reason, hours = _reason(problem, place, first, stored_kwh[first], others_kw)
             run = Run(
                 generator=generator.name,
@@ -219,24 +219,24 @@ def _reason(
     if not storage.full_kwh:
         return "no_battery" if problem.need_kw[first] > others_kw[first] else "reserve", 0
     for hour in range(first, min(first + 24, len(others_kw))):
-        lack_kw, span_h = problem.need_kw[hour] - others_kw[hour], problem.span_h[hour]
+        lack_kw, duration_h = problem.need_kw[hour] - others_kw[hour], problem.duration_h[hour]
         if lack_kw > storage.power_kw:
             return "battery_weak", passed_h
-        if lack_kw > (give_kw := float(storage.can_give_kw(stored_kwh, span_h))):
+        if lack_kw > (give_kw := float(storage.can_give_kw(stored_kwh, duration_h))):
             reason = "battery_low" if problem.switchable[hour] >> place & 1 else "unattended"
-            return reason, passed_h + span_h * give_kw / lack_kw
-        stored_kwh = float(storage.step(stored_kwh, -lack_kw, span_h)[0])
-        passed_h += span_h
+            return reason, passed_h + duration_h * give_kw / lack_kw
+        stored_kwh = float(storage.step(stored_kwh, -lack_kw, duration_h)[0])
+        passed_h += duration_h
     return "economy" if others_kw[first] else "reserve", 0
 
 
 def _dull_unserved_kw(problem: Problem) -> FloatArray:
     stored_kwh, unserved_kw = problem.stored_kwh, []
-    for crew, need_kw, span_h in zip(
-        problem.allowed.tolist(), problem.dull_need_kw, problem.span_h, strict=True
+    for lineup, need_kw, duration_h in zip(
+        problem.allowed.tolist(), problem.dull_need_kw, problem.duration_h, strict=True
     ):
-        spare_kw = fleet.most_kw(problem.generators, crew) - need_kw
-        after_kwh, battery_kw = problem.storage.step(stored_kwh, spare_kw, span_h)
+        spare_kw = fleet.most_kw(problem.generators, lineup) - need_kw
+        after_kwh, battery_kw = problem.storage.step(stored_kwh, spare_kw, duration_h)
         stored_kwh = float(after_kwh)
         unserved_kw.append(max(battery_kw - spare_kw, 0))
     return np.array(unserved_kw, dtype=np.float64)

@@ -6,7 +6,7 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.powerhouse import fleet
-from edge.powerhouse.battery import Storage
+from edge.powerhouse.battery import BatteryModel
 from edge.powerhouse.load_forecast import Demand
 from edge.site.settings import Generator, Site
 
@@ -26,11 +26,11 @@ SUN_SURPRISE, FAR_SUN_SURPRISE = 0.22, 0.06
 class Problem:
     """Arrays run over the hours. A need is the load less sun, wind and water."""
 
-    storage: Storage
+    storage: BatteryModel
     generators: tuple[Generator, ...]
     stored_kwh: float
     mode: fleet.Mode
-    span_h: FloatArray
+    duration_h: FloatArray
     """1, but for a first hour that has begun."""
     need_kw: FloatArray
     """As expected."""
@@ -43,9 +43,9 @@ class Problem:
     dull_need_kw: FloatArray
     """With a high load and P10 sun."""
     allowed: IntArray
-    """The crew of all generators that are outside their quiet hours."""
+    """The lineup of all generators that are outside their quiet hours."""
     switchable: IntArray
-    """The crew of those that can be started or stopped as the hour begins."""
+    """The lineup of those that can be started or stopped as the hour begins."""
 
     @property
     def is_below_floor(self) -> bool:
@@ -66,13 +66,13 @@ def pose(
     demand: Demand,
     stored_kwh: float,
     mode: fleet.Mode,
-    first_span_h: float = 1.0,
+    first_duration_h: float = 1.0,
 ) -> Problem:
     """`week_h` is the wall clock as each hour begins.
 
     `power_kw` has a forecast's columns, or a single one if the sun is certain.
     """
-    generators, storage, hours = site.generators, Storage.of(site.battery), len(week_h)
+    generators, storage, hours = site.generators, BatteryModel.of(site.battery), len(week_h)
     used_kw, solar_kw = demand.load_kw - demand.other_kw, power_kw[:, 0]
     if power_kw.shape[1] == 1:
         sky_need_kw, low_sun_kw, surprise_kw = used_kw[:, None] - power_kw, solar_kw, 0 * solar_kw
@@ -83,7 +83,7 @@ def pose(
         skies_kw = skies_kw * ((solar_kw + 1e-9) / (skies_kw @ SKY_ODDS + 1e-9))[:, None]
         drift_kw = demand.surprise_kw * (1 - np.exp(-np.arange(1, hours + 1) / LOAD_DRIFT_H))
         sky_need_kw = used_kw[:, None] - LOAD_WITH_SKY * np.outer(drift_kw, SKY_PLACES) - skies_kw
-        share = FAR_SUN_SURPRISE if fleet.manual_crew(generators) else SUN_SURPRISE
+        share = FAR_SUN_SURPRISE if fleet.manual_lineup(generators) else SUN_SURPRISE
         surprise_kw = np.hypot(demand.surprise_kw, share * solar_kw)
     sky_lasts = np.where(solar_kw[:-1] > 0, SKY_LASTS_BY_DAY, SKY_LASTS_BY_NIGHT)
     # An hour that straddles two of the wall clock's is quiet if either is.
@@ -94,7 +94,7 @@ def pose(
         generators=generators,
         stored_kwh=stored_kwh,
         mode=mode,
-        span_h=np.append(first_span_h, np.ones(hours - 1)),
+        duration_h=np.append(first_duration_h, np.ones(hours - 1)),
         need_kw=used_kw - solar_kw,
         sky_need_kw=sky_need_kw,
         sky_lasts=np.append(0, sky_lasts),

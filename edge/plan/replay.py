@@ -20,11 +20,11 @@ from edge.forecast.inputs import LOOKBACK_S, Inputs
 from edge.forecast.model import Model
 from edge.hourly.forecast import HORIZON_H
 from edge.hourly.history import History
-from edge.plan import rules
+from edge.plan import dispatch_rules
 from edge.plan.advice import NO_LOAD
 from edge.plan.optimiser import Optimiser
-from edge.plan.plant import Hour, Plant, Policy
 from edge.plan.problem import pose
+from edge.plan.simulator import Hour, Plant, Policy
 from edge.powerhouse import fleet, load_forecast
 from edge.powerhouse.battery import TINY_KW
 from edge.site.settings import Site
@@ -78,13 +78,13 @@ class Replay:
     def policies(self) -> dict[str, Policy]:
         policies: dict[str, Policy] = {
             "plan": self._planned,
-            "load_following": rules.load_following,
-            "threshold": rules.threshold,
+            "load_following": dispatch_rules.load_following,
+            "threshold": dispatch_rules.threshold,
             "perfect": self._foreseen,
         }
-        if fleet.manual_crew(self._site.generators):
-            policies["careful"] = rules.careful(self._load_kw, self._week_h % 24, PAST_H)
-            policies["automatic"] = rules.load_following
+        if fleet.manual_lineup(self._site.generators):
+            policies["careful"] = dispatch_rules.careful(self._load_kw, self._week_h % 24, PAST_H)
+            policies["automatic"] = dispatch_rules.load_following
         return policies
 
     def run(self, name: str, on_hour: Callable[[], None] = lambda: None) -> Plant:

@@ -23,12 +23,12 @@ def start_costs_l(generators: tuple[Generator, ...], wear: float = 1.0) -> Float
 
 @dataclass(frozen=True)
 class Rescues:
-    """Arrays have a row for each crew that was asked for."""
+    """Arrays have a row for each lineup that was asked for."""
 
     ladders: list[list[int]]
-    """The places of the crews that it can grow into by itself, by rising size."""
+    """The places of the lineups that it can grow into by itself, by rising size."""
     failing_l: FloatArray
-    """With a column for each crew: what it costs to go one up if that one falls short."""
+    """With a column for each lineup: what it costs to go one up if that one falls short."""
     least_kw: FloatArray
     most_kw: FloatArray
     """What the generators that start add, at least and at most."""
@@ -36,20 +36,22 @@ class Rescues:
 
 @lru_cache(maxsize=32)
 def rescues(
-    generators: tuple[Generator, ...], crews: tuple[int, ...], allowed: int, blackout_l: float
+    generators: tuple[Generator, ...], lineups: tuple[int, ...], allowed: int, blackout_l: float
 ) -> Rescues:
-    starters = allowed & ~fleet.manual_crew(generators)
-    least_kw, most_kw = np.array([fleet.fuel_curve(generators, c)[0][[0, -1]] for c in crews]).T
+    starters = allowed & ~fleet.manual_lineup(generators)
+    least_kw, most_kw = np.array([fleet.fuel_curve(generators, c)[0][[0, -1]] for c in lineups]).T
     hour_l = start_costs_l(generators, RESCUE_WEAR) + list(map(fleet.idle_l_per_h, generators))
-    ladders, failing_l = [], np.zeros((len(crews), len(crews)))
-    for place, crew in enumerate(crews):
+    ladders, failing_l = [], np.zeros((len(lineups), len(lineups)))
+    for place, lineup in enumerate(lineups):
         by_size = {
             most_kw[number]: number
-            for number, other in enumerate(crews)
-            if other != crew and other & crew == crew and not other & ~crew & ~starters
+            for number, other in enumerate(lineups)
+            if other != lineup and other & lineup == lineup and not other & ~lineup & ~starters
         }
         ladder = [by_size[size] for size in sorted(by_size)]
-        costs_l = [sum(hour_l[g] for g in fleet.members(crews[each] & ~crew)) for each in ladder]
+        costs_l = [
+            sum(hour_l[g] for g in fleet.members(lineups[each] & ~lineup)) for each in ladder
+        ]
         rising_l = np.maximum.accumulate([0, *costs_l, blackout_l])
         failing_l[place, [place, *ladder]] = np.diff(rising_l)
         ladders.append(ladder)

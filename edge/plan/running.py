@@ -17,7 +17,7 @@ TELLING_SHARE = 0.5
 
 @dataclass(frozen=True)
 class Evidence:
-    """Crews. Of a generator that is not `seen`, the devices say nothing."""
+    """Lineups. Of a generator that is not `seen`, the devices say nothing."""
 
     running: int = 0
     seen: int = 0
@@ -27,7 +27,7 @@ class Evidence:
 def read_evidence(
     site: Site, devices: Mapping[str, Values], plant: Values, likely: int
 ) -> Evidence:
-    """Power that several generators could have made goes to the `likely` crew, if they could."""
+    """Power that several generators could have made goes to the `likely` lineup, if they could."""
     generators, running, own, own_kw = site.generators, 0, 0, 0.0
     for place, each in enumerate(generators):
         if (made_kw := devices.get(each.meter or "", {}).get("generator_kw")) is not None:
@@ -49,7 +49,7 @@ def read_evidence(
     if is_running is None:
         return Evidence(running, own, own)
     if is_running:
-        running |= _able_crew(site, everyone & ~own, likely & ~own, rest_kw)
+        running |= _able_lineup(site, everyone & ~own, likely & ~own, rest_kw)
     return Evidence(running, everyone, metered)
 
 
@@ -86,11 +86,15 @@ def _by_balance(
     return (False if is_plain else None), 0
 
 
-def _able_crew(site: Site, among: int, likely: int, made_kw: float) -> int:
-    def most_kw(crew: int) -> float:
-        return sum(site.generators[place].rated_kw for place in fleet.members(crew))
+def _able_lineup(site: Site, among: int, likely: int, made_kw: float) -> int:
+    def most_kw(lineup: int) -> float:
+        return sum(site.generators[place].rated_kw for place in fleet.members(lineup))
 
     if likely and most_kw(likely) >= made_kw:
         return likely
-    able = (crew for crew in range(1, among + 1) if not crew & ~among and most_kw(crew) >= made_kw)
-    return min(able, key=lambda crew: (crew & likely != likely, most_kw(crew)), default=among)
+    able = (
+        lineup
+        for lineup in range(1, among + 1)
+        if not lineup & ~among and most_kw(lineup) >= made_kw
+    )
+    return min(able, key=lambda lineup: (lineup & likely != likely, most_kw(lineup)), default=among)

@@ -16,7 +16,7 @@ FLOOR_SLACK = 0.005
 
 
 @dataclass(frozen=True)
-class Storage:
+class BatteryModel:
     """The default is a site with no battery."""
 
     full_kwh: float = 0.0
@@ -26,7 +26,7 @@ class Storage:
     """One way."""
 
     @classmethod
-    def of(cls, battery: Battery | None) -> "Storage":
+    def of(cls, battery: Battery | None) -> "BatteryModel":
         if battery is None:
             return cls()
         floor_kwh = battery.capacity_kwh * battery.min_soc_pct / 100
@@ -40,23 +40,23 @@ class Storage:
         """Or below it."""
         return bool(stored_kwh <= self.floor_kwh + FLOOR_SLACK * self.full_kwh)
 
-    def can_give_kw(self, stored_kwh: Amount, span_h: Amount) -> FloatArray:
+    def can_give_kw(self, stored_kwh: Amount, duration_h: Amount) -> FloatArray:
         usable_kwh = np.maximum(np.subtract(stored_kwh, self.floor_kwh), 0) * self.efficiency
-        return np.asarray(np.minimum(usable_kwh / span_h, self.power_kw))
+        return np.asarray(np.minimum(usable_kwh / duration_h, self.power_kw))
 
-    def can_take_kw(self, stored_kwh: Amount, span_h: Amount) -> FloatArray:
+    def can_take_kw(self, stored_kwh: Amount, duration_h: Amount) -> FloatArray:
         room_kwh = np.subtract(self.full_kwh, stored_kwh) / self.efficiency
-        return np.asarray(np.minimum(room_kwh / span_h, self.power_kw))
+        return np.asarray(np.minimum(room_kwh / duration_h, self.power_kw))
 
     def step(
-        self, stored_kwh: Amount, surplus_kw: Amount, span_h: Amount = 1.0
+        self, stored_kwh: Amount, surplus_kw: Amount, duration_h: Amount = 1.0
     ) -> tuple[FloatArray, FloatArray]:
         """The energy stored afterwards, and the battery's power; charging is positive."""
         battery_kw = np.minimum(
-            np.maximum(surplus_kw, -self.can_give_kw(stored_kwh, span_h)),
-            self.can_take_kw(stored_kwh, span_h),
+            np.maximum(surplus_kw, -self.can_give_kw(stored_kwh, duration_h)),
+            self.can_take_kw(stored_kwh, duration_h),
         )
-        return np.asarray(stored_kwh + self.gain_kw(battery_kw) * span_h), battery_kw
+        return np.asarray(stored_kwh + self.gain_kw(battery_kw) * duration_h), battery_kw
 
     def gain_kw(self, battery_kw: Amount) -> FloatArray:
         """Inside the battery, for this power at its terminals."""

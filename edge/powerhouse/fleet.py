@@ -1,6 +1,6 @@
 """The generators: which may run together, what they burn, and what each start commits them to.
 
-A crew is a set of generators that run, as a bit for each.
+A lineup is a set of generators that run, as a bit for each.
 """
 
 import math
@@ -35,15 +35,15 @@ def least_kw(generator: Generator) -> float:
     return generator.rated_kw * generator.min_load_pct / 100
 
 
-def members(crew: int) -> list[int]:
-    return [place for place in range(crew.bit_length()) if crew >> place & 1]
+def members(lineup: int) -> list[int]:
+    return [place for place in range(lineup.bit_length()) if lineup >> place & 1]
 
 
-def crew_of(mode: Mode) -> int:
+def lineup_of(mode: Mode) -> int:
     return sum(1 << place for place, hours in enumerate(mode) if hours)
 
 
-def manual_crew(generators: tuple[Generator, ...]) -> int:
+def manual_lineup(generators: tuple[Generator, ...]) -> int:
     return sum(each.is_manual << place for place, each in enumerate(generators))
 
 
@@ -69,40 +69,40 @@ def is_switchable(generator: Generator, hour_of_day: int) -> bool:
 def by_hour_of_day(
     generators: tuple[Generator, ...], holds: Callable[[Generator, int], bool]
 ) -> IntArray:
-    """For each local hour, the crew of the generators for which this holds."""
-    crews = [
+    """For each local hour, the lineup of the generators for which this holds."""
+    lineups = [
         sum(holds(g, hour) << place for place, g in enumerate(generators)) for hour in range(24)
     ]
-    return np.array(crews, dtype=np.int64)
+    return np.array(lineups, dtype=np.int64)
 
 
-def most_kw(generators: tuple[Generator, ...], crew: int) -> float:
-    return sum(each.rated_kw for place, each in enumerate(generators) if crew >> place & 1)
+def most_kw(generators: tuple[Generator, ...], lineup: int) -> float:
+    return sum(each.rated_kw for place, each in enumerate(generators) if lineup >> place & 1)
 
 
-def crew_for(
+def lineup_for(
     generators: tuple[Generator, ...], need_kw: float, running: int = 0, among: int = -1
 ) -> int:
     """The smallest that can give this, or else all: those `running`, and more from `among`."""
     everyone = (2 ** len(generators) - 1) & (running | among)
-    crews = (c for c in range(1, everyone) if c & running == running and not c & ~everyone)
-    able = (crew for crew in crews if most_kw(generators, crew) >= need_kw)
-    return min(able, key=lambda crew: most_kw(generators, crew), default=everyone)
+    lineups = (c for c in range(1, everyone) if c & running == running and not c & ~everyone)
+    able = (lineup for lineup in lineups if most_kw(generators, lineup) >= need_kw)
+    return min(able, key=lambda lineup: most_kw(generators, lineup), default=everyone)
 
 
-def shared_kw(generators: tuple[Generator, ...], crew: int, total_kw: float) -> list[float]:
+def shared_kw(generators: tuple[Generator, ...], lineup: int, total_kw: float) -> list[float]:
     """Each generator's part: all at their minimum, then the thriftiest first."""
-    parts_kw = [least_kw(each) * (crew >> place & 1) for place, each in enumerate(generators)]
-    for place in sorted(members(crew), key=lambda place: l_per_kwh(generators[place])):
+    parts_kw = [least_kw(each) * (lineup >> place & 1) for place, each in enumerate(generators)]
+    for place in sorted(members(lineup), key=lambda place: l_per_kwh(generators[place])):
         room_kw = generators[place].rated_kw - parts_kw[place]
         parts_kw[place] += min(max(total_kw - sum(parts_kw), 0), room_kw)
     return parts_kw
 
 
 @lru_cache(maxsize=512)
-def fuel_curve(generators: tuple[Generator, ...], crew: int) -> tuple[FloatArray, FloatArray]:
-    """Corners in kW, from the crew's least to its most, and litres an hour at each."""
-    running = sorted((generators[place] for place in members(crew)), key=l_per_kwh)
+def fuel_curve(generators: tuple[Generator, ...], lineup: int) -> tuple[FloatArray, FloatArray]:
+    """Corners in kW, from the lineup's least to its most, and litres an hour at each."""
+    running = sorted((generators[place] for place in members(lineup)), key=l_per_kwh)
     power_kw = [sum(map(least_kw, running))]
     fuel_l = [sum(idle_l_per_h(each) + l_per_kwh(each) * least_kw(each) for each in running)]
     for each in running:
@@ -111,15 +111,15 @@ def fuel_curve(generators: tuple[Generator, ...], crew: int) -> tuple[FloatArray
     return np.array(power_kw, dtype=np.float64), np.array(fuel_l, dtype=np.float64)
 
 
-def start_fuel_l(generators: tuple[Generator, ...], before: int, crew: int) -> float:
-    return sum(generators[place].start_fuel_l for place in members(crew & ~before))
+def start_fuel_l(generators: tuple[Generator, ...], before: int, lineup: int) -> float:
+    return sum(generators[place].start_fuel_l for place in members(lineup & ~before))
 
 
 def timers_after(
-    generators: tuple[Generator, ...], mode: Mode, crew: int, extra_h: int = 0
+    generators: tuple[Generator, ...], mode: Mode, lineup: int, extra_h: int = 0
 ) -> Mode:
     return tuple(
-        (max(hours - 1, 1) if hours else each.min_run_h + extra_h) * (crew >> place & 1)
+        (max(hours - 1, 1) if hours else each.min_run_h + extra_h) * (lineup >> place & 1)
         for place, (hours, each) in enumerate(zip(mode, generators, strict=True))
     )
 
@@ -128,32 +128,32 @@ def timers_after(
 class Modes:
     """Every mode that can follow the present one."""
 
-    crews: IntArray
-    crew: IntArray
-    """For each mode, its place in `crews`."""
+    lineups: IntArray
+    lineup: IntArray
+    """For each mode, its place in `lineups`."""
     following: IntArray
-    """By mode and crew, the next mode; -1 where that would cut a run short."""
+    """By mode and lineup, the next mode; -1 where that would cut a run short."""
     first: IntArray
     """The same from the present mode, for a first hour that may have begun."""
     present: int
-    """The crew that runs now."""
+    """The lineup that runs now."""
 
 
 @lru_cache(maxsize=16)
 def reachable_modes(generators: tuple[Generator, ...], now: Mode, has_begun: bool) -> Modes:
-    """A large fleet runs in fewer crews, whose members share one timer. That costs some fuel."""
+    """A large fleet runs in fewer lineups, whose members share one timer. That costs some fuel."""
     is_large = math.prod(each.min_run_h + 1 + has_begun for each in generators) > MOST_MODES
-    crews = list(range(2 ** len(generators)))
+    lineups = list(range(2 ** len(generators)))
     if is_large:
         by_size = [1 << p for p in sorted(range(len(now)), key=lambda p: generators[p].rated_kw)]
-        crews = sorted(
-            {0, crew_of(now), *by_size, *accumulate(by_size), *accumulate(by_size[::-1])}
+        lineups = sorted(
+            {0, lineup_of(now), *by_size, *accumulate(by_size), *accumulate(by_size[::-1])}
         )
 
-    def after(mode: Mode, crew: int, extra_h: int = 0) -> Mode | None:
-        if any(hours > 1 and not crew >> place & 1 for place, hours in enumerate(mode)):
+    def after(mode: Mode, lineup: int, extra_h: int = 0) -> Mode | None:
+        if any(hours > 1 and not lineup >> place & 1 for place, hours in enumerate(mode)):
             return None
-        timers = timers_after(generators, mode, crew, extra_h)
+        timers = timers_after(generators, mode, lineup, extra_h)
         return tuple(max(timers) if is_large and hours else hours for hours in timers)
 
     places: dict[Mode, int] = {}
@@ -161,11 +161,14 @@ def reachable_modes(generators: tuple[Generator, ...], now: Mode, has_begun: boo
     def numbered(mode: Mode | None) -> int:
         return -1 if mode is None else places.setdefault(mode, len(places))
 
-    first, following = [numbered(after(now, crew, has_begun)) for crew in crews], list[list[int]]()
+    first, following = (
+        [numbered(after(now, lineup, has_begun)) for lineup in lineups],
+        list[list[int]](),
+    )
     while len(following) < len(places):
         mode = list(places)[len(following)]
-        following.append([numbered(after(mode, crew)) for crew in crews])
-    crew = [crews.index(crew_of(mode)) for mode in places]
+        following.append([numbered(after(mode, lineup)) for lineup in lineups])
+    lineup = [lineups.index(lineup_of(mode)) for mode in places]
     return Modes(
-        np.array(crews), np.array(crew), np.array(following), np.array(first), crew_of(now)
+        np.array(lineups), np.array(lineup), np.array(following), np.array(first), lineup_of(now)
     )

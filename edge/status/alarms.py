@@ -1,11 +1,11 @@
 """What needs a person's attention. words.toml says what to do about each kind."""
 
 from edge.clock import HOUR_S
-from edge.merging.deliveries import open_conflicts
 from edge.plan.charge import Source, is_below_floor
 from edge.plan.now import Action, Now
 from edge.plan.planner import Plan
 from edge.powerhouse import fleet
+from edge.settings_merge.deliveries import open_conflicts
 from edge.site.settings import Site
 from edge.status.balance import finding_text
 from edge.status.live_state import LiveState
@@ -53,9 +53,9 @@ def _supply_alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
     now, advice, plant = state.now(site, now_s), state.advice, state.plant()
     found = [
         Alarm("not_running", site.generators[place].name)
-        for place in fleet.members(state.overdue & now.crew & ~now.running)
+        for place in fleet.members(state.overdue & now.lineup & ~now.running)
     ]
-    if now.bedtime and now.bedtime.dark_s is not None and not now.crew:
+    if now.bedtime and now.bedtime.dark_s is not None and not now.lineup:
         found.append(Alarm("dark_night", detail=f"from {site.iso(now.bedtime.dark_s)}"))
     if site.battery is None:
         return found

@@ -6,7 +6,7 @@ from edge.forecast.daily import ENERGY_COLUMNS, Day, daily_energy
 from edge.hourly.forecast import COLUMNS, Forecast
 from edge.plan.advice import Advice
 from edge.plan.now import decide_now
-from edge.plan.report import plan_json
+from edge.plan.plan_json import plan_json
 from edge.site.settings import Site
 from edge.status.alarms import alarms
 from edge.status.balance import verdict_json

@@ -10,8 +10,8 @@ from edge.hourly.forecast import Forecast
 from edge.plan.advice import Advice
 from edge.plan.charge import Charge
 from edge.plan.now import Now, decide_now
+from edge.site.device_priority import DevicePriority, Group
 from edge.site.settings import Site
-from edge.site.trust import Group, Trust
 from edge.status.problems import Problems
 from edge.status.progress import Progress
 from edge.store.combine import believed, plant_value
@@ -60,7 +60,7 @@ class LiveState:
         self.advice: Advice | None = None
         self.charge: Charge | None = None
         self.running = self.metered = self.tapped = self.overdue = 0
-        """Crews: those that run, that a meter watches, that were tapped "started", and that have
+        """Lineups: those that run, that a meter watches, that were tapped "started", and that have
         been asked for a while to run and do not."""
         self.low_output_pct: float | None = None
         self.model: ModelInfo | None = None
@@ -69,7 +69,7 @@ class LiveState:
         self.files_changed = threading.Event()
         """Set by whoever has changed one of the site's files, to have it read at once."""
         self.stick: StickState | None = None
-        self.trust = Trust()
+        self.priority = DevicePriority()
         self.balance = Verdict()
         self._clock = clock or SystemClock()
         self._lock = threading.Lock()
@@ -99,7 +99,7 @@ class LiveState:
         """The site's present values: inverters summed, sensors merged, the battery once."""
         given = self._own_values(stale_after_s)
         return {
-            quantity: plant_value(quantity, values, given, self.trust)
+            quantity: plant_value(quantity, values, given, self.priority)
             for quantity, values in _by_quantity(given).items()
         }
 
@@ -107,9 +107,9 @@ class LiveState:
         given, found = self._own_values(STALE_AFTER_S), {}
         for quantity, values in _by_quantity(given).items():
             if quantity in TRACED:
-                ranked = self.trust.ranked(quantity, given)
-                group = believed(quantity, values, ranked, self.trust)[1]
-                is_best_silent = believed(quantity, values, ranked[:1], self.trust)[1] is None
+                ranked = self.priority.ranked(quantity, given)
+                group = believed(quantity, values, ranked, self.priority)[1]
+                is_best_silent = believed(quantity, values, ranked[:1], self.priority)[1] is None
                 is_stand_in = is_best_silent and group is not None
                 found[quantity] = Origin(group or ranked[0], group is None, is_stand_in)
         return {quantity: found[quantity] for quantity in TRACED if quantity in found}

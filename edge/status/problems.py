@@ -35,7 +35,7 @@ def is_foreseen(error: BaseException) -> bool:
     return isinstance(error, UserError | DeviceError | OSError)
 
 
-class Trouble:
+class ProblemLog:
     """One subject's present problem, logged when it begins, changes or ends."""
 
     def __init__(self, subject: str) -> None:
@@ -61,12 +61,12 @@ class Problems:
     """A new kind of alarm needs a call of `report`, and its advice in words.toml."""
 
     def __init__(self) -> None:
-        self._troubles: dict[str, Trouble] = {}
+        self._logs: dict[str, ProblemLog] = {}
         self._alarms: dict[str, Alarm] = {}
 
     def report(self, kind: str, error: Exception | None, cause: str = "") -> None:
         """None says that all is well."""
-        self.show(kind, self._troubles.setdefault(kind, Trouble(kind)).report(error), cause)
+        self.show(kind, self._logs.setdefault(kind, ProblemLog(kind)).report(error), cause)
 
     def show(self, kind: str, detail: str | None, cause: str = "") -> None:
         """For a problem that has been logged already."""

@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass
 
-from edge.status.problems import Alarm, Trouble, is_foreseen
+from edge.status.problems import Alarm, ProblemLog, is_foreseen
 
 # Real seconds. The slowest honest round is restoring a large database on a poor card.
 STALLED_AFTER_S = 600.0
@@ -12,7 +12,7 @@ STALLED_AFTER_S = 600.0
 @dataclass
 class _Worker:
     finished_s: float
-    trouble: Trouble
+    problem_log: ProblemLog
 
     @property
     def is_stalled(self) -> bool:
@@ -27,7 +27,7 @@ class Progress:
 
     def watch(self, name: str) -> None:
         """Its time runs from now, so one that never finishes a round is noticed too."""
-        self._workers[name] = _Worker(time.monotonic(), Trouble(name))
+        self._workers[name] = _Worker(time.monotonic(), ProblemLog(name))
 
     def forget(self, name: str) -> None:
         self._workers.pop(name, None)
@@ -38,11 +38,11 @@ class Progress:
             self.fail_round(name, caught)
         elif worker := self._workers.get(name):
             worker.finished_s = time.monotonic()
-            worker.trouble.report(None)
+            worker.problem_log.report(None)
 
     def fail_round(self, name: str, error: BaseException) -> None:
         if worker := self._workers.get(name):
-            worker.trouble.report(error)
+            worker.problem_log.report(error)
 
     def stalled(self) -> list[str]:
         return [name for name, worker in self._workers.copy().items() if worker.is_stalled]
@@ -50,7 +50,7 @@ class Progress:
     def alarms(self) -> list[Alarm]:
         silence = f"it has finished no work for {STALLED_AFTER_S / 60:g} minutes"
         return [
-            Alarm("worker", name, worker.trouble.message or silence)
+            Alarm("worker", name, worker.problem_log.message or silence)
             for name, worker in self._workers.copy().items()
-            if worker.trouble.message or worker.is_stalled
+            if worker.problem_log.message or worker.is_stalled
         ]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from edge.plan.now import Action, Answer, Now
-from edge.plan.planner import Plan, Run, Stretch
+from edge.plan.planner import Period, Plan, Run
 from edge.powerhouse import fleet
 from edge.status.wording import Wording, number
 
@@ -17,16 +17,16 @@ def now_sentence(say: Wording, now: Now) -> str:
     if now.look_again_s is None:
         return say("act.no_plan")
 
-    def about(key: str, crew: int) -> str:
-        names = ", ".join(generators[place].name for place in fleet.members(crew))
+    def about(key: str, lineup: int) -> str:
+        names = ", ".join(generators[place].name for place in fleet.members(lineup))
         name = names if len(generators) > 1 else say("act.generator")
         return say(key, name=name, kw=number(now.output_kw).removesuffix(".0"))
 
-    to_start, to_stop = now.crew & ~now.running, now.running & ~now.crew
+    to_start, to_stop = now.lineup & ~now.running, now.running & ~now.lineup
     parts = [about("act.start", to_start)] * bool(to_start)
     parts += [about("act.stop", to_stop)] * bool(to_stop)
     if now.action not in (Action.START, Action.STOP):
-        parts = [about(f"act.{now.action}", now.crew)]
+        parts = [about(f"act.{now.action}", now.lineup)]
     return " ".join([*parts, say("act.look_again", time=say.time(now.look_again_s))])
 
 
@@ -73,7 +73,7 @@ def plan_sentences(say: Wording, plan: Plan) -> list[str]:
     return sentences or [say("plan.cannot" if plan.shortfalls else "plan.none")]
 
 
-def stretch_sentences(say: Wording, key: str, stretches: Iterable[Stretch]) -> list[str]:
+def stretch_sentences(say: Wording, key: str, stretches: Iterable[Period]) -> list[str]:
     return [
         say(
             key,

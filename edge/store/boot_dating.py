@@ -1,4 +1,4 @@
-"""Which spans a given time moves, and how far. docs/clock.md gives the rules.
+"""Which segments a given time moves, and how far. docs/clock.md gives the rules.
 
 Earlier boots are judged afresh each time, from the anchors that they were stamped with. So a
 mistyped time that moves them leaves nothing behind for the next correction to trip over.
@@ -9,35 +9,39 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from edge.store.records import MISDATED_S, Redating, Source
-from edge.store.span_rows import SpanRow
+from edge.store.segment_rows import SegmentRow
 
 MISDATED_MS = round(1000 * MISDATED_S)
 # A system that has only resumed at its saved time seems to have been off for less than this.
 LEAST_OFF_MS = 5000
 
 Shifts = dict[int, int]
-"""The new `shift_ms` of each span that is to move, by its id."""
+"""The new `shift_ms` of each segment that is to move, by its id."""
 
 
 @dataclass(frozen=True)
 class LoggedBoot:
-    spans: Sequence[SpanRow]
+    segments: Sequence[SegmentRow]
 
     @property
     def believed_anchors_ms(self) -> list[int]:
         """Those that it ran under, the latest first. A date given by hand overrules them."""
         if self.is_dated_by_hand:
-            return [self.spans[-1].anchor_ms + self.spans[-1].shift_ms]
-        return [span.anchor_ms for span in reversed(self.spans) if span.source != Source.DOUBT]
+            return [self.segments[-1].anchor_ms + self.segments[-1].shift_ms]
+        return [
+            segment.anchor_ms
+            for segment in reversed(self.segments)
+            if segment.source != Source.DOUBT
+        ]
 
     @property
     def is_dated_by_hand(self) -> bool:
-        return any(span.source == Source.HAND for span in self.spans)
+        return any(segment.source == Source.HAND for segment in self.segments)
 
     @property
     def uptime_ms(self) -> range:
         """From its first reading to its last, by the monotonic clock."""
-        logged = [span for span in self.spans if span.logged_ms]
+        logged = [segment for segment in self.segments if segment.logged_ms]
         if not logged:
             return range(0)
         first, last = logged[0], logged[-1]
@@ -45,26 +49,30 @@ class LoggedBoot:
 
     def shifts(self, anchor_ms: int, trusted_too: bool = True) -> Shifts:
         shifts: Shifts = {}
-        for span in reversed(self.spans):
-            shift_ms = anchor_ms - span.anchor_ms
-            was_stamped_dated = span.source not in (Source.DOUBT, Source.HAND)
+        for segment in reversed(self.segments):
+            shift_ms = anchor_ms - segment.anchor_ms
+            was_stamped_dated = segment.source not in (Source.DOUBT, Source.HAND)
             if was_stamped_dated and abs(shift_ms) <= MISDATED_MS:
-                # Only drift. It adds up over a long boot, so earlier spans are held to this one.
-                anchor_ms = span.anchor_ms
-                if span.shift_ms:
-                    shifts[span.id] = 0
-            elif not span.trusted or (trusted_too and abs(shift_ms - span.shift_ms) > MISDATED_MS):
-                shifts[span.id] = shift_ms
+                # Only drift. It adds up over a long boot, so earlier segments are held to this one.
+                anchor_ms = segment.anchor_ms
+                if segment.shift_ms:
+                    shifts[segment.id] = 0
+            elif not segment.trusted or (
+                trusted_too and abs(shift_ms - segment.shift_ms) > MISDATED_MS
+            ):
+                shifts[segment.id] = shift_ms
         return shifts
 
 
-def logged_boots(spans: Sequence[SpanRow]) -> list[LoggedBoot]:
-    return [LoggedBoot(list(own)) for _, own in groupby(spans, lambda span: span.boot_id)]
+def logged_boots(segments: Sequence[SegmentRow]) -> list[LoggedBoot]:
+    return [LoggedBoot(list(own)) for _, own in groupby(segments, lambda segment: segment.boot_id)]
 
 
-def shifts_for(spans: Sequence[SpanRow], given: Redating) -> Shifts:
-    boots = logged_boots(spans)
-    places = [place for place, boot in enumerate(boots) if boot.spans[0].boot_id == given.boot_id]
+def shifts_for(segments: Sequence[SegmentRow], given: Redating) -> Shifts:
+    boots = logged_boots(segments)
+    places = [
+        place for place, boot in enumerate(boots) if boot.segments[0].boot_id == given.boot_id
+    ]
     if not places:
         return {}
     shifts: Shifts = {}
@@ -78,7 +86,7 @@ def shifts_for(spans: Sequence[SpanRow], given: Redating) -> Shifts:
         boot = earlier.pop()
         if anchor_ms is not None:
             later, later_anchor_ms = boot, anchor_ms
-            if not boot.is_dated_by_hand and boot.spans[0].boot_id != given.boot_id:
+            if not boot.is_dated_by_hand and boot.segments[0].boot_id != given.boot_id:
                 shifts |= boot.shifts(anchor_ms)
     return shifts
 
@@ -90,7 +98,7 @@ def _anchor_by_chip(earlier: list[LoggedBoot], later: LoggedBoot, anchor_ms: int
     """
     last_anchor_ms = None
     for boot in reversed(earlier):
-        left_ms, found_ms = boot.spans[-1].system_anchor_ms, later.spans[0].system_anchor_ms
+        left_ms, found_ms = boot.segments[-1].system_anchor_ms, later.segments[0].system_anchor_ms
         if found_ms - (left_ms + boot.uptime_ms.stop) < LEAST_OFF_MS:
             return None
         anchor_ms -= found_ms - left_ms

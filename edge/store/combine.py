@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from statistics import fmean
 
-from edge.site.trust import CONTESTED, METER, Given, Group, Trust
+from edge.site.device_priority import CONTESTED, METER, DevicePriority, Given, Group
 from firmware_bridge.device import Values
 
 # Each device holds a part of these, so one unknown part makes the whole unknown.
@@ -17,15 +17,17 @@ DIRECTION = "wind_deg"
 UNMETERED_RATIO = 1.15
 
 
-def plant_value(quantity: str, values: Values, given: Given, trust: Trust) -> float | None:
+def plant_value(
+    quantity: str, values: Values, given: Given, priority: DevicePriority
+) -> float | None:
     """`values` is by device, for each one that should give the quantity."""
     if quantity in CONTESTED:
-        return believed(quantity, values, trust.ranked(quantity, given), trust)[0]
+        return believed(quantity, values, priority.ranked(quantity, given), priority)[0]
     return combine(quantity, list(values.values()))
 
 
 def believed(
-    quantity: str, values: Values, ranked: Sequence[Group], trust: Trust
+    quantity: str, values: Values, ranked: Sequence[Group], priority: DevicePriority
 ) -> tuple[float | None, Group | None]:
     """The value of the best group that has one, and that group."""
     known = [
@@ -36,7 +38,7 @@ def believed(
     if not known:
         return None, None
     best, group = known[0]
-    is_partial = group.kind == METER and not trust.meters_every_generator(group)
+    is_partial = group.kind == METER and not priority.meters_every_generator(group)
     return known[-1] if is_partial and known[-1][0] > UNMETERED_RATIO * best else known[0]
 
 

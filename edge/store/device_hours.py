@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from statistics import fmean, median
 
 from edge.clock import HOUR_S
-from edge.site.trust import Group, Trust
+from edge.site.device_priority import DevicePriority, Group
 from edge.store.combine import believed
 from edge.store.hourly import LEAST_SLOTS, SLOT_S
 from edge.store.records import UNUSABLE, Sample
@@ -29,7 +29,9 @@ DeviceHour = dict[str, dict[str, list[float]]]
 """By quantity and device: one value, or a power for each slot; none if the device failed."""
 
 
-def form_device_hour(start_s: int, samples: Sequence[Sample], trust: Trust) -> DeviceHour:
+def form_device_hour(
+    start_s: int, samples: Sequence[Sample], priority: DevicePriority
+) -> DeviceHour:
     given: dict[str, set[str]] = defaultdict(set)
     for sample in samples:
         given[sample.device].add(sample.quantity)
@@ -42,28 +44,28 @@ def form_device_hour(start_s: int, samples: Sequence[Sample], trust: Trust) -> D
     for (quantity, device), pairs in found.items():
         values = _kept(quantity, pairs) if pairs else []
         hour.setdefault(quantity, {})[device] = [round(value, 3) for value in values]
-    if len(groups := trust.ranked(POWER, given)) > 1:
-        hour[POWER] = _counted_once(hour[POWER], groups, trust)
+    if len(groups := priority.ranked(POWER, given)) > 1:
+        hour[POWER] = _counted_once(hour[POWER], groups, priority)
     for level in hour.keys() & LEVELS:
-        senders = trust.ranked(level, given)[0].devices
+        senders = priority.ranked(level, given)[0].devices
         hour[level] = {device: hour[level].get(device, []) for device in senders}
     return hour
 
 
 def _counted_once(
-    powers_kw: dict[str, list[float]], groups: Sequence[Group], trust: Trust
+    powers_kw: dict[str, list[float]], groups: Sequence[Group], priority: DevicePriority
 ) -> dict[str, list[float]]:
     """The meters, and under an AC input's name only what the inputs saw beyond them."""
     meters, inputs = groups
     kept = {device: powers_kw[device] for device in meters.devices}
-    if trust.meters_every_generator(meters) or not all(kept.values()):
+    if priority.meters_every_generator(meters) or not all(kept.values()):
         return kept
     if not all(powers_kw.values()):
         return kept | {inputs.devices[0]: []}
     beyond_kw = []
     for slot in range(SLOTS):
         now_kw = {device: values[slot % len(values)] for device, values in powers_kw.items()}
-        total_kw = believed(POWER, dict(now_kw), groups, trust)[0] or 0
+        total_kw = believed(POWER, dict(now_kw), groups, priority)[0] or 0
         beyond_kw.append(round(total_kw - sum(now_kw[device] for device in kept), 3))
     return kept | {inputs.devices[0]: beyond_kw}
 

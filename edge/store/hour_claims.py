@@ -19,7 +19,7 @@ class Claim:
     token: int
     shift_ms: int
     last_ms: int
-    span_ids: list[int] = field(default_factory=list)
+    segment_ids: list[int] = field(default_factory=list)
     boot_ids: set[str] = field(default_factory=set)
 
 
@@ -32,13 +32,13 @@ def claims_on(database: Database, start_s: int) -> list[Claim]:
         {"start_ms": 1000 * start_s, "end_ms": 1000 * (start_s + HOUR_S)},
     )
     claims: list[Claim] = []
-    for span_id, token, boot_id, shift_ms, first_ms, last_ms in rows:
+    for segment_id, token, boot_id, shift_ms, first_ms, last_ms in rows:
         overlaps = bool(claims) and first_ms + shift_ms <= claims[-1].last_ms
         if not claims or (overlaps and boot_id not in claims[-1].boot_ids):
             claims.append(Claim(start_s, token, shift_ms, last_ms + shift_ms))
         claim = claims[-1]
         claim.last_ms = max(claim.last_ms, last_ms + shift_ms)
-        claim.span_ids.append(span_id)
+        claim.segment_ids.append(segment_id)
         claim.boot_ids.add(boot_id)
     return claims
 

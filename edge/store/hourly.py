@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from edge.hourly.history import QUANTITIES
-from edge.site.trust import Given, Trust
+from edge.site.device_priority import DevicePriority, Given
 from edge.store.combine import DIRECTION, combine, mean_direction_deg, plant_value
 from edge.store.records import UNUSABLE, Quality, Sample
 
@@ -27,7 +27,9 @@ class Hour:
     """For each quantity that had any flag in the hour, all its flags."""
 
 
-def form_hour(start_s: int, samples: Iterable[Sample], trust: Trust | None = None) -> Hour:
+def form_hour(
+    start_s: int, samples: Iterable[Sample], priority: DevicePriority | None = None
+) -> Hour:
     given: dict[str, set[str]] = defaultdict(set)
     found: dict[str, dict[str, Slots]] = defaultdict(dict)
     quality: dict[str, int] = defaultdict(int)
@@ -53,21 +55,23 @@ def form_hour(start_s: int, samples: Iterable[Sample], trust: Trust | None = Non
             vanes = [_direction(device, slots, speeds_ms) for device, slots in devices.items()]
             value = combine(quantity, vanes)
         else:
-            value = _mean(quantity, devices, given, trust or Trust())
+            value = _mean(quantity, devices, given, priority or DevicePriority())
         values[quantity] = None if value is None else round(value, DECIMALS)
         if value is None:
             quality[quantity] |= Quality.MISSING.value
     return Hour(values, {quantity: flags for quantity, flags in quality.items() if flags})
 
 
-def _mean(quantity: str, devices: Mapping[str, Slots], given: Given, trust: Trust) -> float | None:
+def _mean(
+    quantity: str, devices: Mapping[str, Slots], given: Given, priority: DevicePriority
+) -> float | None:
     known = []
     for slot in {slot for slots in devices.values() for slot in slots}:
         means = {
             device: fmean(v for _, v in slots[slot]) if slot in slots else None
             for device, slots in devices.items()
         }
-        if (value := plant_value(quantity, means, given, trust)) is not None:
+        if (value := plant_value(quantity, means, given, priority)) is not None:
             known.append(value)
     return fmean(known) if len(known) >= LEAST_SLOTS else None
 

@@ -74,7 +74,7 @@ def read_last_level_s(site: Site, since_s: float, until_s: float) -> int | None:
 
 
 def read_last_samples(site: Site, quantities: Collection[str], length_s: int) -> list[Sample]:
-    """The end of the latest span that has readings, oldest first."""
+    """The end of the latest segment that has readings, oldest first."""
     sql = (
         "WITH last AS (SELECT span_id AS id, clock_ms AS end_ms FROM readings "
         "ORDER BY span_id DESC, clock_ms DESC LIMIT 1) "

@@ -25,7 +25,7 @@ UNUSABLE = Quality.MISSING | Quality.OUT_OF_RANGE | Quality.STUCK
 
 
 class Source(StrEnum):
-    """Where a span's time came from."""
+    """Where a segment's time came from."""
 
     SYSTEM = "system"
     KEPT = "kept"
@@ -37,7 +37,7 @@ class Source(StrEnum):
 
 
 @dataclass(frozen=True)
-class Span:
+class ClockSegment:
     """A stretch of time in which the wall clock did not jump, so one shift can re-date it all."""
 
     token: int
@@ -45,17 +45,17 @@ class Span:
     source: Source = Source.SYSTEM
     boot_id: str = ""
     anchor_ms: int = 0
-    """The span's time minus monotonic time."""
+    """The segment's time minus monotonic time."""
     system_anchor_ms: int = 0
 
 
 @dataclass(frozen=True)
 class LastRun:
-    span: Span
+    segment: ClockSegment
     clock_s: float
     """Its last reading, as it was stamped."""
     trusted_s: float | None
-    """The last reading of the latest span that is trusted."""
+    """The last reading of the latest segment that is trusted."""
 
 
 class Redating(NamedTuple):
@@ -64,7 +64,7 @@ class Redating(NamedTuple):
     boot_id: str
     anchor_ms: int
     trusted_too: bool
-    """Whether the spans that have a date already were misdated."""
+    """Whether the segments that have a date already were misdated."""
     has_chip: bool = False
 
 

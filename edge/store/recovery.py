@@ -127,8 +127,10 @@ def salvage_connection(sound: sqlite3.Connection, damaged: sqlite3.Connection) -
             return False
         for table, key in KEYS.items():
             _copy(sound, damaged, table, key, "1", LATEST_S)
-        for (span_id,) in sound.execute("SELECT id FROM spans").fetchall():
-            _copy(sound, damaged, "readings", "clock_ms", f"span_id = {span_id}", 1000 * LATEST_S)
+        for (segment_id,) in sound.execute("SELECT id FROM spans").fetchall():
+            _copy(
+                sound, damaged, "readings", "clock_ms", f"span_id = {segment_id}", 1000 * LATEST_S
+            )
     return True
 
 

@@ -1,4 +1,4 @@
-"""Gives spans other dates, and brings hours, stations' hours and forecasts into line."""
+"""Gives segments other dates, and brings hours, stations' hours and forecasts into line."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -8,44 +8,44 @@ from pathlib import Path
 
 from edge.clock import HOUR_S
 from edge.site.settings import Site
-from edge.store import forecast_shelf
+from edge.store import displaced_forecasts
 from edge.store.boot_dating import Shifts, shifts_for
+from edge.store.displaced_hours import lift_hours, place_hours
 from edge.store.hour_claims import claims_on
-from edge.store.hour_shelf import lift_hours, place_hours
 from edge.store.library import Database
 from edge.store.records import Quality, Redating, Source
-from edge.store.span_rows import SpanRow, span_rows
+from edge.store.segment_rows import SegmentRow, span_rows
 from edge.store.uri import database_uri
 
 
 def redate_boot(database: Database, site: Site, given: Redating) -> None:
-    move_spans(database, site, shifts_for(span_rows(database), given))
+    move_segments(database, site, shifts_for(span_rows(database), given))
 
 
-def redate_by_hand(database: Database, site: Site, span_id: int, shift_ms: int) -> None:
-    """Date a span, and with it the rest of its boot. No later correction moves them."""
-    spans = span_rows(database)
-    named = next(span for span in spans if span.id == span_id)
+def redate_by_hand(database: Database, site: Site, segment_id: int, shift_ms: int) -> None:
+    """Date a segment, and with it the rest of its boot. No later correction moves them."""
+    segments = span_rows(database)
+    named = next(segment for segment in segments if segment.id == segment_id)
     anchor_ms = named.anchor_ms + shift_ms
-    shifts = {s.id: anchor_ms - s.anchor_ms for s in spans if s.boot_id == named.boot_id}
-    move_spans(database, site, shifts)
+    shifts = {s.id: anchor_ms - s.anchor_ms for s in segments if s.boot_id == named.boot_id}
+    move_segments(database, site, shifts)
     database.execute("UPDATE spans SET source = ? WHERE boot_id = ?", [Source.HAND, named.boot_id])
 
 
-def move_spans(database: Database, site: Site, shifts: Shifts) -> None:
+def move_segments(database: Database, site: Site, shifts: Shifts) -> None:
     """The hours that they leave and reach are left open, to be formed again."""
     if not shifts:
         return
-    left = [span for span in span_rows(database) if span.id in shifts and span.trusted]
+    left = [segment for segment in span_rows(database) if segment.id in shifts and segment.trusted]
     stirred_s: set[int] = set()
-    for span in left:
-        stirred_s |= _vacate(database, span)
-    for span_id, shift_ms in shifts.items():
-        _set_shift(database, span_id, shift_ms)
-    spans = span_rows(database)
-    owners = {span.token: span for span in spans}
-    for span in [*left, *(span for span in spans if span.id in shifts)]:
-        if hours_s := _hours_with_readings_s(site, span):
+    for segment in left:
+        stirred_s |= _vacate(database, segment)
+    for segment_id, shift_ms in shifts.items():
+        _set_shift(database, segment_id, shift_ms)
+    segments = span_rows(database)
+    owners = {segment.token: segment for segment in segments}
+    for segment in [*left, *(segment for segment in segments if segment.id in shifts)]:
+        if hours_s := _hours_with_readings_s(site, segment):
             stirred_s.update(hours_s)
             for edge_s in (hours_s[0], hours_s[-1]):
                 _vacate_shared_hour(database, owners, edge_s)
@@ -53,7 +53,7 @@ def move_spans(database: Database, site: Site, shifts: Shifts) -> None:
         if token in owners:
             place_hours(database, site, owners[token])
     _reopen(database, stirred_s)
-    forecast_shelf.follow_spans(database)
+    displaced_forecasts.follow_segments(database)
 
 
 @contextmanager
@@ -75,35 +75,39 @@ def without_moved_rows(sound: sqlite3.Connection, backup: Path) -> Iterator[None
         sound.execute(f"DROP TRIGGER moved_{table}")
 
 
-def _set_shift(database: Database, span_id: int, shift_ms: int) -> None:
-    database.execute("UPDATE spans SET trusted = 1, shift_ms = ? WHERE id = ?", [shift_ms, span_id])
+def _set_shift(database: Database, segment_id: int, shift_ms: int) -> None:
+    database.execute(
+        "UPDATE spans SET trusted = 1, shift_ms = ? WHERE id = ?", [shift_ms, segment_id]
+    )
     database.execute(
         "UPDATE readings SET quality = quality & ~:doubt WHERE span_id = :id AND quality & :doubt",
-        {"doubt": int(Quality.CLOCK_IN_DOUBT), "id": span_id},
+        {"doubt": int(Quality.CLOCK_IN_DOUBT), "id": segment_id},
     )
 
 
-def _hours_with_readings_s(site: Site, span: SpanRow) -> range:
-    if span.first_ms is None or span.last_ms is None:
+def _hours_with_readings_s(site: Site, segment: SegmentRow) -> range:
+    if segment.first_ms is None or segment.last_ms is None:
         return range(0)
-    first_s = site.hour_start_s((span.first_ms + span.shift_ms) / 1000)
-    return range(first_s, site.hour_start_s((span.last_ms + span.shift_ms) / 1000) + 1, HOUR_S)
+    first_s = site.hour_start_s((segment.first_ms + segment.shift_ms) / 1000)
+    return range(
+        first_s, site.hour_start_s((segment.last_ms + segment.shift_ms) / 1000) + 1, HOUR_S
+    )
 
 
-def _vacate(database: Database, span: SpanRow, only_s: int | None = None) -> set[int]:
+def _vacate(database: Database, segment: SegmentRow, only_s: int | None = None) -> set[int]:
     """Lift hours, and note where they stood, for a workstation that has collected them."""
-    stood_s = lift_hours(database, span, only_s)
+    stood_s = lift_hours(database, segment, only_s)
     for _, run in groupby(enumerate(stood_s), lambda pair: pair[1] - HOUR_S * pair[0]):
         run_s = [start_s for _, start_s in run]
         database.execute(
             "INSERT INTO vacated_hours (span_token, start_s, end_s) VALUES (?, ?, ?)",
-            [span.token, run_s[0], run_s[-1] + HOUR_S],
+            [segment.token, run_s[0], run_s[-1] + HOUR_S],
         )
     return set(stood_s)
 
 
-def _vacate_shared_hour(database: Database, owners: dict[int, SpanRow], start_s: int) -> None:
-    """A span's first and last hours may be another's, which gains or loses readings by the move."""
+def _vacate_shared_hour(database: Database, owners: dict[int, SegmentRow], start_s: int) -> None:
+    """A segment's first and last hours may be another's, which thus gains or loses readings."""
     for claim in claims_on(database, start_s)[:1]:
         if owners[claim.token].has_readings_from(start_s):
             _vacate(database, owners[claim.token], start_s)

@@ -5,11 +5,11 @@ from edge.store.combine import DIRECTION
 from edge.store.hourly import SLOT_S
 from edge.store.library import Database
 from edge.store.records import UNUSABLE
-from edge.store.span_rows import SpanRow, span_rows
+from edge.store.segment_rows import SegmentRow, span_rows
 
 RAW_RETENTION_S = 30 * DAY_S
 SHORT_RETENTION_S = 2 * DAY_S
-# One pruning takes no more than this from a span, so that it is always quick.
+# One pruning takes no more than this from a segment, so that it is always quick.
 STEP_MS = 6 * HOUR_S * 1000
 SLOT_MS = SLOT_S * 1000
 _BETWEEN = "span_id = ? AND clock_ms >= ? AND clock_ms < ?"
@@ -21,20 +21,22 @@ def prune(database: Database, now_s: float | None, retention_s: int) -> None:
     The date may be wrong, so an earlier boot's readings go only once the controller has logged for
     that long after them. Spans themselves stay, as a correction moves hours by them.
     """
-    spans, logged_since_ms = span_rows(database), 0
-    for span in reversed(spans):
-        if span.first_ms is not None and not span.trusted:
-            _thin_next(database, span)
-        elif span.first_ms is not None and now_s is not None:
-            present_ms = int(1000 * now_s) - span.shift_ms
-            if span.boot_id != spans[-1].boot_id:
-                present_ms = min(present_ms, span.logged_ms.stop + logged_since_ms)
-            _drop(database, span, min(present_ms - 1000 * retention_s, span.first_ms + STEP_MS))
-        logged_since_ms += len(span.logged_ms)
+    segments, logged_since_ms = span_rows(database), 0
+    for segment in reversed(segments):
+        if segment.first_ms is not None and not segment.trusted:
+            _thin_next(database, segment)
+        elif segment.first_ms is not None and now_s is not None:
+            present_ms = int(1000 * now_s) - segment.shift_ms
+            if segment.boot_id != segments[-1].boot_id:
+                present_ms = min(present_ms, segment.logged_ms.stop + logged_since_ms)
+            _drop(
+                database, segment, min(present_ms - 1000 * retention_s, segment.first_ms + STEP_MS)
+            )
+        logged_since_ms += len(segment.logged_ms)
 
 
 def slot_means_query() -> str:
-    """One value a slot for each series, given a span's id and two bounds of `clock_ms`."""
+    """One value a slot for each series, given a segment's id and two bounds of `clock_ms`."""
     good = f"FILTER (WHERE NOT quality & {int(UNUSABLE)})"
     # With one min() in a query, SQLite takes the bare `value` from that row: any good direction.
     return (
@@ -46,33 +48,33 @@ def slot_means_query() -> str:
     )
 
 
-def _drop(database: Database, span: SpanRow, keep_ms: int) -> None:
-    # With the clock set back, an hour of this span may still be waiting to end.
+def _drop(database: Database, segment: SegmentRow, keep_ms: int) -> None:
+    # With the clock set back, an hour of this segment may still be waiting to end.
     (open_s,) = database.execute(
         "SELECT min(start_s) FROM open_hours WHERE start_s > ?",
-        [((span.first_ms or 0) + span.shift_ms) / 1000 - HOUR_S],
+        [((segment.first_ms or 0) + segment.shift_ms) / 1000 - HOUR_S],
     ).fetchone()
     if open_s is not None:
-        keep_ms = min(keep_ms, 1000 * open_s - span.shift_ms)
-    bounds = [span.id, span.first_ms, keep_ms]
+        keep_ms = min(keep_ms, 1000 * open_s - segment.shift_ms)
+    bounds = [segment.id, segment.first_ms, keep_ms]
     last = database.execute(f"SELECT max(clock_ms) FROM readings WHERE {_BETWEEN}", bounds)
     if (last_ms := last.fetchone()[0]) is not None:
         database.execute(f"DELETE FROM readings WHERE {_BETWEEN}", bounds)
         database.execute(
             "UPDATE spans SET pruned_from_ms = ?, pruned_to_ms = ? WHERE id = ?",
-            [span.logged_ms.start, last_ms, span.id],
+            [segment.logged_ms.start, last_ms, segment.id],
         )
 
 
-def _thin_next(database: Database, span: SpanRow) -> None:
+def _thin_next(database: Database, segment: SegmentRow) -> None:
     """Undated readings may wait months for their date: keep one value a slot, enough for hours."""
-    first_ms, last_ms = span.logged_ms[0], span.logged_ms[-1]
-    start_ms = first_ms // SLOT_MS * SLOT_MS if span.thinned_ms is None else span.thinned_ms
+    first_ms, last_ms = segment.logged_ms[0], segment.logged_ms[-1]
+    start_ms = first_ms // SLOT_MS * SLOT_MS if segment.thinned_ms is None else segment.thinned_ms
     end_ms = min(last_ms - SHORT_RETENTION_S * 1000, start_ms + STEP_MS) // SLOT_MS * SLOT_MS
     if end_ms <= start_ms:
         return
-    bounds = [span.id, start_ms, end_ms]
+    bounds = [segment.id, start_ms, end_ms]
     rows = database.execute(slot_means_query(), bounds).fetchall()
     database.execute(f"DELETE FROM readings WHERE {_BETWEEN}", bounds)
     database.conn.executemany("INSERT INTO readings VALUES (?, ?, ?, ?, ?)", (r[:5] for r in rows))
-    database.execute("UPDATE spans SET thinned_ms = ? WHERE id = ?", [end_ms, span.id])
+    database.execute("UPDATE spans SET thinned_ms = ? WHERE id = ?", [end_ms, segment.id])

@@ -95,7 +95,7 @@ def m003_undoable_corrections(database: Database) -> None:
         database.execute(f"ALTER TABLE {table} ADD COLUMN span_token INTEGER")
         owner = f"SELECT span_token FROM hours WHERE hours.start_s = {table}.{key}"
         database.execute(f"UPDATE {table} SET span_token = ({owner})")
-    # A span that has an hour from well before its first reading has been pruned.
+    # A segment that has an hour from well before its first reading has been pruned.
     database.execute(
         """UPDATE spans SET (pruned_from_ms, pruned_to_ms) = (
             SELECT from_ms, to_ms FROM (SELECT

@@ -16,19 +16,19 @@ from edge.errors import UserError
 from edge.hourly.forecast import Forecast
 from edge.hourly.history import History
 from edge.locks import locked
+from edge.site.device_priority import DevicePriority
 from edge.site.settings import Site
-from edge.site.trust import Trust
 from edge.store import redating, retention
 from edge.store.device_hours import DeviceHour, device_hour_text, form_device_hour
-from edge.store.forecast_shelf import PRESENT_SPAN, shelve_rival
+from edge.store.displaced_forecasts import PRESENT_SEGMENT, shelve_rival
+from edge.store.displaced_hours import FormedHour, keep_hour
 from edge.store.hour_claims import Claim, claims_on
-from edge.store.hour_shelf import FormedHour, keep_hour
 from edge.store.hourly import form_hour
 from edge.store.library import Database
+from edge.store.live_restore import Rescuer
 from edge.store.open_files import watching
 from edge.store.packing import pack_power
-from edge.store.records import Quality, Redating, Sample, Span
-from edge.store.rescue import Rescuer
+from edge.store.records import ClockSegment, Quality, Redating, Sample
 from edge.store.schema import PAGE_BYTES, migrate, migrations
 from edge.store.version import FORMAT_VERSION, checked_version, explained
 
@@ -99,7 +99,7 @@ class Store:
     def __init__(self, site: Site, database: Database, rescuer: Rescuer) -> None:
         self.rescuer = rescuer
         self._site = site
-        self._trust = Trust(site)
+        self._priority = DevicePriority(site)
         self._database = database
         self.quantities: dict[str, list[str]] = {}
         """What each device had ever given a value for, at opening."""
@@ -107,29 +107,29 @@ class Store:
             self.quantities.setdefault(device, []).append(quantity)
 
     def add_samples(
-        self, samples: Iterable[tuple[Span, Sample]], present: Span | None = None
+        self, samples: Iterable[tuple[ClockSegment, Sample]], present: ClockSegment | None = None
     ) -> None:
         """`present` is recorded even with no sample, for the next start to judge the clock by."""
         database = self._database
         with database.atomic():
-            series_ids, span_id = self._series_ids(), cache(self._span_id)
+            series_ids, segment_id = self._series_ids(), cache(self._segment_id)
             rows, given, hours_s = [], set(), set()
-            for span, sample in samples:
+            for segment, sample in samples:
                 key = sample.device, sample.quantity
                 if key not in series_ids:
                     database.execute("INSERT INTO series VALUES (NULL, ?, ?, 0)", key)
                     series_ids = self._series_ids()
                 quality = int(sample.quality) | (
-                    0 if span.trusted else Quality.CLOCK_IN_DOUBT.value
+                    0 if segment.trusted else Quality.CLOCK_IN_DOUBT.value
                 )
                 clock_ms = math.floor(sample.time_s * 1000)
-                rows.append((span_id(span), clock_ms, series_ids[key], sample.value, quality))
+                rows.append((segment_id(segment), clock_ms, series_ids[key], sample.value, quality))
                 if not quality & (Quality.MISSING.value | Quality.ASLEEP.value):
                     given.add((series_ids[key],))
-                if span.trusted:
+                if segment.trusted:
                     hours_s.add((self._site.hour_start_s(sample.time_s),))
             if present:
-                span_id(present)
+                segment_id(present)
             database.conn.executemany(
                 "UPDATE series SET given = 1 WHERE id = ? AND NOT given", given
             )
@@ -181,7 +181,7 @@ class Store:
         with self._database.atomic():
             shelve_rival(self._database, forecast.issued_s)
             self._database.execute(
-                f"INSERT OR REPLACE INTO forecasts VALUES (?, ?, ?, ?, {PRESENT_SPAN})",
+                f"INSERT OR REPLACE INTO forecasts VALUES (?, ?, ?, ?, {PRESENT_SEGMENT})",
                 [forecast.issued_s, forecast.model_id, *pack_power(forecast.power_kw)],
             )
 
@@ -203,16 +203,16 @@ class Store:
         with self._database.atomic():
             redating.redate_boot(self._database, self._site, given)
 
-    def redate_span(self, span_id: int, shift_ms: int) -> None:
+    def redate_segment(self, segment_id: int, shift_ms: int) -> None:
         with self._database.atomic():
-            redating.redate_by_hand(self._database, self._site, span_id, shift_ms)
+            redating.redate_by_hand(self._database, self._site, segment_id, shift_ms)
 
-    def _span_id(self, span: Span) -> int:
-        row = asdict(span)
+    def _segment_id(self, segment: ClockSegment) -> int:
+        row = asdict(segment)
         self._database.execute(
             f"INSERT OR IGNORE INTO spans ({', '.join(row)}) VALUES (:{', :'.join(row)})", row
         )
-        found = self._database.execute("SELECT id FROM spans WHERE token = ?", [span.token])
+        found = self._database.execute("SELECT id FROM spans WHERE token = ?", [segment.token])
         return int(found.fetchone()[0])
 
     def _formed(self, claim: Claim) -> FormedHour:
@@ -225,9 +225,9 @@ class Store:
         for station, own in samples.items():
             values = form_hour(start_s, own).values.items()
             formed.stations += [(str(station), q, v) for q, v in values if v is not None]
-        hour = form_hour(start_s, here, self._trust)
+        hour = form_hour(start_s, here, self._priority)
         formed.columns = {q: v for q, v in hour.values.items() if v is not None}
-        account = form_device_hour(start_s, here, self._trust)
+        account = form_device_hour(start_s, here, self._priority)
         if any(values for devices in account.values() for values in devices.values()):
             formed.columns["account"] = device_hour_text(account)
         if formed.columns and hour.quality:
@@ -239,12 +239,12 @@ class Store:
         return {(device, quantity): series_id for series_id, device, quantity in rows}
 
     def _samples(self, claim: Claim) -> Iterator[Sample]:
-        # CROSS JOIN fixes the order of the loops: one range of the key for each span.
+        # CROSS JOIN fixes the order of the loops: one range of the key for each segment.
         rows = self._database.execute(
             "SELECT (clock_ms + shift_ms) / 1000.0, device, quantity, value, quality "
             "FROM spans CROSS JOIN readings ON span_id = spans.id "
             f"CROSS JOIN series ON series.id = series_id {_IN_HOUR} "
-            f"AND spans.id IN ({', '.join(map(str, claim.span_ids))})",
+            f"AND spans.id IN ({', '.join(map(str, claim.segment_ids))})",
             [claim.start_s * 1000, (claim.start_s + HOUR_S) * 1000],
         )
         return map(Sample._make, rows)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from edge.clock import Clock, SystemClock
 from edge.site.settings import Site
 from edge.store.boot_dating import shifts_for
+from edge.store.clock_segments import count_hours, read_last_run, read_segments
 from edge.store.records import MISDATED_S, Redating, Source
-from edge.store.spans import count_hours, read_last_run, read_spans
 from edge.timekeeping.keeper import Timekeeper
 
 
@@ -30,16 +30,16 @@ def site_clock(site: Site) -> Timekeeper:
 
 def large_correction(site: Site, clock: Clock, true_s: float) -> LargeCorrection | None:
     """None if there is nothing to ask: the change is small, or it is the clock's first setting."""
-    change_s, spans, boot = true_s - clock.now_s(), read_spans(site), clock.boot()
-    if abs(change_s) <= MISDATED_S or not spans or not spans[-1].trusted:
+    change_s, segments, boot = true_s - clock.now_s(), read_segments(site), clock.boot()
+    if abs(change_s) <= MISDATED_S or not segments or not segments[-1].trusted:
         return None
-    latest = spans[-1]
+    latest = segments[-1]
     if boot and boot.id != latest.boot_id:
         return None  # nothing has been logged in this boot
     anchor_ms = round(1000 * (true_s - clock.monotonic_s()))
     given = Redating(latest.boot_id, anchor_ms, True, bool(boot and boot.has_clock_chip))
-    shifts = shifts_for(spans, given)
-    moved_hours = count_hours(site, {span.token for span in spans if span.id in shifts})
+    shifts = shifts_for(segments, given)
+    moved_hours = count_hours(site, {segment.token for segment in segments if segment.id in shifts})
     if not moved_hours and latest.source not in (Source.OPERATOR, Source.GPS):
         return None
     return LargeCorrection(change_s, moved_hours)

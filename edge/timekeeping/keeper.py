@@ -1,6 +1,6 @@
 """Sunstead's own time: the system's while that is credible, and a verdict on it.
 
-Within one boot the monotonic clock is the truth about intervals. So each span records its anchor,
+Within one boot the monotonic clock is the truth about intervals. Each segment records its anchor,
 wall time minus monotonic time, and one true instant dates every reading of that boot.
 docs/clock.md gives the rules.
 """
@@ -10,7 +10,7 @@ import secrets
 import threading
 
 from edge.clock import DAY_S, Boot, Clock
-from edge.store.records import MISDATED_S, LastRun, Redating, Source, Span
+from edge.store.records import MISDATED_S, ClockSegment, LastRun, Redating, Source
 
 EARLIEST_CREDIBLE_S = 946_684_800  # 2000; a controller with no clock battery starts in 1970
 LONGEST_CREDIBLE_ABSENCE_S = 5 * 365 * DAY_S
@@ -54,12 +54,12 @@ class Timekeeper:
             if last and last.trusted_s:
                 self._last_trusted_s = last.trusted_s
             credible = self._is_credible(now_s)
-            if last and last.span.boot_id == self._boot_id:
-                self._carry_on(last.span, credible)
+            if last and last.segment.boot_id == self._boot_id:
+                self._carry_on(last.segment, credible)
             else:
                 believed = credible and not (last and self._lost_time_while_off(last))
                 self._begin(Source.SYSTEM if believed else Source.DOUBT)
-                if last and last.span.source == Source.OPERATOR and self._is_synchronised():
+                if last and last.segment.source == Source.OPERATOR and self._is_synchronised():
                     self._redate(trusted_too=False)  # the last boot may have ended mistyped
 
     def now_s(self) -> float:
@@ -74,8 +74,8 @@ class Timekeeper:
     def boot(self) -> Boot | None:
         return self._system.boot()
 
-    def stamp(self) -> tuple[Span, float]:
-        """The time, and the span that it belongs to."""
+    def stamp(self) -> tuple[ClockSegment, float]:
+        """The time, and the segment that it belongs to."""
         with self._lock:
             # Bracketing the wall time keeps a pause between the calls from looking like a jump.
             before_s = self._system.monotonic_s()
@@ -83,7 +83,7 @@ class Timekeeper:
             least_s, most_s = now_s - self._system.monotonic_s(), now_s - before_s
             if not least_s - JUMP_S <= self._system_anchor_s <= most_s + JUMP_S:
                 self._jumped(now_s, (least_s + most_s) / 2 - self._system_anchor_s)
-            return self._span, now_s + self._correction_s
+            return self._segment, now_s + self._correction_s
 
     @property
     def trusted(self) -> bool:
@@ -138,17 +138,19 @@ class Timekeeper:
         boot = self.boot()
         if boot is None or boot.is_synchronised:
             return False
-        correction_s = (last.span.anchor_ms - last.span.system_anchor_ms) / 1000
+        correction_s = (last.segment.anchor_ms - last.segment.system_anchor_ms) / 1000
         # If the system's clock was wrong before, nothing says whether it has been set since.
         was_wrong = abs(correction_s) > MISDATED_S
         off_for_s = self._system_anchor_s - (last.clock_s - correction_s)
         # A chip with a flat battery leaves the system resuming too, so it must show some time off.
         least_off_s = JUMP_S if boot.has_clock_chip else RESUMED_WITHIN_S
         return (
-            was_wrong or off_for_s < least_off_s or not (last.span.trusted or boot.has_clock_chip)
+            was_wrong
+            or off_for_s < least_off_s
+            or not (last.segment.trusted or boot.has_clock_chip)
         )
 
-    def _carry_on(self, last: Span, credible: bool) -> None:
+    def _carry_on(self, last: ClockSegment, credible: bool) -> None:
         """The daemon restarted within one boot."""
         was_set = abs(self._system_anchor_s - last.system_anchor_ms / 1000) > JUMP_S
         if was_set and credible:
@@ -163,7 +165,7 @@ class Timekeeper:
 
     def _jumped(self, system_s: float, step_s: float) -> None:
         self._system_anchor_s += step_s
-        if not self._span.trusted:
+        if not self._segment.trusted:
             # Clocks do not jump to a credible time by themselves: somebody has set it.
             was_set = self._is_credible(system_s) and (
                 abs(step_s) > SMALL_STEP_S or self._is_synchronised()
@@ -176,10 +178,10 @@ class Timekeeper:
         if abs(self._correction_s) <= SMALL_STEP_S or self._is_synchronised():
             self.give(self._system_anchor_s, Source.SYSTEM)
         else:
-            self._begin(Source.KEPT if abs(step_s) > SMALL_STEP_S else self._span.source)
+            self._begin(Source.KEPT if abs(step_s) > SMALL_STEP_S else self._segment.source)
 
     def _begin(self, source: Source) -> None:
-        self._span = Span(
+        self._segment = ClockSegment(
             secrets.randbits(62),
             source != Source.DOUBT,
             source,
@@ -191,4 +193,6 @@ class Timekeeper:
     def _redate(self, trusted_too: bool) -> None:
         boot = self.boot()
         has_chip = boot is not None and boot.has_clock_chip
-        self._redatings.append(Redating(self._boot_id, self._span.anchor_ms, trusted_too, has_chip))
+        self._redatings.append(
+            Redating(self._boot_id, self._segment.anchor_ms, trusted_too, has_chip)
+        )

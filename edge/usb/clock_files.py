@@ -13,17 +13,17 @@ from edge.errors import UserError
 from edge.files import make_folder, replace_file
 from edge.site.settings import Site
 from edge.store.carried_readings import (
-    UndatedSpan,
+    UndatedSegment,
     VacatedHours,
     forget_carried,
     forget_vacated,
     keep_undated,
-    read_undated_spans,
+    read_undated_segments,
     read_vacated,
 )
+from edge.store.clock_segments import read_segments, read_undated
 from edge.store.reader import FOREVER_S
-from edge.store.records import Sample, Source, Span
-from edge.store.spans import read_spans, read_undated
+from edge.store.records import ClockSegment, Sample, Source
 from edge.store.writer import open_store
 from edge.text.csv_table import LATEST_S, LIMIT_BYTES
 from edge.usb.stick import SiteOnStick
@@ -39,28 +39,32 @@ UNREADABLE = (ValueError, LookupError, TypeError, OverflowError, RecursionError)
 
 @dataclass(frozen=True)
 class Corrections:
-    spans: tuple[int, ...] = ()
-    """The tokens of all the controller's spans, oldest first."""
+    segments: tuple[int, ...] = ()
+    """The tokens of all the controller's segments, oldest first."""
     dated: frozenset[int] = frozenset()
     """Those that began undated and no longer are."""
     vacated: frozenset[VacatedHours] = frozenset()
 
     def text(self) -> bytes:
-        lists = {"spans": self.spans, "dated": sorted(self.dated), "vacated": sorted(self.vacated)}
+        lists = {
+            "spans": self.segments,
+            "dated": sorted(self.dated),
+            "vacated": sorted(self.vacated),
+        }
         return json.dumps({"format": FORMAT, **lists}).encode()
 
 
 def leave_clock_files(site: Site, place: SiteOnStick) -> str | None:
     """Before the hours are written. Gives the receipt's line, if readings are undated."""
     _leave_corrections(site, place)
-    undated = read_undated_spans(site, MOST_UNDATED_VALUES)
+    undated = read_undated_segments(site, MOST_UNDATED_VALUES)
     carried = [each for each in undated if each.samples]
     if not carried:
         if UNDATED in place.names():
             place.delete(UNDATED)
         return None
-    spans = [_span_json(each) for each in carried]
-    place.write(UNDATED, json.dumps({"format": FORMAT, "spans": spans}).encode())
+    segments = [_segment_json(each) for each in carried]
+    place.write(UNDATED, json.dumps({"format": FORMAT, "spans": segments}).encode())
     hours = sum(each.samples[-1].time_s - each.samples[0].time_s for each in carried) / HOUR_S
     is_whole = all(each.is_whole for each in undated)
     rest = "" if is_whole else " Older ones did not fit, and stay on the controller."
@@ -83,7 +87,7 @@ def collect_clock_files(site: Site, place: SiteOnStick, problems: list[str]) -> 
         found = Corrections()
         problems.append(f"{place.folder / CORRECTIONS} {damaged}")
     _refuse_outdated(found, kept)
-    if found.spans and found.spans[-1] not in kept.spans[:-1]:
+    if found.segments and found.segments[-1] not in kept.segments[:-1]:
         notes += _follow_corrections(site, found, kept)
         make_folder(kept_path.parent)
         replace_file(kept_path, found.text())
@@ -93,16 +97,16 @@ def collect_clock_files(site: Site, place: SiteOnStick, problems: list[str]) -> 
         undated = []
         problems.append(f"{place.folder / UNDATED} {damaged}")
     dated = kept.dated | found.dated
-    return notes + _keep(site, [each for each in undated if each.span.token not in dated])
+    return notes + _keep(site, [each for each in undated if each.segment.token not in dated])
 
 
 def _leave_corrections(site: Site, place: SiteOnStick) -> None:
-    spans = read_spans(site)
-    if not spans:
+    segments = read_segments(site)
+    if not segments:
         return
-    dated = (s.token for s in spans if s.trusted and s.source in (Source.DOUBT, Source.HAND))
+    dated = (s.token for s in segments if s.trusted and s.source in (Source.DOUBT, Source.HAND))
     ours = Corrections(
-        tuple(s.token for s in spans), frozenset(dated), frozenset(read_vacated(site))
+        tuple(s.token for s in segments), frozenset(dated), frozenset(read_vacated(site))
     )
     earlier = Corrections()
     with suppress(*UNREADABLE):
@@ -115,7 +119,7 @@ def _leave_corrections(site: Site, place: SiteOnStick) -> None:
 
 
 def _refuse_outdated(found: Corrections, kept: Corrections) -> None:
-    if found.spans and found.spans[-1] in kept.spans and kept.vacated - found.vacated:
+    if found.segments and found.segments[-1] in kept.segments and kept.vacated - found.vacated:
         raise UserError(
             "the controller's clock was corrected after this stick was written, and a later "
             "stick has been collected; its hours are left out, so sync it again"
@@ -124,7 +128,7 @@ def _refuse_outdated(found: Corrections, kept: Corrections) -> None:
 
 def _follow_corrections(site: Site, found: Corrections, kept: Corrections) -> list[str]:
     vacated, dated = found.vacated - kept.vacated, found.dated - kept.dated
-    carried = dated & {span.token for span in read_spans(site)}
+    carried = dated & {segment.token for segment in read_segments(site)}
     if not (vacated or carried):
         return []
     with open_store(site) as store, store.transaction() as database:
@@ -133,7 +137,7 @@ def _follow_corrections(site: Site, found: Corrections, kept: Corrections) -> li
     return ["The controller's clock was corrected: its hours replace those under earlier dates."]
 
 
-def _keep(site: Site, undated: list[UndatedSpan]) -> list[str]:
+def _keep(site: Site, undated: list[UndatedSegment]) -> list[str]:
     if not undated:
         return []
     with open_store(site) as store:
@@ -147,12 +151,12 @@ def _keep(site: Site, undated: list[UndatedSpan]) -> list[str]:
     ]
 
 
-def _span_json(undated: UndatedSpan) -> dict[str, Any]:
-    span = undated.span
+def _segment_json(undated: UndatedSegment) -> dict[str, Any]:
+    segment = undated.segment
     return {
-        "token": span.token,
-        "boot_id": span.boot_id,
-        "anchor_ms": span.anchor_ms,
+        "token": segment.token,
+        "boot_id": segment.boot_id,
+        "anchor_ms": segment.anchor_ms,
         "readings": undated.samples,
     }
 
@@ -175,14 +179,16 @@ def _parse_corrections(content: bytes | None) -> Corrections:
     )
 
 
-def _parse_undated(content: bytes | None) -> list[UndatedSpan]:
+def _parse_undated(content: bytes | None) -> list[UndatedSegment]:
     found = []
     for each in _document(content)["spans"] if content is not None else ():
         token, anchor_ms = _integer(each["token"]), _integer(each["anchor_ms"], 1000 * LATEST_S)
-        span = Span(token, False, Source.DOUBT, _text(each["boot_id"]), anchor_ms, anchor_ms)
+        segment = ClockSegment(
+            token, False, Source.DOUBT, _text(each["boot_id"]), anchor_ms, anchor_ms
+        )
         samples = sorted((_sample(*row) for row in each["readings"]), key=lambda s: s.time_s)
         if samples:
-            found.append(UndatedSpan(span, samples))
+            found.append(UndatedSegment(segment, samples))
     return found
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from edge.errors import UserError
 from edge.files import make_folder, portable_stem, replace_file
-from edge.merging.deliveries import read_deliveries
-from edge.models.shelf import read_ledger, sound_model
+from edge.models.model_folder import read_ledger, sound_model
+from edge.settings_merge.deliveries import read_deliveries
 from edge.site import own_profiles
 from edge.site.settings import Site
 from edge.text.user_text import MB, read_text

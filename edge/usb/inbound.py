@@ -11,15 +11,7 @@ from edge.forecast.graph import GraphError
 from edge.forecast.inputs import Inputs
 from edge.forecast.model import Model, open_model
 from edge.hourly.history import History
-from edge.merging.deliveries import (
-    Deliveries,
-    delivered_since,
-    open_conflicts,
-    read_deliveries,
-    write_deliveries,
-)
-from edge.merging.three_way import Merge, merge
-from edge.models.shelf import (
+from edge.models.model_folder import (
     Ledger,
     changing_models,
     read_ledger,
@@ -27,6 +19,14 @@ from edge.models.shelf import (
     switch_to,
     write_ledger,
 )
+from edge.settings_merge.deliveries import (
+    Deliveries,
+    delivered_since,
+    open_conflicts,
+    read_deliveries,
+    write_deliveries,
+)
+from edge.settings_merge.three_way import Merge, merge
 from edge.site.saving import changing_settings, save_settings
 from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES

@@ -13,12 +13,12 @@ from edge.files import checksum
 from edge.forecast.model import Model
 from edge.hourly.history import History
 from edge.hourly.history_csv import history_csv_text, read_history_csv
-from edge.merging.deliveries import read_deliveries
-from edge.models.shelf import read_ledger, sound_model
+from edge.models.model_folder import read_ledger, sound_model
+from edge.settings_merge.deliveries import read_deliveries
 from edge.site.settings import Site
 from edge.site.shareable import shareable_settings
+from edge.store.clock_segments import read_undated
 from edge.store.reader import read_history
-from edge.store.spans import read_undated
 from edge.text.csv_table import LIMIT_BYTES
 from edge.usb.stick import SiteOnStick
 

@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 
 from edge.errors import UserError
 from edge.forecast.model import MAX_MODEL_BYTES
-from edge.merging.keys import Keys
+from edge.settings_merge.keys import Keys
 from edge.usb.keys import KEY_ID, key_id
 
 # Format 2 adds the settings, after a model that may be absent.

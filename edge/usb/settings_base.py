@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, field
 
 from edge.errors import UserError
 from edge.files import checksum, replace_file
-from edge.merging.keys import Keys, flattened
-from edge.merging.three_way import UNKNOWN
+from edge.settings_merge.keys import Keys, flattened
+from edge.settings_merge.three_way import UNKNOWN
 from edge.site.settings import Site
 from edge.site.shareable import shareable_settings
 from edge.usb.signing import signing_key

@@ -7,9 +7,9 @@ from typing import Any
 
 from edge.errors import UserError
 from edge.files import make_folder
-from edge.merging.deliveries import delivered_since
-from edge.merging.keys import flattened
-from edge.merging.three_way import headlines, merge
+from edge.settings_merge.deliveries import delivered_since
+from edge.settings_merge.keys import flattened
+from edge.settings_merge.three_way import headlines, merge
 from edge.site.saving import save_settings
 from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES, parse_site

@@ -13,8 +13,8 @@ from edge.forecast.fit import misfit
 from edge.forecast.model import SAME_PLACE_DEG, load_model, open_model
 from edge.hourly.history import History
 from edge.hourly.history_csv import read_history_csv
-from edge.merging.keys import flattened, label
-from edge.models.shelf import read_ledger
+from edge.models.model_folder import read_ledger
+from edge.settings_merge.keys import flattened, label
 from edge.site.settings import Site
 from edge.site.shareable import shareable_settings
 from edge.store.history_loader import load_history

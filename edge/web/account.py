@@ -5,7 +5,7 @@ from werkzeug.wrappers import Response
 
 from edge.account.logbook import enter_delivery, enter_dip, entry_time_s, strike_out
 from edge.account.report import STYLE, monthly_report
-from edge.account.telling import Teller
+from edge.account.summary import Teller
 from edge.clock import Clock
 from edge.errors import UserError
 from edge.site.settings import Site

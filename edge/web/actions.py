@@ -9,7 +9,7 @@ from werkzeug.wrappers import Response
 from edge.account.logbook import enter_dip, enter_run, logbook_identity
 from edge.clock import Clock
 from edge.errors import UserError
-from edge.models.shelf import roll_back
+from edge.models.model_folder import roll_back
 from edge.outside.outlook import enter_outlook
 from edge.site.settings import Site
 from edge.status.live_state import LiveState

@@ -15,10 +15,10 @@ from edge.web.openapi import description
 
 
 def generators_json(site: Site, state: LiveState) -> list[dict[str, Any]]:
-    crews = {"is_running": state.running, "is_metered": state.metered, "is_tapped": state.tapped}
+    lineups = {"is_running": state.running, "is_metered": state.metered, "is_tapped": state.tapped}
     return [
         {"name": each.name, "start": each.start}
-        | {key: bool(crew >> place & 1) for key, crew in crews.items()}
+        | {key: bool(lineup >> place & 1) for key, lineup in lineups.items()}
         for place, each in enumerate(site.generators)
     ]
 

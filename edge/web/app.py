@@ -18,7 +18,7 @@ from edge.store.version import UnavailableStoreError
 from edge.web.account import account_routes
 from edge.web.actions import action_routes
 from edge.web.api import api_routes
-from edge.web.desk import Desk
+from edge.web.context import WebContext
 from edge.web.guard import guard
 from edge.web.pages.routes import page_routes
 from edge.web.settings.routes import SettingsPages
@@ -39,8 +39,10 @@ LANGUAGE_KEPT_S = 400 * 86_400
 NO_TEMPORARY_FOLDER = "No usable temporary directory"
 
 
-def create_app(site: Site, state: LiveState, clock: Clock, desk: Desk | None = None) -> Flask:
-    app = _bare_app(site, state, clock, desk or Desk(clock), is_blank=False)
+def create_app(
+    site: Site, state: LiveState, clock: Clock, context: WebContext | None = None
+) -> Flask:
+    app = _bare_app(site, state, clock, context or WebContext(clock), is_blank=False)
     for routes in (
         page_routes(site, state),
         action_routes(site, state, clock),
@@ -52,9 +54,9 @@ def create_app(site: Site, state: LiveState, clock: Clock, desk: Desk | None = N
     return app
 
 
-def create_setup_app(folder: Path, clock: Clock, desk: Desk) -> Flask:
+def create_setup_app(folder: Path, clock: Clock, context: WebContext) -> Flask:
     """For a folder with no settings yet."""
-    return _bare_app(blank_site(folder), LiveState(clock), clock, desk, is_blank=True)
+    return _bare_app(blank_site(folder), LiveState(clock), clock, context, is_blank=True)
 
 
 def blank_site(folder: Path) -> Site:
@@ -62,7 +64,9 @@ def blank_site(folder: Path) -> Site:
     return Site(folder, "Sunstead", 0, 0, 0, "UTC", capacity_kw=1)
 
 
-def _bare_app(site: Site, state: LiveState, clock: Clock, desk: Desk, is_blank: bool) -> Flask:
+def _bare_app(
+    site: Site, state: LiveState, clock: Clock, context: WebContext, is_blank: bool
+) -> Flask:
     app = Flask(__name__)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.globals |= {
@@ -83,9 +87,9 @@ def _bare_app(site: Site, state: LiveState, clock: Clock, desk: Desk, is_blank: 
         language = next((each for each in wishes if each and each in LANGUAGES), "en")
         g.say = Wording(language, site, clock.now_s())
 
-    guard(app, site, clock, desk, is_blank)
+    guard(app, site, clock, context, is_blank)
     for name in ("setup", "settings"):
-        app.register_blueprint(SettingsPages(site, state, clock, desk).blueprint(name))
+        app.register_blueprint(SettingsPages(site, state, clock, context).blueprint(name))
 
     @app.context_processor
     def shared() -> dict[str, Any]:

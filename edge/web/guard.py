@@ -12,7 +12,7 @@ from itsdangerous import TimestampSigner, URLSafeTimedSerializer
 
 from edge.clock import Clock
 from edge.site.settings import Site
-from edge.web.desk import Desk
+from edge.web.context import WebContext
 from edge.web.pin import Hashed, stored_pin
 from edge.web.settings.words import words
 from edge.web.setup_code import plain_code, stored_setup_code
@@ -44,15 +44,15 @@ class _UndatedSessions(SecureCookieSessionInterface):
         return serializer
 
 
-def guard(app: Flask, site: Site, clock: Clock, desk: Desk, is_blank: bool) -> None:
-    token, checker = desk.form_token, desk.checker
+def guard(app: Flask, site: Site, clock: Clock, context: WebContext, is_blank: bool) -> None:
+    token, checker = context.form_token, context.checker
 
     def awaited_code() -> Hashed | None:
         """The code is on the cabinet's door, so it opens nothing once there is a site and a PIN."""
         return stored_setup_code(site.folder) if is_blank or not stored_pin(site) else None
 
     app.jinja_env.globals |= {"form_token": token, "awaits_setup": awaited_code}
-    app.secret_key, app.session_interface = desk.session_key, _UndatedSessions()
+    app.secret_key, app.session_interface = context.session_key, _UndatedSessions()
     app.config |= {"SESSION_COOKIE_SAMESITE": "Strict", "SESSION_COOKIE_NAME": "sunstead"}
 
     @app.before_request

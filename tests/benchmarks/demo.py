@@ -6,8 +6,8 @@ from datetime import datetime
 from pathlib import Path
 
 from edge.accuracy.review import review
-from tests.support.plant import make_site
-from trainer.demo.plant import Plant
+from tests.support.made_up_site import make_site
+from trainer.demo.pv_array import Plant
 from trainer.demo.site import SETTINGS, prepare, village_log
 from trainer.training.jobs import quietly
 

@@ -24,7 +24,7 @@ from firmware_bridge.device import DeviceConfig
 from firmware_bridge.simulators.serve import simulate
 from tests.benchmarks.footprint import TEN_DEVICES, cpu_s, process, simulated_devices
 from tests.benchmarks.measure import timed
-from tests.support.plant import SETTINGS, made_up_history, make_site, save_history
+from tests.support.made_up_site import SETTINGS, made_up_history, make_site, save_history
 from tests.support.rig import HandClock, Rig
 from tests.support.store import NOON_S
 
@@ -59,8 +59,8 @@ def year(site):
             for clock.passed_s in range(0, 365 * DAY_S + 1, 300):
                 log.answered(bus.read(device))
                 if clock.passed_s % HOUR_S == 0:
-                    rig.issuer.step()
-                    rig.caretaker.step()
+                    rig.forecast_worker.step()
+                    rig.backup_worker.step()
                 if clock.passed_s % DAY_S == 0:
                     assert "Everything is working" in page.get("/").text
                     resident_mb[clock.passed_s // DAY_S] = proc("self", "status", "VmRSS") / 977

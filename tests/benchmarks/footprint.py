@@ -21,7 +21,7 @@ from edge.store.history_loader import load_history
 from tests.benchmarks.measure import SITES, timed
 from tests.support.broker import Broker
 from tests.support.environment import REPOSITORY
-from tests.support.plant import save_history
+from tests.support.made_up_site import save_history
 from trainer.demo.site import DEVICE, demo_site
 
 TEN_DEVICES = ["sunspec"] * 3 + ["solis", "deye-3ph", "eastron-sdm630", "kipp-zonen-smp"]

@@ -11,7 +11,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from edge.forecast.adapt.driver import at_levels, driver_hours
-from edge.forecast.features.frame import build_frame
+from edge.forecast.features.timeline import build_timeline
 from edge.forecast.inputs import load_archive
 from edge.forecast.model import open_model
 from edge.site.settings_file import load_site
@@ -33,12 +33,12 @@ def losses(zone, first, months):
     for month in range(first, first + months):
         start_s, end_s = MONTHS_S[month : month + 2]
         issues_s = np.arange(start_s, end_s, 86400)
-        frame = build_frame(site, known, issues_s, model.manifest.normals, (), {})
-        hours, covered, _ = driver_hours(frame, inputs.weather, issues_s, entry)
-        assert covered[:, :24][frame.ahead(frame.clear)[:, :24] > 0].all()
+        timeline = build_timeline(site, known, issues_s, model.manifest.normals, (), {})
+        hours, covered, _ = driver_hours(timeline, inputs.weather, issues_s, entry)
+        assert covered[:, :24][timeline.ahead(timeline.clear)[:, :24] > 0].all()
         said = model.driver.run({"hours": hours}).reshape(len(hours), 48, -1)
         quantiles = np.clip(at_levels(said, entry["levels"], LEVELS), 0, 1)
-        quantiles *= (frame.ahead(frame.clear) > 0)[..., None]
+        quantiles *= (timeline.ahead(timeline.clear) > 0)[..., None]
         actual = inputs.history.window(start_s, end_s).column("power_kw") / site.capacity_kw
         miss = actual.reshape(-1, 24, 1) - quantiles[:, :24]
         found.append(np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean())

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tests.support.environment import SUNSTEAD
-from tests.support.plant import make_site
+from tests.support.made_up_site import make_site
 
 
 def write_year(path, year):

@@ -20,14 +20,14 @@ from edge.hourly.history import History
 from edge.modelled.downloads import Download, Origin
 from edge.modelled.irradiance import modelled_power
 from edge.modelled.year import YEAR_S
-from edge.plan import rules
-from edge.plan.plant import simulate
+from edge.plan import dispatch_rules
 from edge.plan.replay import gaps_filled
+from edge.plan.simulator import simulate
 from edge.site.settings import Battery, Generator
 from edge.solar.clear_sky import clear_sky
 from tests.benchmarks.measure import SHARED
 from trainer.pretraining.checks import split_stations
-from trainer.pretraining.plants import simulate_plants
+from trainer.pretraining.simulated_logs import simulate_plants
 from trainer.pretraining.stations import read_stations
 from trainer.training.modelled import climate_only_model
 
@@ -111,7 +111,7 @@ def energy_and_fuel(site, weather, load_kw):
     solar_kw = modelled_power(site, Download(ORIGIN, weather)).column("power_kw")
     battery = Battery(36 * load_kw, 8 * load_kw, 20, 90)
     site = replace(site, battery=battery, generators=(Generator("diesel", 2 * load_kw),))
-    plant = simulate(site, load_kw - solar_kw, rules.load_following)
+    plant = simulate(site, load_kw - solar_kw, dispatch_rules.load_following)
     return np.array([solar_kw.sum(), plant.totals()["fuel_l"]])
 
 

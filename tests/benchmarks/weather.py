@@ -52,7 +52,7 @@ def files(case):
             yield "weather files, but none in training", case.score(case.forecasts(model))
 
 
-def trouble(case):
+def problem_log(case):
     model, history, tested = case.train(), case.history, case.tested
     blind = history.copy()
     blind.loc[tested, history.columns.difference(["time", "power_kw"])] = np.nan
@@ -99,7 +99,7 @@ GROUPS = {
     "local": (local, LOCAL),
     "outlook": (outlook, ["busan-outlook"]),
     "files": (files, ["busan", "jeonnam"]),
-    "trouble": (trouble, ["yeongam"]),
+    "trouble": (problem_log, ["yeongam"]),
     "neighbours": (neighbours, ["hebei"]),
 }
 

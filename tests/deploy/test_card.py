@@ -16,7 +16,7 @@ from edge.errors import UserError
 from edge.web.pin import PinChecker
 from edge.web.setup_code import plain_code, stored_setup_code
 from tests.support.environment import REPOSITORY, private_namespace
-from tests.support.plant import make_site
+from tests.support.made_up_site import make_site
 from trainer.kit.boot_partition import HOOK, BootPartition
 
 CMDLINE = "console=tty1 root=PARTUUID=4e639091-02 rootfstype=ext4 fsck.repair=yes rootwait resize"

@@ -14,7 +14,7 @@ import pytest
 
 from edge.store.writer import open_store
 from tests.support.environment import REPOSITORY, private_namespace, sunstead, tool, unavailable
-from tests.support.plant import made_up_history
+from tests.support.made_up_site import made_up_history
 
 DEPLOY = REPOSITORY / "deploy"
 PYTHON = "{}.{}".format(*sys.version_info)

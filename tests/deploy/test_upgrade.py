@@ -20,7 +20,7 @@ from edge.web.app import create_app
 from edge.web.pin import set_pin
 from edge.web.upgrade import read_upgrade
 from tests.support.kits import later_kit
-from tests.support.plant import make_site
+from tests.support.made_up_site import make_site
 from trainer.kit.build import build_kit
 
 MIGRATES = """

@@ -51,7 +51,7 @@ class Controller:
         self._mark("end")
 
     def back_up(self) -> None:
-        with self._marking("edge.daemon.caretaker.back_up", "begin", "end"):
+        with self._marking("edge.daemon.backup_worker.back_up", "begin", "end"):
             self._run_for(20)
 
     def save_settings(self) -> None:

@@ -20,8 +20,8 @@ from edge.web.pin import set_pin
 from tests.power_cuts.bench import MIGRATED, NEW_KIT_KEY, PIN, Bench
 from tests.power_cuts.mounts import CARD, STICK, format_images, mounted, run
 from tests.support.kits import add_wheel, later_kit
+from tests.support.made_up_site import SETTINGS, SPLIT_S, made_up_history, make_site, save_history
 from tests.support.models import with_manifest
-from tests.support.plant import SETTINGS, SPLIT_S, made_up_history, make_site, save_history
 
 HISTORY_DAYS = 40
 INVERTER = """

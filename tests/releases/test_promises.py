@@ -25,8 +25,8 @@ from edge.web.pin import PinChecker, stored_pin
 from firmware_bridge.simulators.serve import simulate
 from tests.releases.checkout import RELEASES, Checkout
 from tests.support.environment import REPOSITORY
+from tests.support.made_up_site import SETTINGS, made_up_history, make_site, save_history
 from tests.support.outside import write_outlooks, write_weather
-from tests.support.plant import SETTINGS, made_up_history, make_site, save_history
 from tests.support.waiting import eventually
 from trainer import methods
 

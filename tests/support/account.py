@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge.hourly.history import History
-from tests.support.plant import SETTINGS, START_S, make_site, save_history
+from tests.support.made_up_site import SETTINGS, START_S, make_site, save_history
 
 GENERATOR = """
 [[generator]]

@@ -15,7 +15,7 @@ from edge.web.app import create_app
 from edge.web.pin import set_pin
 from firmware_bridge.buses import open_buses
 from firmware_bridge.simulators.serve import simulate
-from tests.support.plant import SETTINGS, START_S, make_site
+from tests.support.made_up_site import SETTINGS, START_S, make_site
 from tests.support.rig import HandClock, Rig
 
 STEP_S, HEARD_EVERY_S, PIN = 300, 900, "2468"
@@ -102,7 +102,7 @@ class Life:
                 now_s = self.rig.clock.now_s()
                 self.island.step(now_s, brightness)
                 self._log.answered(self._bus.read(self._bus.devices[0]))
-                self.rig.issuer.step()
+                self.rig.forecast_worker.step()
                 if now_s % HEARD_EVERY_S == 0:
                     kinds = {each["kind"] for each in self.client.get("/api/status").json["alarms"]}
                     self.alarms_s = dict.fromkeys(kinds, now_s) | self.alarms_s

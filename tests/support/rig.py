@@ -1,7 +1,7 @@
 """The daemon's parts under a clock that moves only when told to."""
 
-from edge.daemon.caretaker import Caretaker
-from edge.daemon.issuer import Issuer
+from edge.daemon.backup_worker import BackupWorker
+from edge.daemon.forecast_worker import ForecastWorker
 from edge.daemon.poller import DeviceLog
 from edge.daemon.recorder import Recorder
 from edge.status.live_state import LiveState
@@ -32,8 +32,8 @@ class Rig:
         self.site, self.clock = site or make_site(folder), clock or HandClock()
         self.state = LiveState(self.clock)
         self.recorder = Recorder(self.site, self.state, self.clock)
-        self.issuer = Issuer(self.site, self.recorder, self.state)
-        self.caretaker = Caretaker(self.site, self.recorder, self.state, self.clock)
+        self.forecast_worker = ForecastWorker(self.site, self.recorder, self.state)
+        self.backup_worker = BackupWorker(self.site, self.recorder, self.state, self.clock)
 
     def log_for(self, device):
         (bus,) = open_buses([device], self.site.capacity_kw)

@@ -4,10 +4,10 @@ import sqlite3
 from contextlib import closing
 
 from edge.site.settings import Site
-from edge.store.records import Quality, Sample, Span
+from edge.store.records import ClockSegment, Quality, Sample
 
 NOON_S = 1_750_000_000 // 86400 * 86400 + 3 * 3600  # in Korea, in June 2025
-SPAN = Span(1, trusted=True)
+SPAN = ClockSegment(1, trusted=True)
 
 
 def make_site(folder, timezone="Asia/Seoul", devices=()):
@@ -22,8 +22,8 @@ def polls(device, start_s, minutes, every_s=10, **values):
     ]
 
 
-def log(store, samples, span=SPAN):
-    store.add_samples((span, sample) for sample in samples)
+def log(store, samples, segment=SPAN):
+    store.add_samples((segment, sample) for sample in samples)
 
 
 def sql(site, statement):

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from edge.clock import FastClock
 from edge.daemon.service import run_daemon
 from edge.web.pin import set_pin
-from tests.support.plant import SETTINGS, SPLIT_S, make_site
+from tests.support.made_up_site import SETTINGS, SPLIT_S, make_site
 
 PLANT = """
 [battery]

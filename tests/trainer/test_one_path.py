@@ -13,7 +13,7 @@ from edge.daemon.service import run_daemon
 from edge.forecast.inputs import load_archive
 from edge.hourly.forecast import COLUMNS
 from edge.site.settings_file import load_site
-from tests.support.plant import SPLIT_S, make_site, save_history
+from tests.support.made_up_site import SPLIT_S, make_site, save_history
 from trainer.training.pipeline import train_model
 
 NOON_S = SPLIT_S + 12 * 3600

@@ -5,8 +5,8 @@ import pytest
 
 from edge.hourly.history import History
 from edge.solar.clear_sky import clear_sky, clear_sky_share
-from tests.support.plant import START_S, make_site
-from trainer.training.plant import warn_of_clock
+from tests.support.made_up_site import START_S, make_site
+from trainer.training.array_fit import warn_of_clock
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import click
 
-from edge.daemon.server import listen
 from edge.daemon.service import run_daemon
+from edge.daemon.web_server import listen
 from trainer.demo.site import PIN, demo_site
 
 HOST = "127.0.0.1"

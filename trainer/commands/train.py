@@ -11,7 +11,7 @@ from edge.forecast.site_climate import CLIMATE_ONLY_METHOD
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
 from trainer.training.dataset import MIN_DAYS
-from trainer.training.fleet import Task, train_here, train_on_cluster
+from trainer.training.many_sites import Task, train_here, train_on_cluster
 from trainer.training.method import DEFAULT_METHOD, find_method, method_names
 from trainer.training.pipeline import save_model, train_model, training_download, training_inputs
 

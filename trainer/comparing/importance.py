@@ -19,7 +19,7 @@ LEAD_H = 3
 
 def shap_importance(data: Dataset, is_estimate: bool, seed: int) -> dict[str, Any]:
     """For each question, each input's mean absolute SHAP value in percent of capacity."""
-    make, frame, found = method_module("lightgbm").RECIPE.make, data.frame, {}
+    make, timeline, found = method_module("lightgbm").RECIPE.make, data.timeline, {}
 
     def explain(names: Sequence[str], rows: Tensor, goal: FloatArray) -> dict[str, float]:
         booster = make(seed, 150, learning_rate=0.05, num_leaves=15).fit(
@@ -35,16 +35,18 @@ def shap_importance(data: Dataset, is_estimate: bool, seed: int) -> dict[str, An
             if size
         }
 
-    if "ghi_wm2" in frame.sensors:
+    if "ghi_wm2" in timeline.sensors:
         hours = measured_rows(data, "SHAP")
-        hours = hours[frame.share[hours] > 0.01]
-        rows = same_hour_inputs(frame, hours, {n: frame.history.column(n)[hours] for n in OBSERVED})
-        found["Power from the same hour's weather"] = explain(INPUTS, rows, frame.share[hours])
+        hours = hours[timeline.share[hours] > 0.01]
+        rows = same_hour_inputs(
+            timeline, hours, {n: timeline.history.column(n)[hours] for n in OBSERVED}
+        )
+        found["Power from the same hour's weather"] = explain(INPUTS, rows, timeline.share[hours])
     if is_estimate:
         return found
     state, known = data.features("state"), data.known[:, LEAD_H - 1]
-    departure = (data.actual - frame.ahead(frame.usual))[known, LEAD_H - 1]
-    sensors = [name.partition(":")[0] if frame.sensors else name for name in state.names]
+    departure = (data.actual - timeline.ahead(timeline.usual))[known, LEAD_H - 1]
+    sensors = [name.partition(":")[0] if timeline.sensors else name for name in state.names]
     found[f"The departure from usual, {LEAD_H} hours ahead"] = explain(
         sensors, state.values[known], departure
     )

@@ -71,7 +71,9 @@ def _trial(study: Study, job: Job, run: Path) -> tuple[Arrays, dict[str, Any]]:
             raise MissingInputError(f"{job.method} does not estimate power from observed weather")
         tested = build_dataset(site, inputs, nearest_only)
         rows = np.clip(
-            (issues_s - tested.frame.history.start_s) // HOUR_S, 0, tested.frame.history.hours - 1
+            (issues_s - tested.timeline.history.start_s) // HOUR_S,
+            0,
+            tested.timeline.history.hours - 1,
         )
         said = module.estimate(data, tested, study.seed)
         arrays = {

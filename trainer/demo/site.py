@@ -23,7 +23,7 @@ from edge.web.pin import set_pin
 from firmware_bridge.device import Values
 from firmware_bridge.simulators.serve import simulate
 from trainer.demo.diesel import fill_logbook, store_advice
-from trainer.demo.plant import SENSORS, Plant
+from trainer.demo.pv_array import SENSORS, Plant
 from trainer.demo.village import with_village
 from trainer.training.pipeline import train_model
 

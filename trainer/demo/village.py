@@ -7,7 +7,7 @@ import numpy as np
 from edge.arrays import FloatArray
 from edge.clock import HOUR_S
 from edge.hourly.history import History
-from edge.powerhouse.battery import Storage
+from edge.powerhouse.battery import BatteryModel
 from edge.powerhouse.fleet import least_kw
 from edge.powerhouse.load_forecast import local_hours
 from edge.site.settings import Site
@@ -51,7 +51,7 @@ def island(
     site: Site, available_kw: FloatArray, load_kw: FloatArray, operator: Operator
 ) -> dict[str, FloatArray]:
     """The hourly log of a plant whose array gives way once the battery takes no more."""
-    storage, generator = Storage.of(site.battery), site.generators[0]
+    storage, generator = BatteryModel.of(site.battery), site.generators[0]
     stored_kwh = [storage.full_kwh * FIRST_PCT / 100]
     generator_kw, battery_kw = np.zeros((2, len(load_kw)))
     is_running = False

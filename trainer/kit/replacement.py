@@ -4,9 +4,9 @@ import logging
 from pathlib import Path
 
 from edge.files import replace_file
-from edge.merging.deliveries import Deliveries, write_deliveries
-from edge.merging.keys import flattened, label
-from edge.models.shelf import Ledger, sound_model, write_ledger
+from edge.models.model_folder import Ledger, sound_model, write_ledger
+from edge.settings_merge.deliveries import Deliveries, write_deliveries
+from edge.settings_merge.keys import flattened, label
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
 from edge.site.shareable import shareable_settings

@@ -22,7 +22,7 @@ from trainer.graphs.builder import GraphBuilder
 from trainer.pretraining import examples
 from trainer.pretraining.arrays import Rng
 from trainer.pretraining.network import OUTPUTS, Examples, Network, Recipe, fit_network
-from trainer.pretraining.plants import SimulatedPlant, simulate_plants
+from trainer.pretraining.simulated_logs import SimulatedPlant, simulate_plants
 from trainer.pretraining.stations import YEAR_H, Station
 from trainer.training.jobs import Result, progress
 from trainer.training.spread import fit_spread
@@ -125,9 +125,9 @@ def fitted_spread(plants: Sequence[SimulatedPlant], draft: Draft) -> Spread:
     parts: list[list[FloatArray]] = []
     for plant in plants[:PLANTS_FOR_SPREAD]:
         log = examples.plant_log(plant, model.atlas, rng)
-        frame, actual = examples.plant_frame(plant, log, model, rng)
-        clear = frame.ahead(frame.clear)
-        mean = shipped_forecast(model, frame)[..., 0]
+        timeline, actual = examples.plant_timeline(plant, log, model, rng)
+        clear = timeline.ahead(timeline.clear)
+        mean = shipped_forecast(model, timeline)[..., 0]
         parts.append([mean, np.where(clear > 0.02, actual, np.nan), clear])
     return fit_spread(*np.concatenate(parts, axis=1))
 

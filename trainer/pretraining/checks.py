@@ -8,7 +8,7 @@ from edge.arrays import FloatArray
 from edge.forecast.shipped.networks import ShippedModel
 from edge.forecast.shipped.weather import shipped_forecast
 from trainer.pretraining import examples
-from trainer.pretraining.plants import simulate_plants
+from trainer.pretraining.simulated_logs import simulate_plants
 from trainer.pretraining.stations import Station
 
 LEAVE_OUT_EVERY = 12
@@ -33,11 +33,11 @@ def check_model(
     rng, scores = np.random.default_rng(seed), dict[str, list[list[float]]]()
     for plant in simulate_plants(list(stations) * PLANTS_A_STATION, [seed]):
         log = examples.plant_log(plant, model.atlas, rng)
-        frame, actual = examples.plant_frame(plant, log, model, rng)
-        counted = np.isfinite(actual) & (frame.ahead(frame.sky.ghi_wm2) > 50)
+        timeline, actual = examples.plant_timeline(plant, log, model, rng)
+        counted = np.isfinite(actual) & (timeline.ahead(timeline.sky.ghi_wm2) > 50)
         if not counted.any():
             continue
-        (mean, p10, _, p90), actual = shipped_forecast(model, frame)[counted].T, actual[counted]
+        (mean, p10, _, p90), actual = shipped_forecast(model, timeline)[counted].T, actual[counted]
         miss = (mean - actual) / plant.clear.max()
         is_throttled = np.nansum(plant.available - log.measured) > 0.02 * np.nansum(plant.available)
         scores.setdefault("throttled" if is_throttled else "free", []).append(

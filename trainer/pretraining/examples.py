@@ -7,13 +7,13 @@ import torch
 
 from edge.arrays import FloatArray, IntArray, Tensor
 from edge.clock import DAY_S
-from edge.forecast.features.frame import Frame
-from edge.forecast.inputs import FRAME_DAYS
+from edge.forecast.features.timeline import Timeline
+from edge.forecast.inputs import TIMELINE_DAYS
 from edge.forecast.shipped.array import Log, array_inputs
+from edge.forecast.shipped.array_estimate import PlantEstimate, clear_and_usual, estimate_plant
 from edge.forecast.shipped.climate import Atlas
 from edge.forecast.shipped.lifting import lifting_inputs
 from edge.forecast.shipped.networks import ShippedModel, stacked
-from edge.forecast.shipped.plant import PlantEstimate, clear_and_usual, estimate_plant
 from edge.forecast.shipped.weather import WeatherInputs
 from edge.forecast.spread import LEVELS, index_scale
 from edge.hourly.cleaning import cleaned
@@ -21,7 +21,7 @@ from edge.hourly.forecast import HORIZON_H
 from edge.solar.clear_sky import clear_sky
 from trainer.pretraining.arrays import Rng
 from trainer.pretraining.network import Examples
-from trainer.pretraining.plants import SimulatedPlant
+from trainer.pretraining.simulated_logs import SimulatedPlant
 
 ARRAY_ROWS, LIFTING_ROWS, WEATHER_ROWS = 550, 800, 1500
 ISSUES = 400
@@ -69,16 +69,16 @@ def lifting_loss(said: torch.Tensor, goal: torch.Tensor) -> torch.Tensor:
     return (said[:, 0] - goal[:, 0]) ** 2
 
 
-def plant_frame(
+def plant_timeline(
     plant: SimulatedPlant, log: Log, model: ShippedModel, rng: Rng
-) -> tuple[Frame, FloatArray]:
+) -> tuple[Timeline, FloatArray]:
     """Issues at random hours from the first on, and what was available in each one's leads."""
-    estimate, before_h = estimate_plant(model, log), 24 * FRAME_DAYS
+    estimate, before_h = estimate_plant(model, log), 24 * TIMELINE_DAYS
 
     def padded(values: FloatArray, fill: float) -> FloatArray:
         return np.concatenate([np.full(before_h, fill), values])
 
-    history = log.history.window(log.history.start_s - FRAME_DAYS * DAY_S, log.history.end_s)
+    history = log.history.window(log.history.start_s - TIMELINE_DAYS * DAY_S, log.history.end_s)
     # Before logging began, the sun and the plant are taken to be those of the first day.
     rows = np.concatenate([np.arange(before_h) % 24, np.arange(log.history.hours)])
     sky = log.sky.at(rows)
@@ -86,23 +86,26 @@ def plant_frame(
     clear, usual = estimate.clear[rows], estimate.usual[rows]
     estimate = PlantEstimate(clear, usual, padded(estimate.available, np.nan), log.climate)
     issues = np.sort(rng.choice(log.history.hours - HORIZON_H, ISSUES, replace=False))
-    frame = Frame.untrained(whole, estimate, before_h + issues)
-    return frame, frame.ahead(padded(plant.available, np.nan))
+    timeline = Timeline.untrained(whole, estimate, before_h + issues)
+    return timeline, timeline.ahead(padded(plant.available, np.nan))
 
 
 def weather_examples(plant: SimulatedPlant, log: Log, model: ShippedModel, rng: Rng) -> Examples:
-    frame, actual = plant_frame(plant, log, model, rng)
-    clear = frame.ahead(frame.clear)
-    goal = (actual - frame.ahead(frame.usual)) / index_scale(clear)
+    timeline, actual = plant_timeline(plant, log, model, rng)
+    clear = timeline.ahead(timeline.clear)
+    goal = (actual - timeline.ahead(timeline.usual)) / index_scale(clear)
     # Short leads hold most of the signal, and first days are rare among a plant's hours.
-    age_days = (frame.issues_s - log.history.start_s)[:, None] / DAY_S
+    age_days = (timeline.issues_s - log.history.start_s)[:, None] / DAY_S
     emphasis = (1 + 4 * np.exp(-np.arange(HORIZON_H) / 3)) * (1 + np.exp(-age_days / 4))
     importance = (
         (index_scale(clear) / clear.max()) ** 2 * emphasis * (clear > 0) * np.isfinite(goal)
     )
     picks, weight = _sampled(importance.ravel(), WEATHER_ROWS, rng)
     issue, lead = np.divmod(picks, HORIZON_H)
-    inputs, goals = WeatherInputs(frame), np.clip(goal[issue, lead, None], -2, 2).astype(np.float32)
+    inputs, goals = (
+        WeatherInputs(timeline),
+        np.clip(goal[issue, lead, None], -2, 2).astype(np.float32),
+    )
     return Examples(inputs.names, inputs.rows(issue, lead).astype(np.float16), goals, weight)
 
 

@@ -49,11 +49,11 @@ class Archive:
         self, issues: BoolArray, seed: int, is_published: bool = True
     ) -> tuple[Tensor, FloatArray]:
         """Each hour once, as forecast at a random lead. The paper takes only a high sun."""
-        frame = self.data.frame
-        is_high = frame.ahead(frame.sky.up.mean(axis=-1)) > (HIGH_SUN if is_published else 0)
+        timeline = self.data.timeline
+        is_high = timeline.ahead(timeline.sky.up.mean(axis=-1)) > (HIGH_SUN if is_published else 0)
         cells = np.argwhere(np.isfinite(self.goal) & is_high & issues[:, None])
         issue, lead = np.random.default_rng(seed).permutation(cells).T
-        firsts = np.sort(np.unique(frame.issue_rows[issue] + lead, return_index=True)[1])
+        firsts = np.sort(np.unique(timeline.issue_rows[issue] + lead, return_index=True)[1])
         firsts = firsts[: MOST_ROWS if is_published else None]
         return self.hours[issue[firsts], lead[firsts]], self.goal[issue[firsts], lead[firsts]]
 
@@ -95,7 +95,7 @@ def with_driver(
 
 def archive_of(data: Dataset, weather: list[Runs], around_h: int = 0) -> Archive:
     sources = {runs.name: list(runs.columns) for runs in weather}
-    found = forecast_hours(data.frame, weather, data.issues_s, sources, around_h)
+    found = forecast_hours(data.timeline, weather, data.issues_s, sources, around_h)
     assert found
     return Archive(data, sources, found[0], found[1], np.where(found[1], data.actual, np.nan))
 
@@ -109,7 +109,7 @@ def ranked_sources(data: Dataset) -> list[Runs]:
         if known.any(axis=1).sum() >= 24 * LEAST_ARCHIVE_DAYS:
             clear, rows = data.clear[known][::7, None], archive.hours[known][::7]
             rows = (UnitScale.fit(rows)(rows) * clear).astype(np.float32)
-            goal = (archive.goal - data.frame.ahead(data.frame.usual))[known][::7]
+            goal = (archive.goal - data.timeline.ahead(data.timeline.usual))[known][::7]
             rows = np.hstack([rows, clear], dtype=np.float32)
             explained[runs.name] = (
                 Ridge(1e-5).fit(rows, goal, np.ones(len(goal))).predict(rows).var() * known.sum()

@@ -61,12 +61,12 @@ class Gated:
 
 class Observations:
     def __init__(self, data: Dataset, recipe: Recipe, seed: int) -> None:
-        frame, self._recipe, self._seed = data.frame, recipe, seed
+        timeline, self._recipe, self._seed = data.timeline, recipe, seed
         self.usable = measured_rows(data, recipe.name)
-        weather = {name: frame.history.column(name) for name in OBSERVED}
-        self.rows = same_hour_inputs(frame, np.arange(frame.history.hours), weather)
-        self._goal = frame.share * frame.level
-        folds = blocked_folds(frame.history.times_s[self.usable])
+        weather = {name: timeline.history.column(name) for name in OBSERVED}
+        self.rows = same_hour_inputs(timeline, np.arange(timeline.history.hours), weather)
+        self._goal = timeline.share * timeline.level
+        folds = blocked_folds(timeline.history.times_s[self.usable])
         self.learned, self.judged = (self.usable[each] for each in folds[1])
 
     def sets(self, offered: Collection[str] = OBSERVED) -> list[list[int]]:
@@ -126,7 +126,7 @@ class Observations:
 def estimate_observed(
     recipe: Recipe, data: Dataset, tested: Dataset, seed: int
 ) -> dict[str, FloatArray]:
-    """For each set of inputs, a share for each hour of `tested`'s frame."""
+    """For each set of inputs, a share for each hour of `tested`'s timeline."""
     table, rows = Observations(data, recipe, seed), Observations(tested, recipe, seed).rows
     return {
         f"{len(columns)} inputs": table.learn(
@@ -139,7 +139,7 @@ def estimate_observed(
 def fit_observed(recipe: Recipe, data: Dataset, seed: int) -> Fitted:
     sources = ranked_sources(data)
     can_be_driven = not sources or any("ghi_wm2" in runs.columns for runs in sources)
-    if sources and not (can_be_driven and "ghi_wm2" in data.frame.sensors):
+    if sources and not (can_be_driven and "ghi_wm2" in data.timeline.sensors):
         grid = {str(settings): partial(recipe.make, seed, **settings) for settings in recipe.grid}
         return fit_grid(data, seed, recipe.name, grid)
     table = Observations(data, recipe, seed)
@@ -158,9 +158,9 @@ def fit_observed(recipe: Recipe, data: Dataset, seed: int) -> Fitted:
         lacks = graph.op("IsNaN", graph.sum_last(graph.columns(rows, final.columns)))
         return graph.op("Where", lacks, plain.emit(graph, rows), final.emit(graph, rows))
 
-    ahead = data.frame.issue_rows[:, None] + np.arange(HORIZON_H)
+    ahead = data.timeline.issue_rows[:, None] + np.arange(HORIZON_H)
     hours, validated = table.rows[ahead], None
-    if found := mapped_hours(data.frame, sources, data.issues_s):
+    if found := mapped_hours(data.timeline, sources, data.issues_s):
         is_judged: BoolArray = np.isin(ahead, table.judged) & found[1]
         if is_judged.any(axis=1).sum() > 5 * 24:
             hours, validated = found[0], np.full(ahead.shape, np.nan)

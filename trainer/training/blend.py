@@ -33,7 +33,7 @@ class Trial:
 
     @classmethod
     def of(cls, data: Dataset, validated: FloatArray) -> "Trial":
-        return cls(data, untrained_forecast(data.frame)[..., 0], validated + _hindsight(data))
+        return cls(data, untrained_forecast(data.timeline)[..., 0], validated + _hindsight(data))
 
     def gain_pct(self, weights: FloatArray | float) -> float:
         """The cut in RMSE against no training."""
@@ -43,7 +43,7 @@ class Trial:
         return 100 * (1 - float(np.sqrt((mixed[known] ** 2).sum() / (miss[known] ** 2).sum())))
 
     def blend(self) -> Blend:
-        frame, weights = self.data.frame, np.zeros(HORIZON_H)
+        timeline, weights = self.data.timeline, np.zeros(HORIZON_H)
         seen = _seasons_seen(self.data)
         week = (self.data.issues_s - self.data.issues_s[0]) // WEEK_S
         for first, last in LEAD_BANDS_H:
@@ -60,7 +60,7 @@ class Trial:
             np.nansum(offered**2) + 1e-12
         )
         weights *= np.clip(MOST_OVER_BEST * best, 0, 1)
-        free_share = np.nansum(frame.share[frame.curtailed == 0]) / np.nansum(frame.share)
+        free_share = np.nansum(timeline.share[timeline.curtailed == 0]) / np.nansum(timeline.share)
         return Blend(weights.round(3), seen.round(3), round(float(free_share), 3))
 
 
@@ -76,13 +76,15 @@ def proven_weight(agreement: FloatArray, size: FloatArray, prior: float) -> floa
 
 def _hindsight(data: Dataset) -> FloatArray:
     """The usual day was fitted to the validation hours too. This takes that advantage back."""
-    frame, times_s = data.frame, data.frame.history.times_s
+    timeline, times_s = data.timeline, data.timeline.history.times_s
     change = np.zeros(data.actual.shape)
     for _, judged in blocked_folds(data.issues_s):
-        share = frame.share * frame.level
-        share[frame.issue_rows[judged]] = np.nan
-        usual = normals_under(data.envelope, frame.site, times_s, share).at(frame.site, times_s)[1]
-        change[judged] = frame.ahead(usual * frame.sky.sun_is_up - frame.usual)[judged]
+        share = timeline.share * timeline.level
+        share[timeline.issue_rows[judged]] = np.nan
+        usual = normals_under(data.envelope, timeline.site, times_s, share).at(
+            timeline.site, times_s
+        )[1]
+        change[judged] = timeline.ahead(usual * timeline.sky.sun_is_up - timeline.usual)[judged]
     # The first hours follow the last ones, whatever is usual.
     return np.asarray(change * (1 - np.exp(-np.arange(1, HORIZON_H + 1) / 4)))
 

@@ -8,20 +8,25 @@ import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.errors import UserError
-from edge.forecast.features.frame import Frame, build_frame, sound_log
+from edge.forecast.array_response import (
+    available_share,
+    daily_yield,
+    share_from_light,
+    without_drift,
+)
 from edge.forecast.features.groups import Features, build_features
 from edge.forecast.features.state import SENSORS
+from edge.forecast.features.timeline import Timeline, build_timeline, sound_log
 from edge.forecast.inputs import Inputs
 from edge.forecast.normals import Normals, solar_day
-from edge.forecast.plant import available_share, daily_yield, share_from_light, without_drift
+from edge.forecast.shipped.array_estimate import estimate_plant
 from edge.forecast.shipped.networks import shipped_model
-from edge.forecast.shipped.plant import estimate_plant
 from edge.forecast.site_climate import SiteClimate
 from edge.hourly.history import History
 from edge.site.settings import Site
 from trainer.spatial.variograms import LEAST_TO_FIT, judge_network
+from trainer.training.array_fit import fit_level, fit_sunlight, outage_hours, warn_of_clock
 from trainer.training.normals import fit_envelope, normals_under
-from trainer.training.plant import fit_level, fit_sunlight, outage_hours, warn_of_clock
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +40,7 @@ class TooLittleHistoryError(UserError):
 
 @dataclass(frozen=True)
 class Dataset:
-    frame: Frame
+    timeline: Timeline
     normals: Normals
     issues_s: IntArray
     actual: FloatArray
@@ -49,11 +54,16 @@ class Dataset:
     """Fits that several methods share."""
 
     @property
+    def frame(self) -> Timeline:
+        """The timeline's name in release 0.1, for methods written then."""
+        return self.timeline
+
+    @property
     def known(self) -> BoolArray:
         return np.isfinite(self.actual)
 
     def features(self, group: str) -> Features:
-        return build_features(self.frame, [group])[group]
+        return build_features(self.timeline, [group])[group]
 
 
 def build_dataset(
@@ -97,12 +107,12 @@ def build_dataset(
     inputs = replace(inputs, history=History(history.start_s, history.hours, columns))
     sensors = tuple(name for name in SENSORS if is_informative(history.column(name)[lit]))
     issues_s = times_s[lit.argmax() : len(lit) - lit[::-1].argmax()]
-    frame = build_frame(site, inputs, issues_s, normals, sensors, learned)
-    actual = frame.ahead(np.where(frame.clear > 0, frame.share, np.nan))
+    timeline = build_timeline(site, inputs, issues_s, normals, sensors, learned)
+    actual = timeline.ahead(np.where(timeline.clear > 0, timeline.share, np.nan))
     useful = np.isfinite(actual).any(axis=1)
-    frame = replace(frame, issue_rows=frame.issue_rows[useful])
-    issues_s, actual, clear = issues_s[useful], actual[useful], frame.ahead(frame.clear)
-    return Dataset(frame, normals, issues_s, actual, clear, learned, inputs, envelope)
+    timeline = replace(timeline, issue_rows=timeline.issue_rows[useful])
+    issues_s, actual, clear = issues_s[useful], actual[useful], timeline.ahead(timeline.clear)
+    return Dataset(timeline, normals, issues_s, actual, clear, learned, inputs, envelope)
 
 
 def too_little_history(days: int) -> TooLittleHistoryError:

@@ -11,23 +11,25 @@ from trainer.training.method import MissingInputError
 
 
 def measured_rows(data: Dataset, name: str) -> IntArray:
-    """The frame's hours that have both power and irradiance."""
-    frame = data.frame
-    if "ghi_wm2" not in frame.sensors:
+    """The timeline's hours that have both power and irradiance."""
+    timeline = data.timeline
+    if "ghi_wm2" not in timeline.sensors:
         raise MissingInputError(
             f"{name} needs measured ghi_wm2, or for forecasting an archive of forecasts in weather/"
         )
-    return np.flatnonzero(np.isfinite(frame.share + frame.history.column("ghi_wm2")))
+    return np.flatnonzero(np.isfinite(timeline.share + timeline.history.column("ghi_wm2")))
 
 
 def own_rows(data: Dataset, sensors: tuple[str, ...]) -> Tensor:
     """Each hour's sensors, sun and date. The date lets trees follow a plant and sensors
     that age."""
-    frame, times_s = data.frame, data.frame.history.times_s
+    timeline, times_s = data.timeline, data.timeline.history.times_s
     turn = 2 * np.pi * year_phase(times_s)
-    columns = [frame.history.column(name) for name in sensors]
-    columns += [each.mean(axis=-1) for each in (frame.sky.up, frame.sky.east, frame.sky.north)]
-    columns += [frame.history.column("ghi_wm2") / np.maximum(frame.sky.ghi_wm2, 30)]
+    columns = [timeline.history.column(name) for name in sensors]
+    columns += [
+        each.mean(axis=-1) for each in (timeline.sky.up, timeline.sky.east, timeline.sky.north)
+    ]
+    columns += [timeline.history.column("ghi_wm2") / np.maximum(timeline.sky.ghi_wm2, 30)]
     return np.column_stack([*columns, np.cos(turn), np.sin(turn), times_s / YEAR_S]).astype(
         np.float32
     )
@@ -35,8 +37,8 @@ def own_rows(data: Dataset, sensors: tuple[str, ...]) -> Tensor:
 
 def estimate_own(data: Dataset, tested: Dataset, seed: int) -> dict[str, FloatArray]:
     """The default's estimate: the mean of trees that aim at the median and at the mean."""
-    usable, sensors = measured_rows(data, "estimation"), data.frame.sensors
-    goal = data.frame.share * data.frame.level
+    usable, sensors = measured_rows(data, "estimation"), data.timeline.sensors
+    goal = data.timeline.share * data.timeline.level
     usable = usable[goal[usable] > 0.01]
     rows, asked = own_rows(data, sensors)[usable], own_rows(tested, sensors)
     settings = {"max_iter": 300, "learning_rate": 0.05, "min_samples_leaf": 30, "max_features": 0.5}
@@ -46,4 +48,4 @@ def estimate_own(data: Dataset, tested: Dataset, seed: int) -> dict[str, FloatAr
         .predict(asked)
         for loss in ("absolute_error", "squared_error")
     ]
-    return {"all inputs": np.average(said, axis=0, weights=(3, 1)) * tested.frame.sky.sun_is_up}
+    return {"all inputs": np.average(said, axis=0, weights=(3, 1)) * tested.timeline.sky.sun_is_up}

@@ -7,8 +7,8 @@ import numpy as np
 from edge.clock import DAY_S
 from edge.errors import UserError
 from edge.forecast.container import pack
-from edge.forecast.features.frame import build_frame
 from edge.forecast.features.groups import build_features
+from edge.forecast.features.timeline import build_timeline
 from edge.forecast.fit import trained_for
 from edge.forecast.graph import Graph
 from edge.forecast.inputs import Inputs
@@ -75,8 +75,10 @@ def climate_only_model(site: Site, download: Download, seed: int = 0) -> bytes:
     times_s, share = power.times_s, power.column("power_kw") / site.capacity_kw
     normals = normals_under(fit_envelope(site, times_s, share), site, times_s, share)
 
-    frame = build_frame(site, Inputs(History()), np.array([power.end_s + DAY_S]), normals, (), {})
-    target = build_features(frame, ["target"])["target"]
+    timeline = build_timeline(
+        site, Inputs(History()), np.array([power.end_s + DAY_S]), normals, (), {}
+    )
+    target = build_features(timeline, ["target"])["target"]
     builder = GraphBuilder()
     rows = builder.input("target", target.values.shape[1:])
     graph = builder.finish(builder.columns(rows, [target.names.index("usual")]))

@@ -48,7 +48,9 @@ def fit_outside(data: Dataset, local: FloatArray, seed: int) -> tuple[dict[str, 
 
 
 def fit_outlook(data: Dataset, inputs: Inputs) -> dict[str, Any]:
-    days = symbols.frame_days(data.frame, symbols.Entries.within(data.frame, inputs.outlooks))
+    days = symbols.timeline_days(
+        data.timeline, symbols.Entries.within(data.timeline, inputs.outlooks)
+    )
     known = np.isfinite(days.index)
     if known.sum() < 20:
         known, index, mean = known & False, days.index, float(np.mean(symbols.TYPICAL_DAYS))
@@ -66,19 +68,19 @@ def fit_outlook(data: Dataset, inputs: Inputs) -> dict[str, Any]:
 
 def fit_sky(data: Dataset) -> dict[str, Any]:
     """Second moments of observed weather and the index, from which any subset can be solved."""
-    frame = data.frame
+    timeline = data.timeline
     terms = sky_terms(
-        {name: frame.history.column(name) for name, _ in SKY_TERMS if name in frame.sensors}
+        {name: timeline.history.column(name) for name, _ in SKY_TERMS if name in timeline.sensors}
     )
-    outcome = (frame.share - frame.usual) / index_scale(frame.clear)
+    outcome = (timeline.share - timeline.usual) / index_scale(timeline.clear)
     table = np.column_stack([*terms.values(), outcome])
-    known = np.isfinite(table).all(axis=1) & (frame.clear > 0.1)
+    known = np.isfinite(table).all(axis=1) & (timeline.clear > 0.1)
     if not terms or known.sum() < 100:
         return {"terms": []}
-    moments = np.cov(table[known].T, aweights=frame.clear[known] ** 2)
+    moments = np.cov(table[known].T, aweights=timeline.clear[known] ** 2)
     return {
         "terms": list(terms),
-        "mean": np.average(table[known, :-1], 0, frame.clear[known] ** 2).tolist(),
+        "mean": np.average(table[known, :-1], 0, timeline.clear[known] ** 2).tolist(),
         "gram": (moments[:-1, :-1] + 1e-3 * np.eye(len(terms))).tolist(),
         "moment": moments[:-1, -1].tolist(),
     }
@@ -102,11 +104,11 @@ def head_members(seed: int) -> list[Learner]:
 
 
 def fit_head(data: Dataset, runs: Runs, seed: int) -> Head | None:
-    frame = data.frame
-    raw, issued_s = archived.weather_rows(frame, runs, runs.columns, data.issues_s)
-    scale = index_scale(frame.ahead(frame.clear, 0))
-    goal = frame.ahead(frame.share - frame.usual, 0) / scale
-    said = np.isfinite(issued_s) & (frame.ahead(frame.clear, 0) > 0)
+    timeline = data.timeline
+    raw, issued_s = archived.weather_rows(timeline, runs, runs.columns, data.issues_s)
+    scale = index_scale(timeline.ahead(timeline.clear, 0))
+    goal = timeline.ahead(timeline.share - timeline.usual, 0) / scale
+    said = np.isfinite(issued_s) & (timeline.ahead(timeline.clear, 0) > 0)
     usable = said & np.isfinite(goal)
     if usable.any(axis=1).sum() < 24 * LEAST_ARCHIVE_DAYS:
         return None
@@ -160,8 +162,8 @@ def fit_head(data: Dataset, runs: Runs, seed: int) -> Head | None:
 def fit_weather(
     data: Dataset, heads: list[Head], local: FloatArray
 ) -> tuple[dict[str, Any], FloatArray]:
-    frame, scale = data.frame, index_scale(data.clear)
-    usual = frame.ahead(frame.usual)
+    timeline, scale = data.timeline, index_scale(data.clear)
+    usual = timeline.ahead(timeline.usual)
     needed = data.actual - usual
     gains = np.stack([head.validated[:, 1:] * scale for head in heads], axis=-1)
     common = np.isfinite(gains.sum(axis=-1) + needed)
@@ -169,7 +171,7 @@ def fit_weather(
     weights = np.maximum(weights, LEAST_WEIGHT)
 
     pooled = archived.pooled([head.validated for head in heads], weights.tolist())
-    terms = archived.stack_terms(frame, (local - usual) / scale, pooled) * scale[..., None]
+    terms = archived.stack_terms(timeline, (local - usual) / scale, pooled) * scale[..., None]
     covered = np.isfinite(pooled[:, 1:] + needed + local)
     # A lead that the archive never reached takes the weights of the one before.
     stack, slopes = np.zeros((HORIZON_H, terms.shape[-1])), np.array([0.5, 0.4, 0.8, -0.6, 0])
@@ -181,9 +183,9 @@ def fit_weather(
             rows.T @ rows + pull, rows.T @ goal + pull @ slopes
         )
     mean = np.clip(usual + (terms * stack).sum(axis=-1), 0, ceiling(data.clear))
-    spread = fit_spread(np.where(covered, mean, np.nan), scored_share(frame), data.clear)
+    spread = fit_spread(np.where(covered, mean, np.nan), scored_share(timeline), data.clear)
     light = data.clear * covered
-    throttled_share = light[frame.ahead(frame.curtailed) > 0].sum() / max(light.sum(), 1e-9)
+    throttled_share = light[timeline.ahead(timeline.curtailed) > 0].sum() / max(light.sum(), 1e-9)
     return {
         "heads": {
             head.name: head.entry | {"weight": float(w)}

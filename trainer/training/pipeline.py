@@ -115,7 +115,7 @@ def learn(
 
 def learn_from(data: Dataset, method: str, seed: int) -> tuple[bytes, FloatArray]:
     """The model file, and its validation forecasts with whatever weather there was."""
-    site, fitted = data.frame.site, find_method(method)(data, seed)
+    site, fitted = data.timeline.site, find_method(method)(data, seed)
     validated = np.clip(fitted.validated, 0, ceiling(data.clear))
     trial = Trial.of(data, validated)
     blend = trial.blend() if fitted.blends else None
@@ -141,10 +141,10 @@ def learn_from(data: Dataset, method: str, seed: int) -> tuple[bytes, FloatArray
         site=trained_for(site),
         trained_from_s=int(data.issues_s[0]),
         trained_until_s=int(data.issues_s[-1]) + HOUR_S,
-        sensors=data.frame.sensors,
+        sensors=data.timeline.sensors,
         features={group: list(each.names) for group, each in features.items()},
         normals=data.normals,
-        spread=fit_spread(validated, scored_share(data.frame), data.clear),
+        spread=fit_spread(validated, scored_share(data.timeline), data.clear),
         learned=learned,
         scores=validation_scores(data, informed) | gain,
         choices=fitted.choices,
@@ -164,7 +164,7 @@ def driver_entry(data: Dataset, driver: Driver) -> dict[str, Any]:
         entry["sources"] = driver.sources
     if driver.validated is not None:
         validated = np.clip(driver.validated, 0, ceiling(data.clear))
-        entry["spread"] = fit_spread(validated, scored_share(data.frame), data.clear).to_lists()
+        entry["spread"] = fit_spread(validated, scored_share(data.timeline), data.clear).to_lists()
     return entry
 
 

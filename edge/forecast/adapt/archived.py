@@ -16,8 +16,8 @@ from edge.forecast.adapt.source import (
     freshness,
     last_used,
 )
-from edge.forecast.features.frame import MARGIN_H, Frame
 from edge.forecast.features.groups import Tensor
+from edge.forecast.features.timeline import MARGIN_H, Timeline
 from edge.forecast.graph import Graph
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.spread import Spread, index_scale
@@ -31,12 +31,12 @@ LEADS = HORIZON_H + 1
 
 
 def weather_rows(
-    frame: Frame, runs: Runs, columns: Sequence[str], known_s: IntArray
+    timeline: Timeline, runs: Runs, columns: Sequence[str], known_s: IntArray
 ) -> tuple[Tensor, FloatArray]:
     """Features by issue and lead from 0, and when each was issued. Forecasts get the timing
     wrong, so each value comes with its means over the hours around it."""
     steps = np.arange(-1 - MARGIN_H, HORIZON_H + MARGIN_H)
-    times_s = frame.issues_s[:, None] + HOUR_S * steps
+    times_s = timeline.issues_s[:, None] + HOUR_S * steps
     values, issued_s = runs.look_up(known_s, times_s)
     absent = np.full(times_s.shape, np.nan)
     values = np.stack(
@@ -53,8 +53,8 @@ def weather_rows(
         before = slice(MARGIN_H - reach, MARGIN_H - reach + LEADS)
         hours = count[:, after] - count[:, before]
         parts.append((total[:, after] - total[:, before]) / np.where(hours > 0, hours, np.nan))
-    clear, usual = frame.ahead(frame.clear, 0), frame.ahead(frame.usual, 0)
-    sun = (frame.ahead(each.mean(axis=-1), 0) for each in (frame.sky.east, frame.sky.up))
+    clear, usual = timeline.ahead(timeline.clear, 0), timeline.ahead(timeline.usual, 0)
+    sun = (timeline.ahead(each.mean(axis=-1), 0) for each in (timeline.sky.east, timeline.sky.up))
     age_h = (times_s - issued_s)[:, middle] / HOUR_S
     parts.append(np.stack([clear, usual / index_scale(clear), *sun, age_h], axis=-1))
     return np.concatenate(parts, axis=-1, dtype=np.float32), issued_s[:, middle]
@@ -74,11 +74,13 @@ class ArchivedWeather:
     fitted: Mapping[str, Any]
     graphs: Mapping[str, Graph]
 
-    def forecast(self, frame: Frame, known_s: IntArray, local: LocalForecast) -> SourceForecast:
-        each = [self._anomaly(frame, runs, known_s) for runs in self.weather]
+    def forecast(
+        self, timeline: Timeline, known_s: IntArray, local: LocalForecast
+    ) -> SourceForecast:
+        each = [self._anomaly(timeline, runs, known_s) for runs in self.weather]
         weights = [self.fitted["heads"][runs.name]["weight"] for runs in self.weather]
         outside = pooled([anomaly for anomaly, _ in each], weights)
-        terms = stack_terms(frame, local.anomaly_of(local.mean), outside)
+        terms = stack_terms(timeline, local.anomaly_of(local.mean), outside)
         covered = np.isfinite(outside[:, 1:])
         return SourceForecast(
             (terms * self.fitted["stack"]).sum(axis=-1) * covered,
@@ -98,12 +100,12 @@ class ArchivedWeather:
         return np.asarray((1 - throttled) * validated + throttled * typical)
 
     def _anomaly(
-        self, frame: Frame, runs: Runs, known_s: IntArray
+        self, timeline: Timeline, runs: Runs, known_s: IntArray
     ) -> tuple[FloatArray, tuple[Used, ...]]:
         """By lead from 0; NaN where unknown."""
         entry, graph = self.fitted["heads"][runs.name], self.graphs[runs.name]
-        rows, issued_s = weather_rows(frame, runs, entry["columns"], known_s)
-        said = np.isfinite(issued_s) & (frame.ahead(frame.clear, 0) > 0)
+        rows, issued_s = weather_rows(timeline, runs, entry["columns"], known_s)
+        said = np.isfinite(issued_s) & (timeline.ahead(timeline.clear, 0) > 0)
         anomaly = np.full(said.shape, np.nan)
         for issue in np.flatnonzero(said.any(axis=1)):
             anomaly[issue, said[issue]] = graph.run_rows(rows[issue, said[issue]])
@@ -123,11 +125,11 @@ def pooled(anomalies: Sequence[FloatArray], weights: Sequence[float]) -> FloatAr
     return np.asarray(total / np.where(present, present, np.nan))
 
 
-def stack_terms(frame: Frame, local: FloatArray, weather: FloatArray) -> FloatArray:
+def stack_terms(timeline: Timeline, local: FloatArray, weather: FloatArray) -> FloatArray:
     """Terms that, weighted by lead, give the anomaly from the local and the pooled one."""
-    fresh, ahead = freshness(frame), np.nan_to_num(weather[:, 1:])
-    last = frame.issue_rows - 1
-    seen = (frame.share - frame.usual)[last, None] / index_scale(frame.clear[last, None])
+    fresh, ahead = freshness(timeline), np.nan_to_num(weather[:, 1:])
+    last = timeline.issue_rows - 1
+    seen = (timeline.share - timeline.usual)[last, None] / index_scale(timeline.clear[last, None])
     was_missed = np.nan_to_num(np.clip(seen, -1, 1) - weather[:, :1]) * fresh
     terms = local, local * fresh, ahead, ahead * fresh, np.broadcast_to(was_missed, local.shape)
     return np.stack(terms, axis=-1)

@@ -8,7 +8,7 @@ import numpy as np
 from edge.arrays import FloatArray, IntArray
 from edge.forecast.adapt.outside_model import OutsideModel
 from edge.forecast.adapt.source import INFORMED_LEAD_H, LocalForecast, SourceForecast, freshness
-from edge.forecast.features.frame import Frame
+from edge.forecast.features.timeline import Timeline
 from edge.forecast.inputs import Inputs
 from edge.hourly.forecast import HORIZON_H, Used
 
@@ -23,15 +23,15 @@ class Combined(NamedTuple):
     mean: FloatArray
     quantiles: FloatArray
     used: tuple[Used, ...]
-    """The outside sources behind the frame's last issue."""
+    """The outside sources behind the timeline's last issue."""
 
 
 def with_outside_weather(
-    frame: Frame, inputs: Inputs, known_s: IntArray, model: OutsideModel, local: LocalForecast
+    timeline: Timeline, inputs: Inputs, known_s: IntArray, model: OutsideModel, local: LocalForecast
 ) -> Combined:
     """Hours of which no source speaks keep the local mean and quantiles."""
-    forecasts = [source.forecast(frame, known_s, local) for source in model.sources(inputs)]
-    return combined(local, [each for each in forecasts if each], freshness(frame))
+    forecasts = [source.forecast(timeline, known_s, local) for source in model.sources(inputs)]
+    return combined(local, [each for each in forecasts if each], freshness(timeline))
 
 
 def combined(

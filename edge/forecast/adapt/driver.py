@@ -16,8 +16,8 @@ from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import DAY_S
 from edge.forecast.adapt.source import INFORMED_LEAD_H, LocalForecast, SourceForecast, last_used
 from edge.forecast.adapt.unarchived import RELEARN_DAYS, WINDOW_H, quantile_mapped
-from edge.forecast.features.frame import Frame
 from edge.forecast.features.groups import Tensor
+from edge.forecast.features.timeline import Timeline
 from edge.forecast.graph import Graph
 from edge.forecast.normals import standard_hour, year_phase
 from edge.forecast.spread import LEVELS, Spread
@@ -44,12 +44,14 @@ Hours = tuple[Tensor, BoolArray, tuple[Used, ...]]
 """The graph's input, the leads that it covers, and what went into it."""
 
 
-def same_hour_inputs(frame: Frame, rows: IntArray, weather: Mapping[str, FloatArray]) -> Tensor:
-    """INPUTS along a new last axis. `weather` holds OBSERVED for these rows of the frame."""
-    times_s = frame.history.times_s[rows]
+def same_hour_inputs(
+    timeline: Timeline, rows: IntArray, weather: Mapping[str, FloatArray]
+) -> Tensor:
+    """INPUTS along a new last axis. `weather` holds OBSERVED for these rows of the timeline."""
+    times_s = timeline.history.times_s[rows]
     columns = {
         **weather,
-        "cos_hour": np.cos(2 * np.pi * (standard_hour(frame.site, times_s) + 0.5) / 24),
+        "cos_hour": np.cos(2 * np.pi * (standard_hour(timeline.site, times_s) + 0.5) / 24),
         "cos_day": np.cos(2 * np.pi * year_phase(times_s)),
         "snow_mm": weather["rain_mm"] * (weather["temp_c"] < 1),
     }
@@ -57,11 +59,11 @@ def same_hour_inputs(frame: Frame, rows: IntArray, weather: Mapping[str, FloatAr
 
 
 def _looked_up(
-    frame: Frame, runs: Runs, known_s: IntArray, rows: IntArray
+    timeline: Timeline, runs: Runs, known_s: IntArray, rows: IntArray
 ) -> tuple[dict[str, FloatArray], FloatArray]:
-    values, issued_s = runs.look_up(known_s, frame.history.times_s[rows])
+    values, issued_s = runs.look_up(known_s, timeline.history.times_s[rows])
     columns = dict(zip(runs.columns, np.moveaxis(values, -1, 0), strict=True))
-    clear_wm2 = frame.sky.ghi_wm2[rows]
+    clear_wm2 = timeline.sky.ghi_wm2[rows]
     for name in set(LIGHT) & set(columns):
         columns[name] = np.where(clear_wm2 > 0, columns[name] * np.maximum(clear_wm2, DIM_WM2), 0)
     return columns, issued_s
@@ -72,11 +74,11 @@ def _used(name: str, issued_s: FloatArray) -> tuple[Used, ...]:
 
 
 def _surroundings(
-    frame: Frame, runs: Runs, known_s: IntArray, wanted: Sequence[str], around_h: int
+    timeline: Timeline, runs: Runs, known_s: IntArray, wanted: Sequence[str], around_h: int
 ) -> list[FloatArray]:
     """The columns in the hours before and after, and how clear the sky is over those hours."""
-    rows = frame.issue_rows[:, None] + np.arange(-around_h, HORIZON_H + around_h)
-    columns = _looked_up(frame, runs, known_s, rows)[0]
+    rows = timeline.issue_rows[:, None] + np.arange(-around_h, HORIZON_H + around_h)
+    columns = _looked_up(timeline, runs, known_s, rows)[0]
 
     def shifted(values: FloatArray) -> FloatArray:
         windows = np.moveaxis(sliding_window_view(values, HORIZON_H, axis=1), 1, 0)
@@ -87,7 +89,7 @@ def _surroundings(
         values = shifted(columns.get(name, np.full(rows.shape, np.nan)))
         parts.extend(np.delete(values, around_h, axis=0))
         if name in LIGHT:
-            clear_wm2 = shifted(frame.sky.ghi_wm2[rows])
+            clear_wm2 = shifted(timeline.sky.ghi_wm2[rows])
             spans = [slice(at, at + 1) for at in range(len(values))]
             spans += [slice(around_h - 1, around_h + 1), slice(around_h, around_h + 2), slice(None)]
             parts += [
@@ -97,7 +99,7 @@ def _surroundings(
 
 
 def forecast_hours(
-    frame: Frame,
+    timeline: Timeline,
     weather: Sequence[Runs],
     known_s: IntArray,
     sources: Mapping[str, Sequence[str]],
@@ -108,56 +110,63 @@ def forecast_hours(
     With `around_h`, also that many hours on each side, and last the plant's clear-sky share.
     """
     rows, by_name = (
-        frame.issue_rows[:, None] + np.arange(HORIZON_H),
+        timeline.issue_rows[:, None] + np.arange(HORIZON_H),
         {runs.name: runs for runs in weather},
     )
     parts, speaks, used = [], [], list[Used]()
     for name, wanted in sources.items():
         if name not in by_name or 2 * len({*wanted} & {*by_name[name].columns}) <= len(wanted):
             return None
-        columns, issued_s = _looked_up(frame, by_name[name], known_s, rows)
+        columns, issued_s = _looked_up(timeline, by_name[name], known_s, rows)
         speaks.append(np.isfinite(issued_s))
         used += _used(name, issued_s)
         parts += [*(columns.get(column, rows * np.nan) for column in wanted), speaks[-1] * 1.0]
-        parts += _surroundings(frame, by_name[name], known_s, wanted, around_h) if around_h else []
-    parts += [each.mean(axis=-1)[rows] for each in (frame.sky.up, frame.sky.east, frame.sky.north)]
-    parts += [frame.clear[rows]] * bool(around_h)
+        parts += (
+            _surroundings(timeline, by_name[name], known_s, wanted, around_h) if around_h else []
+        )
+    parts += [
+        each.mean(axis=-1)[rows]
+        for each in (timeline.sky.up, timeline.sky.east, timeline.sky.north)
+    ]
+    parts += [timeline.clear[rows]] * bool(around_h)
     # A source may reach less far than another, but none may be wholly silent.
     covered = speaks[0] & np.all([each.any(axis=1) for each in speaks], axis=0)[:, None]
     hours = np.stack(parts, axis=-1, dtype=np.float32)
     return hours, covered, tuple(used) if covered[-1].any() else ()
 
 
-def mapped_hours(frame: Frame, weather: Sequence[Runs], known_s: IntArray) -> Hours | None:
+def mapped_hours(timeline: Timeline, weather: Sequence[Runs], known_s: IntArray) -> Hours | None:
     """The source with irradiance and most other inputs, mapped onto the site's observations."""
     able = [runs for runs in weather if "ghi_wm2" in runs.columns]
     if not able:
         return None
     runs = max(able, key=lambda each: len({*OBSERVED} & {*each.columns}))
-    rows, hours_s = frame.issue_rows[:, None] + np.arange(HORIZON_H), frame.history.times_s
-    ahead, issued_s = _looked_up(frame, runs, known_s, rows)
-    earlier, earlier_s = _looked_up(frame, runs, hours_s, np.arange(len(hours_s))[:, None])
-    is_lesson = np.isfinite(earlier_s[:, 0]) & frame.sky.sun_is_up
+    rows, hours_s = timeline.issue_rows[:, None] + np.arange(HORIZON_H), timeline.history.times_s
+    ahead, issued_s = _looked_up(timeline, runs, known_s, rows)
+    earlier, earlier_s = _looked_up(timeline, runs, hours_s, np.arange(len(hours_s))[:, None])
+    is_lesson = np.isfinite(earlier_s[:, 0]) & timeline.sky.sun_is_up
     mapped = {name: np.full(rows.shape, np.nan) for name in OBSERVED}
-    epoch_s = frame.issues_s - frame.issues_s % (RELEARN_DAYS * DAY_S)
+    epoch_s = timeline.issues_s - timeline.issues_s % (RELEARN_DAYS * DAY_S)
     for start_s in np.unique(epoch_s):
         end, issues = int(np.searchsorted(hours_s, start_s - 3599)), epoch_s == start_s
         past = end - WINDOW_H + np.flatnonzero(is_lesson[end - WINDOW_H : end])
         for name in set(OBSERVED) & set(ahead):
-            observed = frame.history.column(name)[past]
+            observed = timeline.history.column(name)[past]
             mapped[name][issues] = quantile_mapped(
                 ahead[name][issues], earlier[name][past, 0], observed
             )
     covered = np.isfinite(issued_s + mapped["ghi_wm2"])
-    return same_hour_inputs(frame, rows, mapped), covered, _used(runs.name, issued_s)
+    return same_hour_inputs(timeline, rows, mapped), covered, _used(runs.name, issued_s)
 
 
 def driver_hours(
-    frame: Frame, weather: Sequence[Runs], known_s: IntArray, entry: Mapping[str, Any]
+    timeline: Timeline, weather: Sequence[Runs], known_s: IntArray, entry: Mapping[str, Any]
 ) -> Hours | None:
     if "sources" in entry:
-        return forecast_hours(frame, weather, known_s, entry["sources"], entry.get("around_h", 0))
-    return mapped_hours(frame, weather, known_s)
+        return forecast_hours(
+            timeline, weather, known_s, entry["sources"], entry.get("around_h", 0)
+        )
+    return mapped_hours(timeline, weather, known_s)
 
 
 def at_levels(quantiles: FloatArray, levels: Sequence[float], wanted: ArrayLike) -> FloatArray:
@@ -180,9 +189,9 @@ class DriverWeather:
     graph: Graph
 
     def forecast(
-        self, frame: Frame, known_s: IntArray, local: LocalForecast
+        self, timeline: Timeline, known_s: IntArray, local: LocalForecast
     ) -> SourceForecast | None:
-        found = driver_hours(frame, self.weather, known_s, self.entry)
+        found = driver_hours(timeline, self.weather, known_s, self.entry)
         if found is None or not found[1].any():
             return None
         hours, covered, used = found

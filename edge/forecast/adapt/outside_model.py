@@ -9,7 +9,7 @@ from edge.forecast.adapt.driver import DriverWeather
 from edge.forecast.adapt.source import Source
 from edge.forecast.adapt.symbols import SkySymbols
 from edge.forecast.adapt.unarchived import UnarchivedWeather
-from edge.forecast.features.frame import Learned
+from edge.forecast.features.timeline import Learned
 from edge.forecast.graph import Graph
 from edge.forecast.inputs import Inputs
 

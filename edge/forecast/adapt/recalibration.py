@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.forecast.features.frame import Frame
+from edge.forecast.features.timeline import Timeline
 from edge.forecast.inputs import RECALIBRATION_DAYS
 from edge.hourly.forecast import HORIZON_H
 from edge.site.settings import Site
@@ -29,18 +29,18 @@ def past_issues_s(site: Site, issues_s: IntArray) -> IntArray:
     return np.asarray(hours_s[is_due])
 
 
-def scored_share(frame: Frame) -> FloatArray:
+def scored_share(timeline: Timeline) -> FloatArray:
     """By issue and lead; NaN while the sun is under 5° at mid-hour."""
-    return frame.ahead(np.where(frame.sky.up[:, 1] > LOW_SUN, frame.share, np.nan))
+    return timeline.ahead(np.where(timeline.sky.up[:, 1] > LOW_SUN, timeline.share, np.nan))
 
 
-def band_factors(frame: Frame, quantiles: FloatArray, past_s: IntArray) -> FloatArray:
+def band_factors(timeline: Timeline, quantiles: FloatArray, past_s: IntArray) -> FloatArray:
     """For each issue; the same throughout a day in UTC. `quantiles` are shares of capacity by
     issue, lead and level."""
-    issues_s = frame.issues_s
+    issues_s = timeline.issues_s
     is_past = np.isin(issues_s, past_s)
     low, middle, high = np.moveaxis(quantiles[is_past], -1, 0)
-    miss = (scored_share(frame) * frame.ahead(frame.level))[is_past] - middle
+    miss = (scored_share(timeline) * timeline.ahead(timeline.level))[is_past] - middle
     # 1 is an hour that fell on the band's edge.
     stretch = np.abs(miss) / np.maximum(np.where(miss > 0, high - middle, middle - low), 1e-4)
     made_s = np.broadcast_to(issues_s[is_past, None], stretch.shape)

@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.forecast.ceiling import ceiling
-from edge.forecast.features.frame import Frame
+from edge.forecast.features.timeline import Timeline
 from edge.forecast.spread import Spread, index_scale
 from edge.hourly.forecast import Used
 
@@ -20,7 +20,7 @@ INFORMED_LEAD_H = 6
 
 @dataclass(frozen=True)
 class LocalForecast:
-    """What the site's own measurements say, as shares of capacity over the frame's level."""
+    """What the site's own measurements say, as shares of capacity over the timeline's level."""
 
     mean: FloatArray
     quantiles: FloatArray
@@ -44,14 +44,14 @@ class SourceForecast:
     weight: FloatArray
     """From 0, nothing said or nothing of use, to 1."""
     used: tuple[Used, ...]
-    """What went into the frame's last issue."""
+    """What went into the timeline's last issue."""
     quantiles_around: Callable[[FloatArray], FloatArray] | None = None
     """From a mean to its quantiles. Only a source that was validated in training has this."""
 
 
 class Source(Protocol):
     def forecast(
-        self, frame: Frame, known_s: IntArray, local: LocalForecast
+        self, timeline: Timeline, known_s: IntArray, local: LocalForecast
     ) -> SourceForecast | None:
         """Each issue uses only what was issued by its `known_s`. None if the source is silent."""
 
@@ -64,8 +64,8 @@ def last_used(kind: str, name: str, issued_s: FloatArray, weight: FloatArray) ->
     return (Used(kind, name, int(np.nanmax(issued_s[-1])), detail),)
 
 
-def freshness(frame: Frame) -> FloatArray:
+def freshness(timeline: Timeline) -> FloatArray:
     """How well the last hour's power shows the sky: 0 in the dark or if missing, 1 by day."""
-    last = frame.issue_rows - 1
-    light = np.where(np.isnan(frame.share[last]), 0, frame.clear[last])
+    last = timeline.issue_rows - 1
+    light = np.where(np.isnan(timeline.share[last]), 0, timeline.clear[last])
     return np.minimum(light / BRIGHT_SHARE, 1)[:, None]

@@ -10,7 +10,7 @@ import numpy as np
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.adapt.source import LocalForecast, SourceForecast, last_used
-from edge.forecast.features.frame import Frame, Learned
+from edge.forecast.features.timeline import Learned, Timeline
 from edge.forecast.spread import index_scale
 from edge.hourly.forecast import HORIZON_H
 from edge.outside.outlook import SKIES, Outlook
@@ -69,8 +69,8 @@ def expected_index(usual_index: FloatArray, learned: Learned) -> FloatArray:
     return np.stack([np.interp(climate, means, each) for each in indices.T], axis=-1)
 
 
-def local_day(frame: Frame, times_s: IntArray) -> IntArray:
-    return (times_s + frame.site.standard_offset_s) // DAY_S
+def local_day(timeline: Timeline, times_s: IntArray) -> IntArray:
+    return (times_s + timeline.site.standard_offset_s) // DAY_S
 
 
 @dataclass(frozen=True)
@@ -81,11 +81,11 @@ class Entries:
     symbols: IntArray
 
     @classmethod
-    def within(cls, frame: Frame, outlooks: Sequence[Outlook]) -> "Entries":
-        """Only those for the frame's days, so that years of entries cost next to nothing."""
+    def within(cls, timeline: Timeline, outlooks: Sequence[Outlook]) -> "Entries":
+        """Only those for the timeline's days, so that years of entries cost next to nothing."""
         first, last = (
             date.fromordinal(_EPOCH_DAY + day)
-            for day in local_day(frame, frame.history.times_s[[0, -1]]).tolist()
+            for day in local_day(timeline, timeline.history.times_s[[0, -1]]).tolist()
         )
         near = [each for each in outlooks if first <= each.day <= last]
         keys = [(each.day.toordinal() - _EPOCH_DAY) * _DAY_KEY + each.issued_s for each in near]
@@ -113,19 +113,24 @@ class Days:
     """The share of the day's light that fell in throttled hours."""
 
 
-def frame_days(frame: Frame, entries: Entries) -> Days:
-    day = local_day(frame, frame.history.times_s)
-    first, known = int(day[0]), np.isfinite(frame.share)
+def timeline_days(timeline: Timeline, entries: Entries) -> Days:
+    day = local_day(timeline, timeline.history.times_s)
+    first, known = int(day[0]), np.isfinite(timeline.share)
     made, light, all_light, usual = (
         np.bincount(day - first, each)
-        for each in (np.nan_to_num(frame.share), frame.clear * known, frame.clear, frame.usual)
+        for each in (
+            np.nan_to_num(timeline.share),
+            timeline.clear * known,
+            timeline.clear,
+            timeline.usual,
+        )
     )
     index = np.where(light > 0.7 * all_light, made / np.maximum(light, 1e-9), np.nan)
     days = first + np.arange(len(index))
     # An entry made in the afternoon is a report, and would flatter the forecasts.
-    morning_s = days * DAY_S - frame.site.standard_offset_s + 10 * HOUR_S
+    morning_s = days * DAY_S - timeline.site.standard_offset_s + 10 * HOUR_S
     symbol = entries.latest(days, morning_s)[0]
-    throttled = np.bincount(day - first, frame.clear * (frame.curtailed > 0))
+    throttled = np.bincount(day - first, timeline.clear * (timeline.curtailed > 0))
     all_light = np.maximum(all_light, 1e-9)
     return Days(first, index, usual / all_light, symbol, throttled / all_light)
 
@@ -147,15 +152,19 @@ class SkySymbols:
     outlooks: Sequence[Outlook]
     learned: Learned
 
-    def forecast(self, frame: Frame, known_s: IntArray, local: LocalForecast) -> SourceForecast:
-        entries = Entries.within(frame, self.outlooks)
-        days = frame_days(frame, entries)
+    def forecast(
+        self, timeline: Timeline, known_s: IntArray, local: LocalForecast
+    ) -> SourceForecast:
+        entries = Entries.within(timeline, self.outlooks)
+        days = timeline_days(timeline, entries)
         expected = expected_index(days.usual, self.learned)
-        times_s = frame.issues_s[:, None] + HOUR_S * np.arange(HORIZON_H)
-        target = local_day(frame, times_s)
+        times_s = timeline.issues_s[:, None] + HOUR_S * np.arange(HORIZON_H)
+        target = local_day(timeline, times_s)
         symbol, issued_s = entries.latest(target, known_s[:, None])
 
-        today, which = np.unique(local_day(frame, frame.issues_s) - days.first, return_inverse=True)
+        today, which = np.unique(
+            local_day(timeline, timeline.issues_s) - days.first, return_inverse=True
+        )
         biases, worths = [], []
         for day in today:
             past = np.arange(day - WINDOW_DAYS, day)

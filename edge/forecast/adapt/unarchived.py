@@ -13,8 +13,8 @@ from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.adapt.archived import FADING_H
 from edge.forecast.adapt.source import LocalForecast, SourceForecast, last_used
-from edge.forecast.features.frame import Frame, Learned
-from edge.forecast.plant import sunlight_terms
+from edge.forecast.array_response import sunlight_terms
+from edge.forecast.features.timeline import Learned, Timeline
 from edge.forecast.spread import index_scale
 from edge.hourly.forecast import HORIZON_H
 from edge.outside.runs import Runs
@@ -50,11 +50,11 @@ def quantile_mapped(values: FloatArray, forecast: FloatArray, observed: FloatArr
 
 
 def first_guess(
-    frame: Frame, rows: IntArray, columns: dict[str, FloatArray], learned: Learned
+    timeline: Timeline, rows: IntArray, columns: dict[str, FloatArray], learned: Learned
 ) -> FloatArray:
     """The index's anomaly if this weather were observed at these hours; NaN if it tells none."""
-    scale = index_scale(frame.clear[rows])
-    usual_index, guess = frame.usual[rows] / scale, np.full(len(rows), np.nan)
+    scale = index_scale(timeline.clear[rows])
+    usual_index, guess = timeline.usual[rows] / scale, np.full(len(rows), np.nan)
     terms = sky_terms(columns)
     observed = learned.get("sky", {"terms": []})
     if shared := [term for term in observed["terms"] if term in terms]:
@@ -71,7 +71,7 @@ def first_guess(
     if "ghi_wm2" in columns:
         index = columns["ghi_wm2"]
         if slopes := learned.get("sunlight", {}).get("ghi_wm2"):
-            sky = frame.sky.at(rows)
+            sky = timeline.sky.at(rows)
             index = (sunlight_terms(sky, index * np.maximum(sky.ghi_wm2, DIM_WM2)) * slopes).sum(
                 axis=-1
             ) / scale
@@ -84,22 +84,24 @@ class UnarchivedWeather:
     runs: Runs
     learned: Learned
 
-    def forecast(self, frame: Frame, known_s: IntArray, local: LocalForecast) -> SourceForecast:
-        runs, hours_s = self.runs, frame.history.times_s
-        rows = frame.issue_rows[:, None] + np.arange(HORIZON_H)
+    def forecast(
+        self, timeline: Timeline, known_s: IntArray, local: LocalForecast
+    ) -> SourceForecast:
+        runs, hours_s = self.runs, timeline.history.times_s
+        rows = timeline.issue_rows[:, None] + np.arange(HORIZON_H)
         ahead, issued_s = runs.look_up(known_s, hours_s[rows])
-        said = np.isfinite(issued_s) & (frame.clear[rows] > 0)
+        said = np.isfinite(issued_s) & (timeline.clear[rows] > 0)
         anomaly, weight = np.zeros((2, *rows.shape))
         earlier, earlier_issued_s = (each[:, 0] for each in runs.look_up(hours_s, hours_s[:, None]))
-        is_lesson = np.isfinite(earlier_issued_s + frame.share) & (frame.clear > 0.1)
-        observed = {name: frame.history.column(name) for name in runs.columns}
+        is_lesson = np.isfinite(earlier_issued_s + timeline.share) & (timeline.clear > 0.1)
+        observed = {name: timeline.history.column(name) for name in runs.columns}
         if "ghi_wm2" in observed:
-            observed["ghi_wm2"] = observed["ghi_wm2"] / np.maximum(frame.sky.ghi_wm2, DIM_WM2)
-        outcome = (frame.share - frame.usual) / index_scale(frame.clear)
+            observed["ghi_wm2"] = observed["ghi_wm2"] / np.maximum(timeline.sky.ghi_wm2, DIM_WM2)
+        outcome = (timeline.share - timeline.usual) / index_scale(timeline.clear)
 
-        epoch_s = frame.issues_s - frame.issues_s % (RELEARN_DAYS * DAY_S)
+        epoch_s = timeline.issues_s - timeline.issues_s % (RELEARN_DAYS * DAY_S)
         for start_s in np.unique(epoch_s[said.any(axis=1)]):
-            end = (start_s - frame.history.start_s) // HOUR_S
+            end = (start_s - timeline.history.start_s) // HOUR_S
             past = end - WINDOW_H + np.flatnonzero(is_lesson[end - WINDOW_H : end])
             cells = said & (epoch_s == start_s)[:, None]
             both = np.vstack([earlier[past], ahead[cells]])
@@ -107,8 +109,8 @@ class UnarchivedWeather:
                 name: quantile_mapped(both[:, i], earlier[past, i], observed[name][past])
                 for i, name in enumerate(runs.columns)
             }
-            guess = first_guess(frame, np.concatenate([past, rows[cells]]), mapped, self.learned)
-            anomaly[cells], gain = corrected(guess, both, outcome[past], frame.clear[past])
+            guess = first_guess(timeline, np.concatenate([past, rows[cells]]), mapped, self.learned)
+            anomaly[cells], gain = corrected(guess, both, outcome[past], timeline.clear[past])
             weight[cells] = np.maximum(np.isfinite(guess[len(past) :]) * FORECAST_WORTH, gain)
         fading = np.exp(
             -np.maximum(np.nan_to_num(hours_s[rows] - issued_s) / HOUR_S - SHARP_FOR_H, 0)

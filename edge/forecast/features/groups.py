@@ -7,16 +7,16 @@ from functools import partial
 import numpy as np
 
 from edge.arrays import FloatArray, Tensor
-from edge.forecast.features.frame import Frame
 from edge.forecast.features.island import WINDOWS_H, island_features
 from edge.forecast.features.recent import recent_features
 from edge.forecast.features.state import state_features
 from edge.forecast.features.target import target_features
+from edge.forecast.features.timeline import Timeline
 
 __all__ = ["GROUPS", "Features", "Tensor", "build_features"]
 
 # A graph asks for a group by giving an input its name.
-GROUPS: dict[str, Callable[[Frame], dict[str, FloatArray]]] = {
+GROUPS: dict[str, Callable[[Timeline], dict[str, FloatArray]]] = {
     "state": state_features,
     "target": target_features,
     "recent": recent_features,
@@ -34,8 +34,8 @@ class Features:
         return self.values[..., self.names.index(name)]
 
 
-def build_features(frame: Frame, groups: Iterable[str]) -> dict[str, Features]:
-    built = {group: GROUPS[group](frame) for group in groups}
+def build_features(timeline: Timeline, groups: Iterable[str]) -> dict[str, Features]:
+    built = {group: GROUPS[group](timeline) for group in groups}
     return {
         group: Features(tuple(columns), np.stack(list(columns.values()), -1, dtype=np.float32))
         for group, columns in built.items()

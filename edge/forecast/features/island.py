@@ -7,27 +7,27 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.clock import HOUR_S
-from edge.forecast.features.frame import Frame
+from edge.forecast.features.timeline import Timeline
 
 WINDOWS_H = (6, 12, 18, 24)
 
 
-def island_features(frame: Frame, window_h: int) -> dict[str, FloatArray]:
+def island_features(timeline: Timeline, window_h: int) -> dict[str, FloatArray]:
     """Feature name to one value for each issue; NaN where a sensor gave nothing."""
     last_hours = [
-        datetime.fromtimestamp(time_s - HOUR_S, frame.site.zone)
-        for time_s in frame.history.times_s[frame.issue_rows].tolist()
+        datetime.fromtimestamp(time_s - HOUR_S, timeline.site.zone)
+        for time_s in timeline.history.times_s[timeline.issue_rows].tolist()
     ]
     features = {
         part: np.array([getattr(moment, part) for moment in last_hours], dtype=np.float64)
         for part in ("month", "day", "hour")
     }
     windows = {
-        "temp": frame.past(measured(frame, "temp_c", "module_temp_c"), window_h),
-        "humidity": frame.past(measured(frame, "humidity_pct"), window_h),
-        "irradiance": frame.past(measured(frame, "ghi_wm2", "poa_wm2", "power_kw"), window_h),
+        "temp": timeline.past(measured(timeline, "temp_c", "module_temp_c"), window_h),
+        "humidity": timeline.past(measured(timeline, "humidity_pct"), window_h),
+        "irradiance": timeline.past(measured(timeline, "ghi_wm2", "poa_wm2", "power_kw"), window_h),
     }
-    features["rain"] = frame.past(measured(frame, "rain_mm"), 1)[:, 0]
+    features["rain"] = timeline.past(measured(timeline, "rain_mm"), 1)[:, 0]
     for name, window in windows.items():
         highest, lowest = np.fmax.reduce(window, axis=1), np.fmin.reduce(window, axis=1)
         features |= {
@@ -47,12 +47,12 @@ def island_features(frame: Frame, window_h: int) -> dict[str, FloatArray]:
     return features
 
 
-def measured(frame: Frame, *choices: str) -> FloatArray:
+def measured(timeline: Timeline, *choices: str) -> FloatArray:
     """The first of these quantities that the model was trained with."""
     for quantity in choices:
-        if quantity == "power_kw" or quantity in frame.sensors:
-            return frame.history.column(quantity)
-    return np.full(frame.history.hours, np.nan)
+        if quantity == "power_kw" or quantity in timeline.sensors:
+            return timeline.history.column(quantity)
+    return np.full(timeline.history.hours, np.nan)
 
 
 def known_mean(window: FloatArray) -> FloatArray:

@@ -1,7 +1,7 @@
 """The last day's weather as it was measured or kriged, for the published recurrent networks."""
 
 from edge.arrays import FloatArray
-from edge.forecast.features.frame import Frame
+from edge.forecast.features.timeline import Timeline
 
 VARIABLES = (
     "temp_c",
@@ -16,6 +16,6 @@ VARIABLES = (
 HOURS = 24
 
 
-def recent_features(frame: Frame) -> dict[str, FloatArray]:
+def recent_features(timeline: Timeline) -> dict[str, FloatArray]:
     """Feature name to a day of values for each issue; NaN where missing."""
-    return {name: frame.past(frame.history.column(name), HOURS) for name in VARIABLES}
+    return {name: timeline.past(timeline.history.column(name), HOURS) for name in VARIABLES}

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.arrays import FloatArray, IntArray
-from edge.forecast.features.frame import Frame
-from edge.forecast.plant import DEAD_RATIO
+from edge.forecast.array_response import DEAD_RATIO
+from edge.forecast.features.timeline import Timeline
 from edge.forecast.windows import or_zero
 
 POWER_HALF_LIVES_H = (0.5, 1.5, 4, 12, 36, 120, 360)
@@ -36,62 +36,67 @@ LONGEST_AVERAGE_H = 45 * 24
 PRIOR_LIGHT = 0.02
 
 
-def state_features(frame: Frame) -> dict[str, FloatArray]:
+def state_features(timeline: Timeline) -> dict[str, FloatArray]:
     """Feature name to one value for each issue."""
-    features = dict(power_features(frame))
-    for sensor in frame.sensors:
+    features = dict(power_features(timeline))
+    for sensor in timeline.sensors:
         if sensor in IRRADIANCE_SENSORS:
-            features.update(irradiance_features(frame, sensor))
+            features.update(irradiance_features(timeline, sensor))
         else:
-            features.update(sensor_features(frame, sensor))
+            features.update(sensor_features(timeline, sensor))
     alive = [np.isfinite(values) for name, values in features.items() if name.endswith(":8h")]
-    features["sensors:alive"] = np.mean(alive, axis=0) if alive else np.ones(len(frame.issue_rows))
+    features["sensors:alive"] = (
+        np.mean(alive, axis=0) if alive else np.ones(len(timeline.issue_rows))
+    )
     return {name: or_zero(values) for name, values in features.items()}
 
 
-def power_features(frame: Frame) -> Iterator[tuple[str, FloatArray]]:
-    excess = frame.share - frame.usual
+def power_features(timeline: Timeline) -> Iterator[tuple[str, FloatArray]]:
+    excess = timeline.share - timeline.usual
     # A plant that is off or under snow says nothing of the weather in the days to come.
     is_dead = np.where(
-        frame.promised > 0.15,
-        frame.share < DEAD_RATIO * frame.promised,
-        (frame.clear > 0.3) & (frame.share < 0.002),
+        timeline.promised > 0.15,
+        timeline.share < DEAD_RATIO * timeline.promised,
+        (timeline.clear > 0.3) & (timeline.share < 0.002),
     )
     for half_life_h in POWER_HALF_LIVES_H:
         telling = np.where(is_dead, np.nan, excess) if half_life_h > 24 else excess
-        yield f"power_kw:{half_life_h}h", index_average(frame, telling, frame.clear, half_life_h)
-    light = np.where(np.isnan(excess), 0, frame.clear)
-    yield "power_kw:fresh", np.sqrt(decayed_sum(frame, light, 0.5))
+        yield (
+            f"power_kw:{half_life_h}h",
+            index_average(timeline, telling, timeline.clear, half_life_h),
+        )
+    light = np.where(np.isnan(excess), 0, timeline.clear)
+    yield "power_kw:fresh", np.sqrt(decayed_sum(timeline, light, 0.5))
     steps = np.abs(np.diff(excess, prepend=np.nan))
-    yield "power_kw:unrest", index_average(frame, steps, frame.clear, 3)
+    yield "power_kw:unrest", index_average(timeline, steps, timeline.clear, 3)
 
 
-def irradiance_features(frame: Frame, sensor: str) -> Iterator[tuple[str, FloatArray]]:
-    clear = frame.sky.ghi_wm2 / 1000
-    measured = np.clip(frame.history.column(sensor) / 1000, 0, 1.5)
+def irradiance_features(timeline: Timeline, sensor: str) -> Iterator[tuple[str, FloatArray]]:
+    clear = timeline.sky.ghi_wm2 / 1000
+    measured = np.clip(timeline.history.column(sensor) / 1000, 0, 1.5)
     usual_index = baseline(measured) / np.maximum(baseline(clear + 0 * measured), 0.01)
     excess = np.where(clear > 0, measured - usual_index * clear, 0)
     # Without its sensor, power stands in: the learners have split their weight between the two.
-    by_power = (frame.share - frame.usual) / np.maximum(frame.clear, 0.02) * clear
+    by_power = (timeline.share - timeline.usual) / np.maximum(timeline.clear, 0.02) * clear
     excess = np.where(np.isnan(excess), by_power, excess)
     for half_life_h in IRRADIANCE_HALF_LIVES_H:
-        yield f"{sensor}:{half_life_h}h", index_average(frame, excess, clear, half_life_h)
+        yield f"{sensor}:{half_life_h}h", index_average(timeline, excess, clear, half_life_h)
 
 
-def sensor_features(frame: Frame, sensor: str) -> dict[str, FloatArray]:
+def sensor_features(timeline: Timeline, sensor: str) -> dict[str, FloatArray]:
     return {
         f"{name}:{measure}": values
-        for name, measures in _weather_measures(frame).items()
+        for name, measures in _weather_measures(timeline).items()
         if name.partition(":")[0] == sensor
         for measure, values in measures.items()
     }
 
 
-def sensor_series(frame: Frame, sensor: str) -> Iterator[tuple[str, FloatArray]]:
+def sensor_series(timeline: Timeline, sensor: str) -> Iterator[tuple[str, FloatArray]]:
     """A sensor's values in a form that can be averaged."""
-    values = frame.history.column(sensor)
+    values = timeline.history.column(sensor)
     if sensor == "wind_deg":
-        speed_ms = frame.history.column("wind_ms") if "wind_ms" in frame.sensors else 1.0
+        speed_ms = timeline.history.column("wind_ms") if "wind_ms" in timeline.sensors else 1.0
         yield "wind_deg:east", speed_ms * np.sin(np.radians(values))
         yield "wind_deg:north", speed_ms * np.cos(np.radians(values))
     elif sensor == "rain_mm":
@@ -100,22 +105,24 @@ def sensor_series(frame: Frame, sensor: str) -> Iterator[tuple[str, FloatArray]]
         yield sensor, values
 
 
-def _weather_measures(frame: Frame) -> dict[str, dict[str, FloatArray]]:
+def _weather_measures(timeline: Timeline) -> dict[str, dict[str, FloatArray]]:
     """All weather sensors at once, and once for both models: this is much of a forecast's time."""
-    key = "wind_ms" in frame.sensors, frame.issue_rows.tobytes()
-    if key not in frame.kept:
-        series = dict(pair for each in WEATHER_SENSORS for pair in sensor_series(frame, each))
-        first = max(int(frame.issue_rows.min()) - 24 * BASELINE_DAYS - SENSOR_MEMORY_H, 0)
-        values = np.column_stack([each[first : frame.issue_rows.max()] for each in series.values()])
+    key = "wind_ms" in timeline.sensors, timeline.issue_rows.tobytes()
+    if key not in timeline.kept:
+        series = dict(pair for each in WEATHER_SENSORS for pair in sensor_series(timeline, each))
+        first = max(int(timeline.issue_rows.min()) - 24 * BASELINE_DAYS - SENSOR_MEMORY_H, 0)
+        values = np.column_stack(
+            [each[first : timeline.issue_rows.max()] for each in series.values()]
+        )
         now, hours_8, ago_4, lately, ago_24 = _averages(
-            values - baseline(values), frame.issue_rows - first
+            values - baseline(values), timeline.issue_rows - first
         )
         measures = {"now": now, "8h": hours_8, "slope": now - ago_4, "change": lately - ago_24}
-        frame.kept[key] = {
+        timeline.kept[key] = {
             name: {measure: table[:, place] for measure, table in measures.items()}
             for place, name in enumerate(series)
         }
-    kept: dict[str, dict[str, FloatArray]] = frame.kept[key]
+    kept: dict[str, dict[str, FloatArray]] = timeline.kept[key]
     return kept
 
 
@@ -153,17 +160,17 @@ def baseline(values: FloatArray) -> FloatArray:
 
 
 def index_average(
-    frame: Frame, excess: FloatArray, clear: FloatArray, half_life_h: float
+    timeline: Timeline, excess: FloatArray, clear: FloatArray, half_life_h: float
 ) -> FloatArray:
     """Recent excess as a clear-sky index. Bright hours count most, and it fades in the dark."""
     light = np.where(np.isnan(excess), 0, clear)
-    total = decayed_sum(frame, np.where(light > 0, excess, 0), half_life_h)
-    return total / (decayed_sum(frame, light, half_life_h) + PRIOR_LIGHT)
+    total = decayed_sum(timeline, np.where(light > 0, excess, 0), half_life_h)
+    return total / (decayed_sum(timeline, light, half_life_h) + PRIOR_LIGHT)
 
 
-def decayed_sum(frame: Frame, values: FloatArray, half_life_h: float) -> FloatArray:
+def decayed_sum(timeline: Timeline, values: FloatArray, half_life_h: float) -> FloatArray:
     """For each issue, earlier values under weights that halve with age and add up to 1."""
-    weights, rows = _fading_weights(half_life_h), frame.issue_rows
+    weights, rows = _fading_weights(half_life_h), timeline.issue_rows
     first = rows[0]
     sums = np.convolve(values[first - len(weights) : rows[-1]], weights, mode="valid")
     return np.asarray(sums[rows - first])

@@ -3,31 +3,33 @@
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.forecast.features.frame import Frame
+from edge.forecast.features.timeline import Timeline
 from edge.forecast.spread import DIM_SHARE
 from edge.hourly.forecast import HORIZON_H
 
 __all__ = ["DIM_SHARE", "same_hour_index", "target_features"]
 
 
-def target_features(frame: Frame) -> dict[str, FloatArray]:
+def target_features(timeline: Timeline) -> dict[str, FloatArray]:
     """Feature name to one value for each issue and lead."""
-    clear, usual = frame.ahead(frame.clear), frame.ahead(frame.usual)
+    clear, usual = timeline.ahead(timeline.clear), timeline.ahead(timeline.usual)
     lead_h = np.arange(1.0, HORIZON_H + 1)
     return {
         "lead_h": np.broadcast_to(lead_h, clear.shape),
         "clear": clear,
         "usual": usual,
         "usual_index": usual / np.maximum(clear, DIM_SHARE),
-        "sun_east": frame.ahead(frame.sky.east.mean(axis=-1)),
-        "same_hour": same_hour_index(frame),
+        "sun_east": timeline.ahead(timeline.sky.east.mean(axis=-1)),
+        "same_hour": same_hour_index(timeline),
     }
 
 
-def same_hour_index(frame: Frame, days: int = 14) -> FloatArray:
+def same_hour_index(timeline: Timeline, days: int = 14) -> FloatArray:
     """How this hour of day has lately differed from the rest: new shade, morning fog."""
-    excess = frame.past(frame.share - frame.usual, 24 * days).reshape(-1, days, 24)
-    light = np.where(np.isnan(excess), 0, frame.past(frame.clear, 24 * days).reshape(excess.shape))
+    excess = timeline.past(timeline.share - timeline.usual, 24 * days).reshape(-1, days, 24)
+    light = np.where(
+        np.isnan(excess), 0, timeline.past(timeline.clear, 24 * days).reshape(excess.shape)
+    )
     excess, light = np.nansum(excess, axis=1), light.sum(axis=1)
     overall = excess.sum(axis=1, keepdims=True) / (light.sum(axis=1, keepdims=True) + DIM_SHARE)
     by_hour = (excess - overall * light) / (light + DIM_SHARE * days)

@@ -10,7 +10,7 @@ from edge.account.evidence import evidence_identity
 from edge.account.logbook import logbook_identity, read_logbook
 from edge.account.periods import midnight_s, month_account, months_back, next_month
 from edge.account.report import RECKONING
-from edge.account.telling import Teller
+from edge.account.summary import Teller
 from edge.site.settings import Site
 from edge.status.wording import Wording
 

@@ -9,7 +9,7 @@ from flask import Blueprint, Response, g, render_template, request
 
 from edge.accuracy.review import Review, review
 from edge.hourly.history_csv import history_csv_text
-from edge.models.shelf import previous_path
+from edge.models.model_folder import previous_path
 from edge.site.settings import Site
 from edge.status.balance import verdict_text
 from edge.status.live_state import LiveState

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Mapping
 
+from edge.device_search import ports
+from edge.device_search.address_search import AddressSearch, Answer
+from edge.device_search.matching import Match
 from edge.errors import UserError
-from edge.search import ports
-from edge.search.lookout import Answer, Lookout
-from edge.search.matching import Match
 from edge.site.editing import Entry
 from edge.site.own_profiles import own_profile_text
 from edge.site.settings import Site
-from edge.web.desk import Desk
+from edge.web.context import WebContext
 from edge.web.settings.fields import FieldError
 from edge.web.settings.forms import DEVICE_FIELDS, unused_name
 from firmware_bridge.buses import check_device
@@ -25,14 +25,14 @@ NAME_BY_QUANTITY = {
 }
 
 
-def start_search(site: Site, desk: Desk, form: Mapping[str, str]) -> None:
+def start_search(site: Site, context: WebContext, form: Mapping[str, str]) -> None:
     """Of the typed address or, if the form has no such field, of every serial port."""
     if "address" in form:
         wanted = [_typed_device(site, form)]
     else:
         wanted = [DeviceConfig("", "", port) for port in ports.serial_ports()]
-    desk.end_search()
-    desk.lookouts = [Lookout(site, desk.ports, each) for each in wanted]
+    context.end_search()
+    context.lookouts = [AddressSearch(site, context.ports, each) for each in wanted]
 
 
 def _typed_device(site: Site, form: Mapping[str, str]) -> DeviceConfig:

@@ -21,7 +21,7 @@ from edge.status.live_state import LiveState
 from edge.text.toml_text import parse_toml
 from edge.timekeeping.request import leave_request
 from edge.timekeeping.typed_times import credible, parse_time_s
-from edge.web.desk import LARGEST_UPLOAD_MB, Desk
+from edge.web.context import LARGEST_UPLOAD_MB, WebContext
 from edge.web.guard import unlock
 from edge.web.pages.today import today_page
 from edge.web.pin import check_pin, set_pin, stored_pin
@@ -35,8 +35,8 @@ DEFAULTS = {"battery": Battery, "generator": Generator, "tank": Tank}
 
 
 class SettingsPages:
-    def __init__(self, site: Site, state: LiveState, clock: Clock, desk: Desk) -> None:
-        self._site, self._state, self._clock, self._desk = site, state, clock, desk
+    def __init__(self, site: Site, state: LiveState, clock: Clock, context: WebContext) -> None:
+        self._site, self._state, self._clock, self._context = site, state, clock, context
 
     def blueprint(self, name: str) -> Blueprint:
         """`setup` leads through the steps in turn; `settings` stays where the visitor is."""
@@ -94,9 +94,9 @@ class SettingsPages:
         return self._save("site", forms.with_site, "devices", also)
 
     def save_device(self) -> ResponseReturnValue:
-        lookouts = self._desk.lookouts or []
+        lookouts = self._context.lookouts or []
         if all(each.is_done for each in lookouts) and sum(len(e.answers) for e in lookouts) < 2:
-            self._desk.end_search()
+            self._context.end_search()
         return self._save("devices", forms.with_device, "devices")
 
     def save_plant(self) -> ResponseReturnValue:
@@ -104,7 +104,7 @@ class SettingsPages:
 
     def search(self) -> ResponseReturnValue:
         try:
-            devices.start_search(self._site, self._desk, request.form)
+            devices.start_search(self._site, self._context, request.form)
         except (FieldError, UserError) as error:
             return self._refuse("devices", error)
         return redirect(f"/{request.blueprint}/devices#found", 303)
@@ -116,7 +116,7 @@ class SettingsPages:
                 undo_settings(self._site.folder)
         except UserError as error:
             return self._refuse("site", error)
-        self._desk.await_settings()
+        self._context.await_settings()
         step = request.form.get("step")
         return redirect(f"/settings/{step if step in STEPS else 'site'}?done=undone", 303)
 
@@ -124,17 +124,17 @@ class SettingsPages:
         files = [
             (each.filename, each.stream) for each in request.files.getlist("file") if each.filename
         ]
-        if not files or self._desk.courier is None:
+        if not files or self._context.phone_transfer is None:
             return self._refuse("files", FieldError("file", "file"))
-        done, problems = self._desk.courier.take(files)
-        self._desk.await_settings()  # a package may bring some
+        done, problems = self._context.phone_transfer.take(files)
+        self._context.await_settings()  # a package may bring some
         page: Any = self.show("files", done=done, problems=problems)
         return page, 400 if problems else 200
 
     def give_data(self) -> ResponseReturnValue:
-        if self._desk.courier is None:
+        if self._context.phone_transfer is None:
             return redirect("/setup/site", 303)
-        content, name = self._desk.courier.pack()
+        content, name = self._context.phone_transfer.pack()
         return send_file(content, "application/zip", as_attachment=True, download_name=name.name)
 
     def _text(self) -> str:
@@ -161,7 +161,7 @@ class SettingsPages:
                 save_settings(folder, text)
         except (FieldError, UserError) as error:
             return self._refuse(step, error)
-        self._desk.await_settings()
+        self._context.await_settings()
         if request.blueprint == "setup":
             return redirect(f"/setup/{next_step}", 303)
         return redirect(f"/settings/{step}?done=saved", 303)
@@ -189,7 +189,7 @@ class SettingsPages:
         }
 
     def _devices_page(self, settings: Entry) -> dict[str, Any]:
-        site, lookouts = self._site, self._desk.lookouts
+        site, lookouts = self._site, self._context.lookouts
         for lookout in lookouts or ():
             lookout.keep_live()
         balance = present_balance(site, self._state)
@@ -214,7 +214,7 @@ class SettingsPages:
         return {"lines": check_lines(g.say, self._state), "today": today_page(g.say, self._state)}
 
     def _files_page(self, _: Entry) -> dict[str, Any]:
-        return {"ticket": self._desk.upload_ticket, "limit_mb": LARGEST_UPLOAD_MB}
+        return {"ticket": self._context.upload_ticket, "limit_mb": LARGEST_UPLOAD_MB}
 
 
 class StaleFormError(UserError):

@@ -10,7 +10,7 @@ from edge.account.periods import month_account
 from edge.daemon.recorder import Recorder
 from edge.status.live_state import LiveState
 from edge.store.history_loader import load_history
-from edge.store.records import Span
+from edge.store.records import ClockSegment
 from edge.store.writer import open_store
 from firmware_bridge.device import DeviceConfig
 from firmware_bridge.roles import in_role
@@ -36,11 +36,11 @@ def stored(site, *samples):
 
 
 def test_a_metered_run_outlives_its_readings_and_moves_with_the_clock(site):
-    span = Span(7, True, boot_id="b")
+    segment = ClockSegment(7, True, boot_id="b")
     with open_store(site) as store:
-        log(store, polls("m", at(0), 30, 60, generator_kw=0), span)
-        log(store, polls("m", at(0, 0.5), 90, 60, generator_kw=20), span)
-        log(store, polls("m", at(40), 1, 60, generator_kw=0), span)
+        log(store, polls("m", at(0), 30, 60, generator_kw=0), segment)
+        log(store, polls("m", at(0, 0.5), 90, 60, generator_kw=20), segment)
+        log(store, polls("m", at(40), 1, 60, generator_kw=0), segment)
         store.close_hours(at(1))
         store.prune(at(40))
         assert sql(site, "SELECT count(*) FROM readings") == [(1,)]

@@ -16,7 +16,7 @@ from edge.account.logbook import (
     tapped_runs,
 )
 from edge.errors import UserError
-from edge.store.records import Span
+from edge.store.records import ClockSegment
 from edge.store.writer import open_store
 from tests.support.account import at
 from tests.support.store import log, polls
@@ -57,7 +57,9 @@ def test_the_dip_of_release_0_1_counts_and_is_left_as_it_was(site):
 
 def test_entries_move_with_a_corrected_clock(site):
     with open_store(site) as store:
-        log(store, polls("a", 5000, 1, power_kw=1), Span(7, False, boot_id="b", anchor_ms=0))
+        log(
+            store, polls("a", 5000, 1, power_kw=1), ClockSegment(7, False, boot_id="b", anchor_ms=0)
+        )
         enter_dip(site, 100, 5060)
         enter_dip(site, 200, at(-9))  # typed with its true date
         store.redate_boot("b", 1000 * at(0), trusted_too=False)

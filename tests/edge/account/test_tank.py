@@ -6,7 +6,7 @@ from edge.account.logbook import enter_delivery, enter_dip, strike_out
 from edge.plan.fuel import tank_level_l, with_corrected_curves
 from edge.store.writer import open_store
 from tests.support.account import BATTERY, GENERATOR, at, save_evening_runs, save_hours
-from tests.support.plant import SETTINGS, make_site
+from tests.support.made_up_site import SETTINGS, make_site
 
 
 def dip_weekly(site, *levels_l):

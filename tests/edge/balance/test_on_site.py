@@ -12,7 +12,7 @@ from edge.clock import FastClock
 from edge.daemon.service import run_daemon
 from edge.site.settings_file import load_site
 from firmware_bridge.simulators.serve import simulate
-from tests.support.plant import SETTINGS
+from tests.support.made_up_site import SETTINGS
 from tests.support.store import NOON_S
 from tests.support.waiting import eventually
 

@@ -14,7 +14,7 @@ from firmware_bridge.simulators.serve import simulate
 from firmware_bridge.transports.serial import explain
 from tests.support.devices import Scripted, serve_registers
 from tests.support.environment import SUNSTEAD
-from tests.support.plant import SETTINGS
+from tests.support.made_up_site import SETTINGS
 
 PROFILE = """\
 format = 1

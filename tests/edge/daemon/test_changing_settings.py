@@ -12,14 +12,14 @@ from urllib.request import HTTPCookieProcessor, Request, build_opener, urlopen
 from werkzeug.datastructures import FileStorage
 from werkzeug.test import encode_multipart
 
+from edge.device_search import ports
 from edge.outside.weather_files import source_files
-from edge.search import ports
 from edge.site.last_good import usable_settings
 from edge.usb.stick import PACKAGE, SiteOnStick
 from edge.web.pin import set_pin
 from firmware_bridge.simulators.serve import simulate
+from tests.support.made_up_site import SETTINGS, make_site
 from tests.support.models import with_manifest
-from tests.support.plant import SETTINGS, make_site
 from tests.support.village import PIN, running, village
 from tests.support.waiting import eventually
 

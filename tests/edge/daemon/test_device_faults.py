@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from edge.clock import FastClock
-from edge.daemon.grading import Grader
+from edge.daemon.quality_control import Grader
 from edge.daemon.service import run_daemon
 from edge.status.documents import status_json
 from edge.store.reader import read_history
@@ -36,7 +36,7 @@ def an_hour_of(rig, *events):
             event()
         rig.clock.passed_s += 60
     rig.clock.passed_s -= 30
-    rig.issuer.step()
+    rig.forecast_worker.step()
     seen = (
         status_json(rig.site, rig.state, rig.clock.now_s())["problems"],
         rig.state.plant()["power_kw"],

@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from edge.daemon import issuer, recorder
+from edge.daemon import forecast_worker, recorder
 from edge.daemon.file_looks import FileLooks
 from edge.store.reader import read_history
 from edge.store.writer import Store
@@ -24,13 +24,15 @@ def test_hours_that_cannot_be_stored_reach_the_forecast_and_outlast_their_readin
 
     monkeypatch.setattr(recorder, "MOST_WAITING_SAMPLES", 15)
     rig, histories = Rig(tmp_path), []
-    monkeypatch.setattr(issuer, "low_output_pct", lambda _, history, *__: histories.append(history))
+    monkeypatch.setattr(
+        forecast_worker, "low_output_pct", lambda _, history, *__: histories.append(history)
+    )
     with rig.recorder.running():
         with monkeypatch.context() as patch:
             patch.setattr(Store, "add_samples", refuse)
             for power_kw in (1.0, 2.0, 3.0):
                 rig.log_power(60, power_kw, every_min=5)
-            rig.issuer.step()
+            rig.forecast_worker.step()
             assert histories[-1].column("power_kw").tolist() == [1, 2, 3]
         rig.recorder.flush()
     assert read_history(rig.site).column("power_kw").tolist() == [1, 2, 3]
@@ -50,8 +52,8 @@ def test_files_are_looked_at_twice_a_minute_and_at_once_on_news(tmp_path):
 
 def test_a_round_between_looks_lists_no_folder(tmp_path, monkeypatch):
     rig, listings = Rig(tmp_path), []
-    monkeypatch.setattr(issuer, "outside_identity", listings.append)
+    monkeypatch.setattr(forecast_worker, "outside_identity", listings.append)
     with rig.recorder.running():
-        rig.issuer.step()
-        rig.issuer.step(looks_at_files=False)
+        rig.forecast_worker.step()
+        rig.forecast_worker.step(looks_at_files=False)
     assert len(listings) == 1

@@ -20,7 +20,7 @@ from firmware_bridge.simulators.serve import simulate
 from tests.support.devices import refusing_address
 from tests.support.environment import SUNSTEAD
 from tests.support.failing_card import ask, daemon
-from tests.support.plant import make_site
+from tests.support.made_up_site import make_site
 from tests.support.store import NOON_S, sql
 from tests.support.waiting import eventually
 
@@ -85,14 +85,14 @@ def test_a_worker_that_ends_is_named_and_run_again(monkeypatch, work):
 
 BUGS = {
     "bus faulty": "edge.daemon.poller.DeviceLog.failed",
-    "forecast": "edge.daemon.issuer.load_inputs",
-    "plan": "edge.daemon.adviser.advise",
+    "forecast": "edge.daemon.forecast_worker.load_inputs",
+    "plan": "edge.daemon.plan_worker.advise",
     "recorder": "edge.store.writer.Store.close_hours",
     "stick": "edge.daemon.stick_watcher.StickWatcher.step",
     "mqtt": "edge.mqtt.publisher.Publisher._connect_and_publish",
     "modbus": "edge.daemon.service.registers",
     "dashboard": "edge.web.api.forecast_json",
-    "caretaker": "edge.daemon.caretaker.is_intact",
+    "caretaker": "edge.daemon.backup_worker.is_intact",
 }
 
 

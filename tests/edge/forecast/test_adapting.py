@@ -12,7 +12,7 @@ from edge.forecast.model import installed_model
 from edge.hourly.history import History
 from edge.outside.stations import Station
 from edge.site.settings_file import load_site
-from tests.support.plant import SPLIT_S, made_up_history
+from tests.support.made_up_site import SPLIT_S, made_up_history
 from trainer.training.dataset import build_dataset
 
 DAY_S = 86400

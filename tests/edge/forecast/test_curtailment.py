@@ -5,7 +5,7 @@ import pytest
 
 from edge.forecast.curtailment import MEMORY_DAYS, is_curtailed
 from edge.hourly.history import History
-from tests.support.plant import made_up_history, make_site
+from tests.support.made_up_site import made_up_history, make_site
 from tests.support.throttling import LOAD_KW, throttled
 
 

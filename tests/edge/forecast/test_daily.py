@@ -5,7 +5,7 @@ import pytest
 
 from edge.forecast import daily
 from edge.forecast.daily import daily_energy, energy_kwh, tomorrow_energy_kwh
-from tests.support.plant import SETTINGS, START_S, make_site
+from tests.support.made_up_site import SETTINGS, START_S, make_site
 
 HOUR_KW = [10.0, 4.0, 11.0, 13.0]
 STEADY_KW = np.tile(HOUR_KW, (48, 1))

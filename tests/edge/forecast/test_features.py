@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
 
-from edge.forecast.features.frame import build_frame
 from edge.forecast.features.groups import GROUPS, build_features
+from edge.forecast.features.timeline import build_timeline
 from edge.forecast.inputs import Inputs, load_archive
 from edge.forecast.model import installed_model
 from edge.hourly.history import History
-from tests.support.plant import SPLIT_S
+from tests.support.made_up_site import SPLIT_S
 
 
 def features(site, history, issues_s, groups=GROUPS):
     manifest = installed_model(site).manifest
-    frame = build_frame(
+    timeline = build_timeline(
         site,
         Inputs(history),
         np.array(issues_s),
@@ -19,7 +19,7 @@ def features(site, history, issues_s, groups=GROUPS):
         manifest.sensors,
         manifest.learned,
     )
-    return build_features(frame, groups)
+    return build_features(timeline, groups)
 
 
 def test_no_group_sees_the_issue_hour_or_later(trained):

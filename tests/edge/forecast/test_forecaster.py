@@ -6,7 +6,7 @@ from edge.forecast.inputs import Inputs, load_archive
 from edge.forecast.model import installed_model
 from edge.hourly.history import History
 from edge.solar.position import sun_position
-from tests.support.plant import SPLIT_S, make_site
+from tests.support.made_up_site import SPLIT_S, make_site
 
 ISSUES_S = SPLIT_S + 3600 * np.arange(0, 400, 7)
 

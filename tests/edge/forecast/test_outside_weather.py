@@ -12,8 +12,8 @@ from edge.forecast.model import installed_model, open_model
 from edge.hourly.history import History
 from edge.outside.outlook import enter_outlook
 from edge.site.settings_file import load_site
+from tests.support.made_up_site import SPLIT_S
 from tests.support.outside import write_outlooks, write_weather
-from tests.support.plant import SPLIT_S
 from tests.support.rig import HandClock, Rig
 from trainer.training.pipeline import learn, train_model
 
@@ -124,6 +124,6 @@ def test_the_daemon_follows_an_outlook_within_the_hour(site):
         for sky in ("sunny", "rain"):
             rig.clock.passed_s += 1
             enter_outlook(site, "tomorrow", sky, rig.clock.now_s())
-            rig.issuer.step()
+            rig.forecast_worker.step()
             tomorrow_kwh[sky] = rig.state.forecast.power_kw[12:36].sum(axis=0)
     assert (tomorrow_kwh["rain"] < [0.6, 0.6, 0.6, 0.9] * tomorrow_kwh["sunny"]).all()

@@ -14,7 +14,7 @@ from edge.forecast.model import open_model
 from edge.forecast.shipped.networks import SHIPPED_PATH
 from edge.hourly.history import History
 from edge.models.probation import is_far_worse
-from tests.support.plant import START_S, made_up_history, make_site, save_history
+from tests.support.made_up_site import START_S, made_up_history, make_site, save_history
 from tests.support.throttling import throttled
 from trainer.training.pipeline import learn
 

@@ -21,7 +21,7 @@ from edge.mqtt import publisher, session
 from edge.mqtt.topics import level
 from firmware_bridge.simulators.serve import simulate
 from tests.support.broker import HOST, PASSWORD, Broker
-from tests.support.plant import SETTINGS, make_site
+from tests.support.made_up_site import SETTINGS, make_site
 from tests.support.store import NOON_S
 from tests.support.waiting import eventually
 
@@ -144,8 +144,8 @@ def test_a_refusal_is_one_alarm_that_keeps_the_password(tmp_path, broker, caplog
     broker.start(**fault)
     with daemon(tmp_path, broker.table) as get:
         eventually(lambda: troubles(get))
-        (trouble,) = troubles(get)
-        assert cause in trouble
+        (problem_log,) = troubles(get)
+        assert cause in problem_log
         assert "MQTT broker" in get("/")
         assert PASSWORD not in get("/api/status") + get("/system") + caplog.text
         assert caplog.text.count(cause) == 1

@@ -14,7 +14,7 @@ from edge.outside.stations import read_network
 from edge.outside.weather_files import read_weather_csv
 from edge.text.csv_records import csv_records
 from tests.support.environment import shared
-from tests.support.plant import START_S, make_site
+from tests.support.made_up_site import START_S, make_site
 
 ISSUED = "2024-03-02T00:00+09:00"
 TYPED = (

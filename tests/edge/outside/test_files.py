@@ -10,7 +10,7 @@ from edge.forecast.inputs import load_archive, load_inputs
 from edge.outside.outlook import enter_outlook, load_outlooks, read_outlooks
 from edge.outside.stations import read_network
 from edge.outside.weather_files import read_weather_csv
-from tests.support.plant import START_S, make_site
+from tests.support.made_up_site import START_S, make_site
 
 H = 3600
 

@@ -9,7 +9,7 @@ from edge.outside.neighbours import filled
 from edge.outside.stations import Station
 from tests.support.environment import shared
 from tests.support.kt3d import kt3d_difference
-from tests.support.plant import make_site
+from tests.support.made_up_site import make_site
 from trainer.spatial.variograms import leave_one_out_rmse
 
 

@@ -12,15 +12,15 @@ from edge.forecast.inputs import load_archive
 from edge.forecast.model import installed_model
 from edge.hourly.forecast import Forecast
 from edge.hourly.history import History
-from edge.plan.plant import simulate
-from edge.plan.rules import load_following, threshold
+from edge.plan.dispatch_rules import load_following, threshold
+from edge.plan.simulator import simulate
 from edge.powerhouse.load_forecast import forecast_demand, local_hours
 from edge.site.settings_file import load_site
 from edge.status.alarms import alarms
 from edge.status.live_state import DeviceState
 from edge.store.writer import open_store
 from tests.support.environment import shared
-from tests.support.plant import SETTINGS, START_S, make_site, save_history
+from tests.support.made_up_site import SETTINGS, START_S, make_site, save_history
 from tests.support.rig import HandClock, Rig
 from tests.support.village import EVENING_S, village
 
@@ -56,7 +56,7 @@ def test_the_daemon_plans_again_when_the_plant_departs_and_counts_down_the_tank(
     def step(**values):
         rig.clock.passed_s += 61
         rig.state.set_device("shunt", DeviceState(values, 0, None))
-        rig.issuer.step()
+        rig.forecast_worker.step()
         return [each.kind for each in alarms(site, rig.state, rig.clock.now_s())]
 
     with rig.recorder.running():

@@ -14,8 +14,8 @@ from edge.modelled.downloads import Download, Origin
 from edge.modelled.irradiance import modelled_power, poa_from_ghi
 from edge.modelled.year import one_year
 from edge.solar.clear_sky import clear_sky
+from tests.support.made_up_site import SETTINGS, made_up_history, make_site
 from tests.support.modelled import modelled_month, month_start_s, save_download, typical_year
-from tests.support.plant import SETTINGS, made_up_history, make_site
 
 PLANT = """
 [battery]

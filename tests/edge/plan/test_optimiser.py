@@ -13,7 +13,7 @@ from edge.plan.planner import make_plan
 from edge.plan.problem import Problem
 from edge.plan.rescue import START_WEAR_H
 from edge.powerhouse import fleet
-from edge.powerhouse.battery import Storage
+from edge.powerhouse.battery import BatteryModel
 from edge.powerhouse.load_forecast import Demand
 from edge.site.settings import Battery, Generator, Site
 
@@ -60,13 +60,13 @@ def test_energy_balances_and_every_limit_holds(battery, fleet_, seed, soc_pct, m
     random = np.random.default_rng(seed)
     solar_kw, load_kw = 70 * SUN * random.random(48), 5 + 30 * random.random(48)
     plan = plan_for(battery, fleet_, solar_kw, load_kw, soc_pct, minute=minute)
-    span_h = np.append(1 - minute / 60, np.ones(47))
+    duration_h = np.append(1 - minute / 60, np.ones(47))
     supply_kw = solar_kw + plan.generator_kw.sum(axis=1) + plan.unserved_kw
     assert supply_kw == pytest.approx(load_kw + plan.battery_kw + plan.surplus_kw, abs=1e-5)
     assert not (plan.unserved_kw * plan.surplus_kw).any()
     if battery:
         one_way = (battery.round_trip_efficiency_pct / 100) ** 0.5
-        gain_kwh = plan.battery_kw * one_way ** np.sign(plan.battery_kw) * span_h
+        gain_kwh = plan.battery_kw * one_way ** np.sign(plan.battery_kw) * duration_h
         assert np.diff(plan.soc_pct) * battery.capacity_kwh / 100 == pytest.approx(
             gain_kwh, abs=1e-6
         )
@@ -77,25 +77,25 @@ def test_energy_balances_and_every_limit_holds(battery, fleet_, seed, soc_pct, m
         assert not plan.battery_kw.any()
     fuel_l = 0
     for place, each in enumerate(fleet_):
-        on, output_kw = plan.crew >> place & 1 > 0, plan.generator_kw[:, place]
+        on, output_kw = plan.lineup >> place & 1 > 0, plan.generator_kw[:, place]
         assert (output_kw >= on * each.rated_kw * each.min_load_pct / 100 - 1e-9).all()
         assert (output_kw <= on * each.rated_kw + 1e-9).all()
         assert not each.quiet_hours & set(np.flatnonzero(on) % 24)
         for is_on, hours in groupby(range(48), on.item):
             hours = list(hours)
-            assert not is_on or hours[-1] == 47 or span_h[hours].sum() >= each.min_run_h
+            assert not is_on or hours[-1] == 47 or duration_h[hours].sum() >= each.min_run_h
             fuel_l += is_on * each.start_fuel_l
-        fuel_l += span_h @ (on * fleet.idle_l_per_h(each) + output_kw * fleet.l_per_kwh(each))
+        fuel_l += duration_h @ (on * fleet.idle_l_per_h(each) + output_kw * fleet.l_per_kwh(each))
     assert plan.fuel_l.sum() == pytest.approx(fuel_l)
     if sum(each.rated_kw for each in fleet_ if not each.quiet_hours) >= 35 and len(fleet_) < 4:
         assert not plan.shortfalls
 
 
-def starts_l(problem, crews):
+def starts_l(problem, lineups):
     """Infinite if a run is too short."""
     total_l = 0
     for place, each in enumerate(problem.generators):
-        runs = [(on, len(list(hours))) for on, hours in groupby(c >> place & 1 for c in crews)]
+        runs = [(on, len(list(hours))) for on, hours in groupby(c >> place & 1 for c in lineups)]
         if any(on and hours < each.min_run_h for on, hours in runs[:-1]):
             return np.inf
         total_l += sum(on for on, _ in runs) * (
@@ -104,15 +104,15 @@ def starts_l(problem, crews):
     return total_l
 
 
-def best_dispatch_l(problem, crews):
+def best_dispatch_l(problem, lineups):
     """A linear programme over each generator's output, then charge and discharge, by hour."""
-    storage, hours, eye = problem.storage, len(crews), np.eye(len(crews))
+    storage, hours, eye = problem.storage, len(lineups), np.eye(len(lineups))
     fleet_, worth_l = problem.generators, leftover_l_per_kwh(storage, problem.generators)
     gain = np.kron(
         [0] * len(fleet_) + [storage.efficiency, -1 / storage.efficiency], np.tril(eye * 0 + 1)
     )
     supply = np.kron([1] * len(fleet_) + [-1, 1], eye)
-    on = [(each, crew >> place & 1) for place, each in enumerate(fleet_) for crew in crews]
+    on = [(each, lineup >> place & 1) for place, each in enumerate(fleet_) for lineup in lineups]
     room_kwh = [storage.full_kwh - problem.stored_kwh, problem.stored_kwh - storage.floor_kwh]
     result = linprog(
         np.repeat([each.fuel_l_per_kwh for each in fleet_] + [0, 0], hours) - worth_l * gain[-1],
@@ -133,7 +133,7 @@ def test_small_cases_match_exhaustive_search(seed):
         Generator("b", 15, 40, 1.0, 0.3, 0.2),
     )
     fleet_, hours = (fleet_, 4) if seed % 2 else (fleet_[:1], 7)
-    need_kw, storage = random.uniform(-15, 35, hours), Storage(60, 10, 30, 0.93)
+    need_kw, storage = random.uniform(-15, 35, hours), BatteryModel(60, 10, 30, 0.93)
     everyone = 2 ** len(fleet_) - 1
     problem = Problem(
         storage,
@@ -150,12 +150,12 @@ def test_small_cases_match_exhaustive_search(seed):
         np.full(hours, everyone),
     )
     best_l = min(
-        starts_l(problem, crews) + best_dispatch_l(problem, crews)
-        for crews in product(range(everyone + 1), repeat=hours)
+        starts_l(problem, lineups) + best_dispatch_l(problem, lineups)
+        for lineups in product(range(everyone + 1), repeat=hours)
     )
     steps = list(Optimiser(problem).steps())
-    found_l = starts_l(problem, [step.crew for step in steps])
-    found_l += sum(np.interp(s.generator_kw, *fleet.fuel_curve(fleet_, s.crew)) for s in steps)
+    found_l = starts_l(problem, [step.lineup for step in steps])
+    found_l += sum(np.interp(s.generator_kw, *fleet.fuel_curve(fleet_, s.lineup)) for s in steps)
     found_l -= leftover_l_per_kwh(storage, fleet_) * (steps[-1].stored_kwh - problem.stored_kwh)
     assert found_l == pytest.approx(best_l, rel=0.002, abs=0.02)
 
@@ -180,7 +180,7 @@ def test_a_run_under_way_keeps_its_minimum_time_but_not_into_quiet_hours():
     for quiet, expected in ((frozenset(), [1, 1, 1, 0]), (frozenset({1}), [1, 0, 0, 0])):
         diesel = Generator("d", 30, min_run_h=4, quiet_hours=quiet)
         plan = plan_for(Battery(900, 50), [diesel], 0 * SUN, 1, 100, mode=(4,))
-        assert plan.crew[:4].tolist() == expected
+        assert plan.lineup[:4].tolist() == expected
 
 
 DAYTIME = frozenset(range(6, 22))
@@ -194,16 +194,16 @@ def test_by_hand_nothing_waits_and_nothing_changes_in_the_night(seed, soc_pct, m
     solar_kw = 70 * SUN * random.random()
     plan = plan_for(Battery(300, 80), [diesel], solar_kw, 10 + 10 * random.random(), soc_pct)
     assert not any(run.is_standby for run in plan.runs)
-    assert set(np.flatnonzero(np.diff(plan.crew, prepend=0)) % 24) <= DAYTIME
+    assert set(np.flatnonzero(np.diff(plan.lineup, prepend=0)) % 24) <= DAYTIME
     # The first night began with nobody there; every later hour can be provided for.
     assert not plan.unserved_kw[6:].any()
-    assert plan.crew[21] or plan.soc_pct[22] >= plan.reserve_pct[21] > 40
+    assert plan.lineup[21] or plan.soc_pct[22] >= plan.reserve_pct[21] > 40
 
 
 def test_by_hand_the_evening_charge_lasts_a_night_of_high_load():
     diesel = Generator("d", 60, start="manual", attended_hours=DAYTIME)
     plan = plan_for(Battery(400, 100, 20, 100), [diesel], 0 * SUN, 15, 60)
-    assert not plan.crew[21:30].any()
+    assert not plan.lineup[21:30].any()
     assert 4 * plan.soc_pct[22] >= 80 + 8 * 15 * 1.1
 
 

@@ -10,11 +10,11 @@ import pytest
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs
 from edge.hourly.history import History
-from edge.plan.plant import simulate
 from edge.plan.replay import COLUMNS, Replay, gaps_filled
+from edge.plan.simulator import simulate
 from edge.powerhouse.load_forecast import forecast_demand
 from edge.site.settings import Battery, Generator
-from tests.support.plant import SETTINGS, START_S, made_up_history, make_site, save_history
+from tests.support.made_up_site import SETTINGS, START_S, made_up_history, make_site, save_history
 
 PLANT = """
 [battery]

@@ -30,7 +30,7 @@ def test_no_minute_of_a_run_is_in_quiet_hours(tmp_path, zone, day):
     now_s = midnight_s(site, day) + 12 * HOUR_S
     forecast, demand = Forecast(now_s, None, np.zeros((48, 4))), Demand.certain(np.full(48, 20.0))
     plan = make_plan(site, forecast, demand, 50, (0,), now_s)
-    running_s = plan.times_s[plan.crew > 0]
+    running_s = plan.times_s[plan.lineup > 0]
     minutes_s = [int(start_s) + past_s for start_s in running_s for past_s in (0, HOUR_S - 60)]
     assert len(running_s) >= 32
     assert not {datetime.fromtimestamp(each, site.zone).hour for each in minutes_s} & QUIET
@@ -44,7 +44,7 @@ def test_nobody_is_asked_to_start_after_attended_hours(tmp_path, minute, is_star
     now_s = datetime(2026, 1, 10, 21, tzinfo=site.zone).timestamp() + 60 * minute
     forecast = Forecast(site.hour_start_s(now_s), None, np.zeros((48, 4)))
     plan = make_plan(site, forecast, Demand.certain(np.full(48, 20.0)), 50, (0,), now_s)
-    assert bool(fleet.members(int(plan.crew[0]))) == is_started
+    assert bool(fleet.members(int(plan.lineup[0]))) == is_started
 
 
 @pytest.mark.parametrize("zone", ZONES)

@@ -4,7 +4,7 @@ from edge.errors import UserError
 from edge.site.editing import edited
 from edge.site.saving import save_settings, undo_settings
 from edge.text.toml_text import parse_toml
-from tests.support.plant import SETTINGS, make_site
+from tests.support.made_up_site import SETTINGS, make_site
 
 GENERATORS = """
 [[generator]]

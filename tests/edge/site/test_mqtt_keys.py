@@ -6,7 +6,7 @@ from edge.errors import UserError
 from edge.site.settings import Mqtt
 from edge.site.settings_file import parse_site
 from edge.site.shareable import shareable_settings
-from tests.support.plant import SETTINGS, make_site
+from tests.support.made_up_site import SETTINGS, make_site
 from trainer.kit.build import _copy_site
 
 LOGINS = [

@@ -5,7 +5,7 @@ import pytest
 
 from edge.solar.clear_sky import clear_sky, clear_sky_share
 from edge.solar.position import sun_position
-from tests.support.plant import SETTINGS, START_S, make_site
+from tests.support.made_up_site import SETTINGS, START_S, make_site
 
 
 @pytest.mark.parametrize("place", [(34.7, 126.4), (-54.8, -68.3), (78.2, 15.6), (-0.9, -179.9)])

@@ -22,7 +22,7 @@ def pristine(tmp_path_factory):
     rig = Rig(tmp_path_factory.mktemp("pristine"))
     with rig.recorder.running():
         rig.log_power(60 * BACKED_UP, 5.0, every_min=5)
-        rig.caretaker.step()
+        rig.backup_worker.step()
         rig.log_power(60 * (HOURS - BACKED_UP), 5.0, every_min=5)
     return rig.site
 
@@ -73,7 +73,7 @@ def test_fault_16_a_corrupt_database_is_set_aside_and_restored(pristine, tmp_pat
     damage, least_hours = DAMAGES[name]
     damage(rig.site.database_path, dict(sql(pristine, "SELECT name, rootpage FROM sqlite_master")))
     with rig.recorder.running():
-        rig.caretaker.step()
+        rig.backup_worker.step()
         rig.log_power(60, 9.0)
         assert "restored" in rig.state.problems.detail("storage")
     assert sql(rig.site, "PRAGMA integrity_check") == [("ok",)]
@@ -90,7 +90,7 @@ def test_backups_rotate_and_are_not_repeated_without_news(tmp_path):
         for minutes in [60] * 9 + [0]:
             rig.log_power(minutes, 5.0)
             rig.clock.passed_s += DAY_S
-            rig.caretaker.step()
+            rig.backup_worker.step()
     assert list(backups(rig.site)) == [3, 4, 5, 6, 7, 8, 9]
 
 

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from edge.errors import UserError
-from edge.store import rescue
+from edge.store import live_restore
 from edge.store.backups import backups
 from edge.store.reader import read_history
 from edge.web.app import create_app
@@ -37,7 +37,7 @@ def rig(tmp_path):
     rig = Rig(tmp_path)
     with rig.recorder.running():
         rig.log_power(120, 5.0, every_min=5)
-        rig.caretaker.step()
+        rig.backup_worker.step()
     rig.older_copy = rig.site.database_path.read_bytes()
     with rig.recorder.running():
         rig.log_power(120, 6.0, every_min=5)
@@ -90,7 +90,7 @@ def test_a_rescue_that_finds_no_room_keeps_the_only_copy_open(rig, monkeypatch):
 
     rig.site.database_path.unlink()
     with monkeypatch.context() as patch:
-        patch.setattr(rescue, "create_database", refuse)
+        patch.setattr(live_restore, "create_database", refuse)
         rig.recorder.flush()
         assert rig.state.problems.detail("storage") == "no room"
     assert_restored(rig)
@@ -105,6 +105,6 @@ def test_another_programs_transaction_is_no_intrusion(rig):
 def test_deleted_backups_are_made_again_at_the_next_look(rig):
 
     shutil.rmtree(rig.site.folder / "backups")
-    rig.caretaker.step()
+    rig.backup_worker.step()
     assert list(backups(rig.site)) == [1]
     assert "deleted" in rig.state.problems.detail("backup")

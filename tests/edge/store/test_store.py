@@ -13,7 +13,7 @@ from edge.errors import UserError
 from edge.hourly.forecast import Forecast
 from edge.store.packing import pack_power, unpack_power
 from edge.store.reader import read_forecasts, read_history, read_latest_forecast
-from edge.store.records import Span
+from edge.store.records import ClockSegment
 from edge.store.retention import RAW_RETENTION_S
 from edge.store.version import FORMAT_VERSION
 from edge.store.writer import open_store
@@ -79,7 +79,7 @@ def test_an_hour_spans_a_restart_and_closes_only_once_it_has_ended(site):
     with open_store(site) as store:
         log(store, polls("a", NOON_S, 30, power_kw=10))
     with open_store(site) as store:
-        log(store, polls("a", NOON_S + 1800, 30, power_kw=20), Span(2, True))
+        log(store, polls("a", NOON_S + 1800, 30, power_kw=20), ClockSegment(2, True))
         store.close_hours(NOON_S + 3599)
         assert power(site) == []
         store.close_hours(NOON_S + 3600)
@@ -106,7 +106,7 @@ def test_bounds_and_gaps(site):
 def test_a_clock_that_went_back_overwrites_nothing(site):
     with open_store(site) as store:
         log_hour(store)
-        log(store, polls("a", NOON_S, 60, power_kw=99), Span(2, True))
+        log(store, polls("a", NOON_S, 60, power_kw=99), ClockSegment(2, True))
         store.close_hours(NOON_S + 3600)
     assert power(site) == [5]
     assert sql(site, "SELECT count(*) FROM readings") == [(720,)]
@@ -115,7 +115,7 @@ def test_a_clock_that_went_back_overwrites_nothing(site):
 def test_old_readings_go_but_hours_and_undated_readings_stay(site):
     with open_store(site) as store:
         log_hour(store)
-        log(store, polls("a", 0, 60, power_kw=1), Span(2, False))
+        log(store, polls("a", 0, 60, power_kw=1), ClockSegment(2, False))
         store.close_hours(NOON_S + 3600)
         store.prune(NOON_S + RAW_RETENTION_S + 1800)
     assert sql(site, "SELECT span_id, count(*) FROM readings GROUP BY 1") == [(1, 180), (2, 360)]

@@ -8,12 +8,12 @@ import pytest
 
 from edge.clock import DAY_S, HOUR_S, SystemClock
 from edge.status.live_state import LiveState
-from edge.store.records import Source, Span
+from edge.store.records import ClockSegment, Source
 from edge.store.writer import open_store
 from edge.timekeeping.request import request_path, take_request
 from edge.web.app import create_app
 from edge.web.pin import set_pin
-from tests.support.plant import make_site
+from tests.support.made_up_site import make_site
 from tests.support.rig import HandClock
 from tests.support.store import NOON_S, log, polls
 
@@ -22,10 +22,10 @@ def logged_site(folder, clock, trusted=True):
     site, boot = make_site(folder), clock.boot()
     anchor_ms = round(1000 * (clock.now_s() - clock.monotonic_s()))
     source = Source.SYSTEM if trusted else Source.DOUBT
-    span = Span(1, trusted, source, boot.id if boot else "", anchor_ms, anchor_ms)
+    segment = ClockSegment(1, trusted, source, boot.id if boot else "", anchor_ms, anchor_ms)
     with open_store(site) as store:
         start_s = site.hour_start_s(clock.now_s()) - 3 * HOUR_S
-        log(store, polls("a", start_s, 180, 300, power_kw=1), span)
+        log(store, polls("a", start_s, 180, 300, power_kw=1), segment)
         store.close_hours(clock.now_s())
     return site
 

@@ -7,7 +7,7 @@ from edge.store.records import Quality
 from edge.timekeeping.request import leave_request
 from firmware_bridge.device import DeviceConfig
 from firmware_bridge.quantities import GPS_ERA_S, Reading
-from tests.support.plant import make_site as write_site
+from tests.support.made_up_site import make_site as write_site
 from tests.support.rig import HandClock, Rig
 from tests.support.store import NOON_S, sql
 
@@ -23,7 +23,7 @@ def hours(site):
 
 def operator_says(rig, true_s):
     leave_request(rig.site, rig.clock, true_s)
-    rig.issuer.step()
+    rig.forecast_worker.step()
 
 
 def first_run(folder, facts=NO_CHIP):
@@ -36,7 +36,7 @@ def test_a_boot_in_1970_is_kept_and_dated_by_the_operator(tmp_path):
     rig = Rig(tmp_path, HandClock(0))
     with rig.recorder.running():
         rig.log_power(120, 5.0)
-        rig.issuer.step()
+        rig.forecast_worker.step()
         assert "in doubt" in rig.state.problems.detail("clock")
         assert (hours(rig.site), read_forecasts(rig.site)) == ({}, [])
         assert sql(rig.site, "SELECT DISTINCT quality FROM readings") == [(Quality.CLOCK_IN_DOUBT,)]
@@ -55,7 +55,7 @@ def test_fault_14_a_system_that_resumes_at_its_saved_time_is_doubted(tmp_path, r
         rig.log_power(180, 2.0)
         assert hours(rig.site) == {0: 1, 1: 1}
         rig.clock.offset_s = NOON_S + 10 * 3600 - 40  # somebody sets the system's clock
-        rig.issuer.step()
+        rig.forecast_worker.step()
     assert hours(rig.site) == {0: 1, 1: 1, 10: 2, 11: 2, 12: 2}
 
 
@@ -74,10 +74,10 @@ def test_a_jump_neither_overwrites_nor_misdates(tmp_path, jump_s):
         rig.log_power(60, 1.0)
         rig.clock.offset_s += jump_s
         rig.log_power(60, 2.0)
-        rig.issuer.step()
+        rig.forecast_worker.step()
         assert "jumped" in rig.state.problems.detail("clock")
         rig.clock.offset_s -= jump_s
-        rig.issuer.step()
+        rig.forecast_worker.step()
         assert rig.state.problems.detail("clock") is None
     assert hours(rig.site) == {0: 1, 1: 2}
 

@@ -13,10 +13,10 @@ from edge.clock import DAY_S, HOUR_S, Boot
 from edge.hourly.forecast import Forecast
 from edge.store import retention
 from edge.store.backups import back_up
+from edge.store.clock_segments import read_last_run, read_stretches
 from edge.store.reader import read_forecasts, read_station_rows
 from edge.store.records import Sample, Source
 from edge.store.recovery import recover
-from edge.store.spans import read_last_run, read_stretches
 from edge.store.writer import open_store
 from edge.timekeeping.keeper import Timekeeper
 from firmware_bridge.device import DeviceConfig
@@ -64,12 +64,12 @@ class Controller:
         for _ in range(hours):
             samples = []
             for _ in range(12):
-                span, now_s = self.keeper.stamp()
+                segment, now_s = self.keeper.stamp()
                 value = self.true_s // 300 % 997
                 samples += [
-                    (span, Sample(now_s, "a", "power_kw", value)),
-                    (span, Sample(now_s, "a", "generator_kw", value % 7)),
-                    (span, Sample(now_s, "ridge", "temp_c", value % 31)),
+                    (segment, Sample(now_s, "a", "power_kw", value)),
+                    (segment, Sample(now_s, "a", "generator_kw", value % 7)),
+                    (segment, Sample(now_s, "ridge", "temp_c", value % 31)),
                 ]
                 self.true_s += 300
                 self.system.passed_s += 300
@@ -86,14 +86,14 @@ class Controller:
                 self.forecast_rightly_s.add(issued_s)
 
     def _commit(self, samples):
-        span, now_s = self.keeper.stamp()
-        self.store.add_samples(samples, span)
+        segment, now_s = self.keeper.stamp()
+        self.store.add_samples(samples, segment)
         for redating in self.keeper.take_redatings():
             self.store.redate_boot(*redating)
             follow_redating(self.site, now_s)
-        if span.trusted:
+        if segment.trusted:
             self.store.close_hours(now_s)
-        self.store.prune(now_s if span.trusted else None)
+        self.store.prune(now_s if segment.trusted else None)
 
 
 def history(site):
@@ -217,6 +217,6 @@ def test_a_mistake_that_nothing_shows_is_mended_by_hand_for_good(tmp_path):
             each.reboot(5 * HOUR_S)
             each.give(0)
         assert history(mistyped.site) != history(twin.site)
-        mistyped.store.redate_span(stretch.id, round(1000 * (ended_s - stretch.last_s)))
+        mistyped.store.redate_segment(stretch.id, round(1000 * (ended_s - stretch.last_s)))
         mistyped.give(0)
         assert history(mistyped.site) == history(twin.site)

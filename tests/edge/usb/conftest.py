@@ -5,8 +5,8 @@ import pytest
 
 from edge.site.settings_file import load_site
 from edge.usb.stick import PACKAGE, SiteOnStick
+from tests.support.made_up_site import make_site
 from tests.support.models import with_manifest
-from tests.support.plant import make_site
 
 
 @pytest.fixture

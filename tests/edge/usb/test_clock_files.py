@@ -9,18 +9,18 @@ from hypothesis import strategies as st
 
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
+from edge.store.clock_segments import read_undated
 from edge.store.reader import read_history
-from edge.store.records import Span
-from edge.store.spans import read_undated
+from edge.store.records import ClockSegment
 from edge.store.writer import open_store
 from edge.usb import clock_files
 from edge.usb.stick import SiteOnStick
 from edge.usb.sync import sync
 from edge.usb.workstation import collect
-from tests.support.plant import make_site
+from tests.support.made_up_site import make_site
 from tests.support.store import NOON_S, log, polls, sql
 
-UNDATED = Span(7, False, "doubt", "b")
+UNDATED = ClockSegment(7, False, "doubt", "b")
 
 
 class Trip:
@@ -29,10 +29,10 @@ class Trip:
         self.stick = folder / "stick"
         self.stick.mkdir()
 
-    def log(self, span, start_s, hours, power_kw):
+    def log(self, segment, start_s, hours, power_kw):
         with open_store(self.controller) as store:
             samples = polls("a", start_s, 60 * hours, 60, power_kw=power_kw, generator_kw=1)
-            log(store, samples, span)
+            log(store, samples, segment)
             store.close_hours(2**32)
 
     def redate(self, anchor_s):
@@ -58,8 +58,8 @@ def hours(site):
 
 @pytest.mark.parametrize("error_s", [400 * DAY_S, -400 * DAY_S, -4 * HOUR_S - 1800])
 def test_hours_collected_under_a_wrong_date_follow_the_correction(trip, tmp_path, error_s):
-    trip.log(Span(1, True, boot_id="a"), NOON_S - 5 * HOUR_S, 3, 1)
-    trip.log(Span(2, True, boot_id="b", anchor_ms=1000 * NOON_S), NOON_S, 4, 2)
+    trip.log(ClockSegment(1, True, boot_id="a"), NOON_S - 5 * HOUR_S, 3, 1)
+    trip.log(ClockSegment(2, True, boot_id="b", anchor_ms=1000 * NOON_S), NOON_S, 4, 2)
     right = hours(trip.controller)
     trip.redate(NOON_S + error_s)
     trip.carry()
@@ -110,8 +110,13 @@ def test_an_odd_value_is_kept_or_reported(tmp_path_factory, place, value):
     trip = Trip(tmp_path_factory.mktemp("odd"))
     cells = [7, "b", 0, 60.0, "a", "power_kw", 1.0, 0]
     cells[place] = value
-    span = {"token": cells[0], "boot_id": cells[1], "anchor_ms": cells[2], "readings": [cells[3:]]}
+    segment = {
+        "token": cells[0],
+        "boot_id": cells[1],
+        "anchor_ms": cells[2],
+        "readings": [cells[3:]],
+    }
     on_stick, problems = SiteOnStick(trip.stick, trip.office), []
-    on_stick.write(clock_files.UNDATED, json.dumps({"format": 1, "spans": [span]}).encode())
+    on_stick.write(clock_files.UNDATED, json.dumps({"format": 1, "spans": [segment]}).encode())
     clock_files.collect_clock_files(trip.office, on_stick, problems)
     assert len(problems) + len(read_undated(trip.office)) == 1

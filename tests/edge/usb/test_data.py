@@ -13,7 +13,7 @@ from edge.hourly.history import History
 from edge.store.history_loader import load_history
 from edge.store.writer import open_store
 from tests.support.environment import REPOSITORY, SUNSTEAD, private_namespace, sunstead
-from tests.support.plant import SETTINGS, START_S, made_up_history, make_site, save_history
+from tests.support.made_up_site import SETTINGS, START_S, made_up_history, make_site, save_history
 from tests.support.waiting import eventually
 
 

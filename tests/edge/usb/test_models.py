@@ -10,7 +10,7 @@ import pytest
 from edge.forecast import model as model_file
 from edge.forecast.container import unpack
 from edge.forecast.graph import GraphError
-from edge.models.shelf import previous_path
+from edge.models.model_folder import previous_path
 from edge.status.live_state import StickState
 from edge.usb import keys, package
 from edge.usb.signing import signing_key
@@ -18,8 +18,8 @@ from edge.usb.stick import SiteOnStick
 from edge.web.app import create_app
 from edge.web.pin import set_pin
 from tests.support.environment import REPOSITORY
+from tests.support.made_up_site import SETTINGS, SPLIT_S, make_site
 from tests.support.models import with_manifest
-from tests.support.plant import SETTINGS, SPLIT_S, make_site
 from tests.support.rig import HandClock, Rig
 
 
@@ -202,7 +202,7 @@ def updated(trip, trained):
 @pytest.mark.parametrize("failure", ["file", "graph", "errors"])
 def test_a_model_that_fails_in_service_is_rolled_back(updated, monkeypatch, failure):
     rig, old_id = updated
-    rig.issuer.step()
+    rig.forecast_worker.step()
     assert rig.state.model.id != old_id
 
     def broken(features):
@@ -213,19 +213,19 @@ def test_a_model_that_fails_in_service_is_rolled_back(updated, monkeypatch, fail
     if failure == "file":
         rig.site.model_path.write_bytes(b"worn flash")
     else:
-        monkeypatch.setattr(rig.issuer._models.model.graph, "run", broken)
+        monkeypatch.setattr(rig.forecast_worker._models.model.graph, "run", broken)
         # So short a training earns a weight too small to do much harm.
-        monkeypatch.delitem(rig.issuer._models.model.manifest.learned, "blend")
+        monkeypatch.delitem(rig.forecast_worker._models.model.manifest.learned, "blend")
     rig.clock.passed_s += 86400
-    rig.issuer.step()
-    rig.issuer.step()
+    rig.forecast_worker.step()
+    rig.forecast_worker.step()
     assert rig.state.forecast.model_id == unpack(rig.site.model_path.read_bytes())[0] == old_id
     assert "went back" in rig.state.problems.detail("model")
 
 
 def test_one_click_goes_back_but_only_from_our_own_page(updated):
     rig, old_id = updated
-    rig.issuer.step()
+    rig.forecast_worker.step()
     rig.state.stick = StickState(rig.site.iso(rig.clock.now_s()), ("Copied",), (), may_pull=True)
     client = create_app(rig.site, rig.state, rig.clock).test_client()
     page = client.get("/system").text
@@ -239,5 +239,5 @@ def test_one_click_goes_back_but_only_from_our_own_page(updated):
     )
     assert previous_path(rig.site).exists()
     assert client.post("/model/rollback", data=form).status_code == 303
-    rig.issuer.step()
+    rig.forecast_worker.step()
     assert rig.state.model.id == old_id

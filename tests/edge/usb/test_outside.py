@@ -2,7 +2,7 @@ from edge.outside.outlook import enter_outlook, load_outlooks
 from edge.outside.weather_files import source_files
 from edge.store.reader import read_station_rows
 from edge.store.writer import open_store
-from tests.support.plant import START_S
+from tests.support.made_up_site import START_S
 
 RUN = "issued,time,cloud_pct\n2024-03-02T00:00+09:00,2024-03-02T09:00+09:00,{}\n"
 

@@ -18,7 +18,7 @@ from edge.usb.keys import revoke, revoked_ids, trust, trusted_keys
 from tests.edge.usb.test_data import FAST_DAEMON, measure
 from tests.support.account import BATTERY, GENERATOR, TANK, at
 from tests.support.environment import REPOSITORY, tool, unavailable
-from tests.support.plant import SETTINGS, made_up_history, make_site
+from tests.support.made_up_site import SETTINGS, made_up_history, make_site
 from tests.support.waiting import eventually
 from trainer.kit.build import _copy_site
 
@@ -150,7 +150,7 @@ import pathlib, sys
 from edge.site.settings_file import load_site
 from edge.store.writer import open_store
 from edge.usb.sync import sync
-from tests.support.plant import START_S, made_up_history
+from tests.support.made_up_site import START_S, made_up_history
 site, stick = load_site(pathlib.Path(sys.argv[1])), pathlib.Path(sys.argv[2])
 with open_store(site) as store:
     store.merge_hours(made_up_history(site, 10))

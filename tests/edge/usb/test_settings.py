@@ -6,15 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.forecast.container import unpack
-from edge.merging.three_way import compare
+from edge.settings_merge.three_way import compare
 from edge.site.settings_file import load_site
 from edge.usb import package
 from edge.usb.settings_base import BASE_NAME, note_first_settings
 from edge.usb.signing import signing_key
 from edge.usb.stick import SiteOnStick
 from edge.web.app import create_app
+from tests.support.made_up_site import SETTINGS, SPLIT_S, make_site
 from tests.support.models import with_manifest
-from tests.support.plant import SETTINGS, SPLIT_S, make_site
 from tests.support.rig import HandClock, Rig
 
 PLANT = """
@@ -258,7 +258,7 @@ def test_the_daemon_keeps_a_model_that_no_longer_fits_and_says_so(trip):
     edit(trip.controller, "= 100", "= 150")
     rig = Rig(None, HandClock(SPLIT_S), load_site(trip.controller.folder))
     with rig.recorder.running():
-        rig.issuer.step()
+        rig.forecast_worker.step()
     assert rig.state.model.id == unpack(rig.site.model_path.read_bytes())[0]
     assert "capacity_kw 100" in rig.state.problems.detail("model")
 

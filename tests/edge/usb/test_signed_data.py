@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.account.logbook import enter_dip, read_logbook
-from edge.daemon import courier
+from edge.daemon import phone_transfer
 from edge.files import checksum, replace_file
 from edge.site.settings_file import load_site
 from edge.store.reader import read_station_rows
@@ -20,7 +20,7 @@ from edge.store.writer import open_store
 from edge.usb.signed_list import parse_signature
 from edge.usb.sync import sync
 from tests.edge.usb.test_data import hourly, measure, power_kw
-from tests.support.plant import START_S
+from tests.support.made_up_site import START_S
 
 
 @pytest.fixture
@@ -166,9 +166,9 @@ def test_a_sync_cut_at_any_write_is_no_tampering(synced, tmp_path, monkeypatch, 
 
 
 def test_a_phones_zip_is_signed_and_holds_no_key(synced, monkeypatch):
-    monkeypatch.setattr(courier, "status_json", lambda *_: {})
+    monkeypatch.setattr(phone_transfer, "status_json", lambda *_: {})
     recorder = SimpleNamespace(clock=SimpleNamespace(now_s=lambda: START_S), flush=lambda: None)
-    packed, _ = courier.StickCourier(synced.controller, recorder, None, Lock()).pack()
+    packed, _ = phone_transfer.StickLikeTransfer(synced.controller, recorder, None, Lock()).pack()
     synced.collect()
     shutil.rmtree(synced.stick)
     with packed, zipfile.ZipFile(packed) as archive:

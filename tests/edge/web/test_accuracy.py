@@ -13,7 +13,7 @@ from edge.hourly.history import History
 from edge.status.live_state import LiveState
 from edge.store.writer import open_store
 from edge.web.app import create_app
-from tests.support.plant import SETTINGS, START_S, make_site, save_history
+from tests.support.made_up_site import SETTINGS, START_S, make_site, save_history
 
 HOUR = np.arange(24)
 IS_LIT = (HOUR >= 8) & (HOUR < 18)

@@ -11,7 +11,7 @@ from edge.plan.charge import Charge
 from edge.status.live_state import DeviceState, LiveState
 from edge.status.wording import WORDS
 from edge.web.app import create_app
-from tests.support.plant import SETTINGS, START_S, made_up_history, make_site, save_history
+from tests.support.made_up_site import SETTINGS, START_S, made_up_history, make_site, save_history
 
 NOW_S = START_S + 3 * 86400 + 9 * 3600 + 600
 

@@ -9,7 +9,7 @@ from edge.timekeeping.request import take_request
 from edge.web.app import create_app
 from edge.web.pin import pin_path, set_pin
 from tests.support.environment import sunstead
-from tests.support.plant import SETTINGS, make_site
+from tests.support.made_up_site import SETTINGS, make_site
 from tests.support.rig import HandClock
 
 

@@ -19,7 +19,7 @@ from edge.plan.planner import Run
 from edge.status.live_state import DeviceState, LiveState
 from edge.web.app import create_app
 from edge.web.pin import set_pin
-from tests.support.plant import SETTINGS, START_S, make_site, save_history
+from tests.support.made_up_site import SETTINGS, START_S, make_site, save_history
 from tests.support.rig import HandClock, Rig
 from tests.support.village import PIN, PLANT
 
@@ -41,12 +41,12 @@ def planned(site, hour, run=None, is_standby=False, dark_hour=None, running=0):
     state.forecast, state.running = Forecast(at(hour), None, np.zeros((48, 4))), running
     advice = advise(site, History(), state.forecast, at(hour), (0,), Charge(50))
     first, end = run or (0, 0)
-    crew = ((hours >= first) & (hours < end)).astype(int)
+    lineup = ((hours >= first) & (hours < end)).astype(int)
     runs = (Run("diesel", at(first), at(end), 30, "battery_low", at(first), is_standby),)
     plan = replace(
         advice.plan,
-        crew=crew,
-        generator_kw=30.0 * crew[:, None],
+        lineup=lineup,
+        generator_kw=30.0 * lineup[:, None],
         runs=runs if run else (),
         dull_unserved_kw=1.0 * (hours == dark_hour),
     )
@@ -147,7 +147,7 @@ def daemon(tmp_path, monkeypatch):
         for _ in range(minutes):
             rig.clock.passed_s += 60
             rig.state.set_device("monitor", DeviceState(values, 0, None))
-            rig.issuer.step()
+            rig.forecast_worker.step()
         alarms = {each["kind"] for each in client.get("/api/status").json["alarms"]}
         return client.get("/api/plan").json["now"]["action"], alarms
 

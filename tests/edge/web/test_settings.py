@@ -8,11 +8,11 @@ import pytest
 from edge.site.settings_file import load_site
 from edge.status.live_state import LiveState
 from edge.web.app import create_app, create_setup_app
-from edge.web.desk import Desk
+from edge.web.context import WebContext
 from edge.web.pin import set_pin, stored_pin
 from edge.web.settings.words import all_words
 from edge.web.setup_code import FILE_NAME, setup_code_file
-from tests.support.plant import SETTINGS, make_site
+from tests.support.made_up_site import SETTINGS, make_site
 from tests.support.rig import HandClock
 
 CODE = "7KQM-X42D"
@@ -37,16 +37,16 @@ password = "hunter2"
 
 def visitor(folder, site=None):
     clock = HandClock()
-    desk = Desk(clock)
+    context = WebContext(clock)
     app = (
-        create_app(site, LiveState(), clock, desk)
+        create_app(site, LiveState(), clock, context)
         if site
-        else create_setup_app(folder, clock, desk)
+        else create_setup_app(folder, clock, context)
     )
     client = app.test_client()
 
     def post(path, fields):
-        return client.post(path, data={"token": desk.form_token} | fields)
+        return client.post(path, data={"token": context.form_token} | fields)
 
     return SimpleNamespace(get=client.get, post=post, clock=clock, file=folder / "site.toml")
 

@@ -9,8 +9,15 @@ from edge.forecast.inputs import load_archive
 from edge.hourly.history import History
 from tests.support.browser import browser_page
 from tests.support.environment import sunstead
+from tests.support.made_up_site import (
+    SETTINGS,
+    SPLIT_S,
+    START_S,
+    made_up_history,
+    make_site,
+    save_history,
+)
 from tests.support.outside import write_outlooks
-from tests.support.plant import SETTINGS, SPLIT_S, START_S, made_up_history, make_site, save_history
 from trainer.comparing.significance import diebold_mariano, holm
 from trainer.comparing.study import plan_study
 

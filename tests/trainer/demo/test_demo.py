@@ -8,8 +8,8 @@ from playwright.sync_api import expect
 
 from tests.support.browser import browser_page
 from tests.support.environment import SUNSTEAD
-from tests.support.plant import make_site
-from trainer.demo.plant import Plant
+from tests.support.made_up_site import make_site
+from trainer.demo.pv_array import Plant
 from trainer.demo.site import SETTINGS
 
 

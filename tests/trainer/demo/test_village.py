@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.plant import SETTINGS, make_site
+from tests.support.made_up_site import SETTINGS, make_site
 from trainer.demo.village import island
 
 PLANT = """

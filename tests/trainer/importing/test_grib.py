@@ -14,7 +14,7 @@ from edge.errors import UserError
 from edge.outside.weather_files import read_weather_csv
 from edge.site.settings import Site
 from tests.support.environment import shared
-from tests.support.plant import make_site
+from tests.support.made_up_site import make_site
 from trainer.importing.findings import Options
 from trainer.importing.grib import read_gribs
 

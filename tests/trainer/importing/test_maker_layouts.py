@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from edge.errors import UserError
-from tests.support.plant import make_site
+from tests.support.made_up_site import make_site
 from trainer.importing import makers
 from trainer.importing.findings import Options
 from trainer.importing.memory import Memory

@@ -8,7 +8,7 @@ import pytest
 from edge.forecast.inputs import load_archive
 from edge.site.settings_file import load_site
 from tests.support.environment import shared
-from tests.support.plant import make_site
+from tests.support.made_up_site import make_site
 
 DUTCH = """
 [site]

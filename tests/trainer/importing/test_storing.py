@@ -13,8 +13,8 @@ from edge.hourly.history import History
 from edge.modelled.downloads import Origin, load_downloads, read_download
 from edge.store.history_loader import load_history
 from edge.store.writer import open_store
+from tests.support.made_up_site import START_S, make_site
 from tests.support.modelled import modelled_month, save_download, typical_year
-from tests.support.plant import START_S, make_site
 from trainer.importing.findings import Findings
 from trainer.importing.landing import planned_changes
 from trainer.importing.storing.undo import KEPT_IMPORTS, store_undoably

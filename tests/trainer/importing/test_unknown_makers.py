@@ -9,7 +9,7 @@ import pytest
 
 from edge.solar.clear_sky import clear_sky, clear_sky_share
 from edge.store.history_loader import load_history
-from tests.support.plant import SETTINGS, START_S, make_site
+from tests.support.made_up_site import SETTINGS, START_S, make_site
 from trainer.importing.times import read_stamp
 from trainer.importing.vocabulary import meaning
 

@@ -12,8 +12,8 @@ from edge.forecast.inputs import Inputs, load_archive
 from edge.forecast.model import open_model
 from edge.site.settings_file import load_site
 from edge.solar.clear_sky import clear_sky, clear_sky_share
+from tests.support.made_up_site import SPLIT_S, START_S, made_up_history, make_site, save_history
 from tests.support.outside import true_index, write_run_file
-from tests.support.plant import SPLIT_S, START_S, made_up_history, make_site, save_history
 from trainer.methods import auto, island
 from trainer.training import pipeline
 from trainer.training.dataset import build_dataset
@@ -63,7 +63,9 @@ def learn(name, data, monkeypatch):
         fitted = find_method(name)(data, 0)
         with monkeypatch.context() as patch:
             patch.setattr(pipeline, "find_method", lambda _: lambda *_: fitted)
-            return fitted, open_model(pipeline.learn_from(data, name, 0)[0], data.frame.site, name)
+            return fitted, open_model(
+                pipeline.learn_from(data, name, 0)[0], data.timeline.site, name
+            )
 
 
 def errors(site, model, inputs, leads):

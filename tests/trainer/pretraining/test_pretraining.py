@@ -9,10 +9,10 @@ import pytest
 from edge.forecast.shipped.networks import ShippedModel, shipped_model
 from edge.hourly.history import History
 from edge.hourly.history_csv import write_history_csv
-from tests.support.plant import made_up_history, make_site
+from tests.support.made_up_site import made_up_history, make_site
 from trainer.pretraining.checks import check_model
 from trainer.pretraining.microgrids import simulate_microgrids
-from trainer.pretraining.plants import simulate_plants
+from trainer.pretraining.simulated_logs import simulate_plants
 from trainer.pretraining.stations import read_stations
 
 HEADER = "station,latitude,longitude,altitude_m\n"

@@ -9,8 +9,8 @@ from edge.forecast.container import unpack
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs, load_archive
 from edge.forecast.model import installed_model, open_model
+from tests.support.made_up_site import SPLIT_S, made_up_history
 from tests.support.models import with_manifest
-from tests.support.plant import SPLIT_S, made_up_history
 from trainer.commands.train import gain_sentence
 from trainer.training.blend import Trial, proven_weight
 from trainer.training.dataset import build_dataset

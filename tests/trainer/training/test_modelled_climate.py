@@ -8,8 +8,8 @@ from edge.forecast.inputs import Inputs
 from edge.forecast.model import installed_model, load_model
 from edge.hourly.history import History
 from edge.outside.outlook import load_outlooks
+from tests.support.made_up_site import START_S, made_up_history, make_site, save_history
 from tests.support.modelled import save_download, typical_year
-from tests.support.plant import START_S, made_up_history, make_site, save_history
 from trainer.training.pipeline import train_model, training_download
 
 

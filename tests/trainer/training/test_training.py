@@ -7,8 +7,8 @@ from edge.clock import DAY_S
 from edge.forecast.inputs import Inputs
 from edge.forecast.model import installed_model, load_model
 from edge.hourly.history import History
+from tests.support.made_up_site import SPLIT_S, START_S, made_up_history, make_site, save_history
 from tests.support.models import with_manifest
-from tests.support.plant import SPLIT_S, START_S, made_up_history, make_site, save_history
 from trainer import methods
 from trainer.training.dataset import build_dataset
 from trainer.training.folds import blocked_folds

@@ -1,0 +1,103 @@
+"""Plans after each forecast, and again when the plant departs from the plan."""
+
+import math
+
+import numpy as np
+
+from edge.account.logbook import logbook_identity
+from edge.arrays import FloatArray
+from edge.daemon.recorder import Recorder
+from edge.daemon.run_watcher import RunWatcher
+from edge.daemon.soc_tracker import SocTracker
+from edge.hourly.history import History
+from edge.plan.advice import advise
+from edge.plan.charge import Charge, Source, is_at_floor, is_below_floor
+from edge.plan.now import Action
+from edge.powerhouse.fleet import manual_lineup
+from edge.site.settings import Site
+from edge.status.live_state import LiveState
+
+WORKER = "plan"
+SOC_DEPARTURE_PCT = 8
+# Where a person must start the generator, the plan holds only down to its dull case.
+UNDER_DULL_PCT = 1
+# A flickering reading must not have the plan made over and over.
+LEAST_GAP_S = 60
+
+
+class PlanWorker:
+    def __init__(self, site: Site, state: LiveState, recorder: Recorder) -> None:
+        self._site, self._state, self._recorder = site, state, recorder
+        self._clock = recorder.clock
+        self._runs, self._charge = RunWatcher(site, state), SocTracker(site, state)
+        self._error: Exception | None = None
+        self._logbook: object = None
+        self._asked: object = None
+        self._seen: object = None
+        self._planned_s = -math.inf
+
+    def step(self, history: History, looks_at_files: bool = True) -> None:
+        state = self._state
+        try:
+            if looks_at_files:
+                self._logbook = logbook_identity(self._site)  # first, so that no entry is missed
+                self._runs.read_taps(self._clock.now_s())
+            self._plan_if_due(history)
+        except Exception as error:  # the forecast must go on
+            state.advice, self._error = None, error
+            state.problems.report("plan", error)
+            state.plans_made += 1
+        state.progress.end_round(WORKER, self._error)
+
+    def _plan_if_due(self, history: History) -> None:
+        site, state, now_s = self._site, self._state, self._clock.now_s()
+        if state.forecast is None:
+            return
+        charge = state.charge = self._charge.step(history, now_s, self._clock.monotonic_s())
+        self._runs.step(now_s)
+        plant = state.plant()
+        fuel_l = plant.get("fuel_l")
+        if fuel_l is None and site.tank.capacity_l and (pct := plant.get("fuel_pct")) is not None:
+            fuel_l = site.tank.capacity_l * pct / 100
+        is_measured = charge.source == Source.MEASURED
+        asked = state.forecasts_issued, self._logbook, state.tapped
+        seen = state.running, is_measured, fuel_l is None
+        is_rested = self._clock.monotonic_s() >= self._planned_s + LEAST_GAP_S
+        is_news = is_measured and state.advice is not None and state.advice.is_soc_assumed
+        has_changed = seen != self._seen or self._error or self._departs(charge, now_s)
+        if asked == self._asked and not (is_news or (has_changed and is_rested)):
+            return
+        self._asked, self._seen = asked, seen
+        # The first plan may come before the devices have answered, so the next need not wait.
+        self._planned_s = self._clock.monotonic_s() if state.plans_made else -math.inf
+        mode = self._runs.mode(now_s)
+        state.advice = advise(site, history, state.forecast, now_s, mode, charge, fuel_l)
+        self._error = None
+        state.problems.report("plan", None)
+        state.plans_made += 1
+        now = state.now(site, now_s)
+        # A guess made before the devices have answered is no advice to be judged by.
+        is_guess = state.plans_made == 1 and state.advice and state.advice.is_soc_assumed
+        if site.generators and now.action != Action.NO_PLAN and not is_guess:
+            self._recorder.add_advice(now.output_kw, now.is_standby)
+
+    def _departs(self, charge: Charge, now_s: float) -> bool:
+        advice, battery = self._state.advice, self._site.battery
+        if advice is None or battery is None:
+            return False
+        plan, soc_pct = advice.plan, charge.soc_pct
+
+        def above_pct(path_pct: FloatArray) -> float:
+            return soc_pct - float(np.interp(now_s, plan.edges_s, path_pct))
+
+        return bool(
+            abs(above_pct(plan.soc_pct)) > SOC_DEPARTURE_PCT
+            or (
+                manual_lineup(self._site.generators)
+                and above_pct(plan.dull_soc_pct) < -UNDER_DULL_PCT
+            )
+            or any(
+                is_low(battery, soc_pct) and not is_low(battery, plan.soc_pct[0])
+                for is_low in (is_at_floor, is_below_floor)
+            )
+        )

@@ -1,0 +1,73 @@
+"""The controller's record of the settings that packages have brought."""
+
+import json
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from edge.errors import UserError
+from edge.files import identity, replace_file
+from edge.settings_merge.keys import Keys, flattened
+from edge.settings_merge.three_way import Conflict, headlines
+from edge.site.settings_file import FILE_NAME, LIMIT_BYTES
+from edge.text.user_text import read_text
+
+FORMAT = 1
+RECORD_NAME = "settings-delivered.json"
+
+
+@dataclass(frozen=True)
+class Deliveries:
+    sequence: int = 0
+    """The last package whose settings were merged. `changed` and the rest are of that one."""
+    taken: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each sender and key: the package that set it, and its value."""
+    changed: list[str] = field(default_factory=list)
+    conflicts: list[Conflict] = field(default_factory=list)
+    misfit: str | None = None
+
+
+def delivered_since(taken: dict[str, dict[str, Any]], sender: str, sequence: int) -> Keys:
+    """What the sender has itself set on site since it last collected. That is part of the base."""
+    return {key: value for key, (at, value) in taken.get(sender, {}).items() if at > sequence}
+
+
+def read_deliveries(folder: Path) -> Deliveries:
+    """A damaged record counts as none; the models' ledger still bars old packages."""
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+        fields = json.loads((folder / RECORD_NAME).read_bytes())
+        if fields.pop("format") == FORMAT:
+            return Deliveries(
+                **fields | {"conflicts": [Conflict(**c) for c in fields["conflicts"]]}
+            )
+    return Deliveries()
+
+
+def write_deliveries(folder: Path, record: Deliveries) -> None:
+    replace_file(folder / RECORD_NAME, json.dumps({"format": FORMAT, **asdict(record)}).encode())
+
+
+def open_conflicts(folder: Path) -> tuple[str, ...]:
+    """A sentence each. One closes when its key is changed on site, or by the next package."""
+    return _open_conflicts(folder, identity(folder / RECORD_NAME, folder / FILE_NAME))
+
+
+@lru_cache(maxsize=1)
+def _open_conflicts(folder: Path, _: object) -> tuple[str, ...]:
+    record = read_deliveries(folder)
+    if not record.conflicts:
+        return ()
+    try:
+        ours = flattened(read_text(folder / FILE_NAME, LIMIT_BYTES))
+    except UserError:
+        return ()
+    found = [
+        each.sentence("on site", f"in package {record.sequence}")
+        for each in headlines(record.conflicts)
+        if ours.get(each.key) == each.ours
+    ]
+    if found and record.misfit:
+        found.append(f"the package's changes do not go with the site's ({record.misfit})")
+    return tuple(found)
