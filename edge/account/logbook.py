@@ -123,7 +123,7 @@ def add_lines(site: Site, lines: Iterable[Entry]) -> None:
 
 def follow_redating(site: Site, now_s: float) -> None:
     """Move the entries whose segment of readings has been given another date."""
-    held = {(each.segment, each.anchor_ms) for each in read_logbook(site) if each.segment}
+    held = {(each.span, each.anchor_ms) for each in read_logbook(site) if each.span}
     anchors_ms = read_anchors(site) if held else {}
     moved = {
         segment for segment, anchor_ms in held if anchors_ms.get(segment, anchor_ms) != anchor_ms
@@ -131,7 +131,7 @@ def follow_redating(site: Site, now_s: float) -> None:
     if moved:
         line = Entry("", Kind.REDATED, now_s)
         add_lines(
-            site, [replace(line, id=_new_id(), segment=s, anchor_ms=anchors_ms[s]) for s in moved]
+            site, [replace(line, id=_new_id(), span=s, anchor_ms=anchors_ms[s]) for s in moved]
         )
 
 
@@ -139,11 +139,11 @@ def follow_redating(site: Site, now_s: float) -> None:
 def _standing(site: Site, _: object) -> tuple[Entry, ...]:
     lines = read_lines(site)
     struck = {each.target for each in lines if each.kind == Kind.STRUCK}
-    anchors_ms = {each.segment: each.anchor_ms for each in lines if each.kind == Kind.REDATED}
+    anchors_ms = {each.span: each.anchor_ms for each in lines if each.kind == Kind.REDATED}
     entries = []
     for each in lines:
         if each.kind not in (Kind.STRUCK, Kind.REDATED) and each.id not in struck:
-            anchor_ms = anchors_ms.get(each.segment, each.anchor_ms)
+            anchor_ms = anchors_ms.get(each.span, each.anchor_ms)
             time_s = each.time_s + (anchor_ms - each.anchor_ms) / 1000
             entries.append(replace(each, time_s=time_s, anchor_ms=anchor_ms))
     return tuple(sorted(entries, key=lambda each: each.time_s))
@@ -155,7 +155,7 @@ def _enter(site: Site, entry: Entry) -> Entry:
     with suppress(UserError):  # a damaged database must not cost the entry
         last = read_last_run(site)
         if last and _is_stamped_by(last, entry.time_s):
-            entry = replace(entry, segment=last.segment.token, anchor_ms=last.segment.anchor_ms)
+            entry = replace(entry, span=last.segment.token, anchor_ms=last.segment.anchor_ms)
     add_lines(site, [entry])
     return entry
 

@@ -49,7 +49,8 @@ class Review:
 
 
 def is_daylight(site: Site, times_s: IntArray) -> BoolArray:
-    return sun_direction(times_s + HOUR_S / 2, site.latitude, site.longitude)[0] > LOW_SUN
+    up, _, _ = sun_direction(times_s + HOUR_S / 2, site.latitude, site.longitude)
+    return up > LOW_SUN
 
 
 def incentive(rules: Incentive, error_pct: FloatArray, energy_kwh: FloatArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""What holds on a sound plant, with room for its losses; docs/balance.md gives the margins."""
+"""What holds on a sound plant, with room for its losses; see docs/installer/balance.md."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Which segments a given time moves, and how far. docs/clock.md gives the rules.
+"""Which segments a given time moves, and how far. docs/installer/clock.md gives the rules.
 
 Earlier boots are judged afresh each time, from the anchors that they were stamped with. So a
 mistyped time that moves them leaves nothing behind for the next correction to trip over.

@@ -13,7 +13,7 @@ def shelve_rival(database: Database, issued_s: int) -> None:
 
 
 def follow_segments(database: Database) -> None:
-    """Withdraw the forecasts of segments that have moved, and restore those of any that are back."""
+    """Withdraw the forecasts of segments that have moved; restore those of any that are back."""
     _shelve(database, _IS_VOID)
     database.execute(f"DELETE FROM forecasts WHERE {_IS_VOID}")
     latest_first = "(SELECT id FROM spans WHERE token = span_token) DESC"

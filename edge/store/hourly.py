@@ -1,4 +1,4 @@
-"""Forms one hour's values from its raw readings; docs/storage.md gives the rules."""
+"""Forms one hour's values from its raw readings; docs/contributor/storage.md gives the rules."""
 
 import math
 from collections import defaultdict

@@ -2,7 +2,7 @@
 
 Within one boot the monotonic clock is the truth about intervals. Each segment records its anchor,
 wall time minus monotonic time, and one true instant dates every reading of that boot.
-docs/clock.md gives the rules.
+docs/installer/clock.md gives the rules.
 """
 
 import math

@@ -1,1 +1,1 @@
-"""The round trip by USB stick; docs/usb.md gives the formats."""
+"""The round trip by USB stick; docs/engineer/usb.md gives the formats."""

@@ -136,7 +136,9 @@ def check_keys(table: object, types: Mapping[str, Any], label: str) -> None:
         if key not in types:
             raise ValueError(f"unknown key {key!r} in {label}; use one of: {', '.join(types)}")
         if not isinstance(value, types[key]) or isinstance(value, bool) != (types[key] is bool):
-            raise ValueError(f"{key} in {label} cannot be {value!r}; see docs/profiles.md")
+            raise ValueError(
+                f"{key} in {label} cannot be {value!r}; see docs/contributor/profiles.md"
+            )
 
 
 def check_quantity(name: object) -> None:

@@ -1,4 +1,4 @@
-"""Prints docs/device-list.md from the profiles."""
+"""Prints docs/installer/device-list.md from the profiles."""
 
 from firmware_bridge.device import DeviceConfig
 from firmware_bridge.plugins import find_module

@@ -1,4 +1,4 @@
-"""Sunstead's line protocol for home-built sensors; see docs/line-protocol.md."""
+"""Sunstead's line protocol for home-built sensors; see docs/installer/line-protocol.md."""
 
 import binascii
 import re

@@ -1,1 +1,1 @@
-"""Keeps the raw exchange with devices, and plays it back with none; see docs/recordings.md."""
+"""Keeps the raw exchange with devices, and plays it back; see docs/contributor/recordings.md."""

@@ -63,7 +63,7 @@ def locked_stick(bench):
 
 def the_manuals_commands(bench):
     """As printed, with two sticks in turn. Their kit only leaves a mark."""
-    manual = (REPOSITORY / "docs/install.md").read_text()
+    manual = (REPOSITORY / "docs/installer/install.md").read_text()
     mount, set_time = (
         re.search(rf"```sh\n([^`]*{word}[^`]*)```", manual)[1] for word in ("umount", "set-time")
     )

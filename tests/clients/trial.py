@@ -1,4 +1,4 @@
-"""The real Home Assistant and EMHASS against the demo, with the settings of docs/clients.md.
+"""The real Home Assistant and EMHASS against the demo, set up as in docs/installer/clients.md.
 
 The argument is the folder that install.py filled. Run it with `make client-test`.
 """
@@ -29,7 +29,7 @@ SENSOR = "sensor.sand_point_alaska_"
 
 
 def documented(language):
-    page = (REPOSITORY / "docs/clients.md").read_text()
+    page = (REPOSITORY / "docs/installer/clients.md").read_text()
     return re.search(rf"(?s)```{language}\n(.*?)```", page)[1]
 
 

@@ -18,7 +18,7 @@ from tests.support.devices import Scripted, refusing_address
 from tests.support.environment import REPOSITORY
 
 SERVED = {"power_kw": 2.5, "soc_pct": 80, "temp_c": 3, "rain_mm": 0.4}
-MANUAL = (REPOSITORY / "docs" / "recordings.md").read_text()
+MANUAL = (REPOSITORY / "docs/contributor/recordings.md").read_text()
 EXAMPLE = re.search(r"```json\n(.*?)```", MANUAL, re.DOTALL)[1]
 
 

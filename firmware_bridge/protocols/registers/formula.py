@@ -41,7 +41,7 @@ class Formula:
         try:
             tree = ast.parse(" ".join(text.split()), mode="eval")
         except SyntaxError as error:
-            raise ValueError(f"{text!r} is no formula; see docs/profiles.md") from error
+            raise ValueError(f"{text!r} is no formula; see docs/contributor/profiles.md") from error
         self._names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
         self._step = _compile(tree.body, names)
 
@@ -82,7 +82,9 @@ def _compile(node: ast.expr, names: Collection[str]) -> Step:
             return _strict(abs, steps(argument))
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in OF_KNOWN:
             return _of_known(OF_KNOWN[name], steps(*arguments))
-    raise ValueError(f"a formula cannot hold {ast.unparse(node)!r}; see docs/profiles.md")
+    raise ValueError(
+        f"a formula cannot hold {ast.unparse(node)!r}; see docs/contributor/profiles.md"
+    )
 
 
 # These see only those of their arguments that are not missing.

@@ -34,9 +34,9 @@ def flags(command):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_and_flag_is_documented(name):
-    manual = (REPOSITORY / "docs/commands.md").read_text(encoding="utf-8")
+    manual = (REPOSITORY / "docs/engineer/commands.md").read_text(encoding="utf-8")
     section = re.search(rf"^## {name}\n(.*?)(?=^## |\Z)", manual, re.DOTALL | re.MULTILINE)
-    assert section, f"docs/commands.md has no section for {name}"
+    assert section, f"docs/engineer/commands.md has no section for {name}"
     assert f"sunstead {name}" in section[1]
     command = importlib.import_module(COMMANDS[name][0]).command
     assert set(flags(command)) <= set(re.findall(r"--?[\w-]+", section[1]))

@@ -160,5 +160,5 @@ def test_any_value_is_either_refused_or_usable(key, value):
 
 
 def test_every_key_is_documented():
-    manual = (REPOSITORY / "docs/site.md").read_text(encoding="utf-8")
+    manual = (REPOSITORY / "docs/installer/site.md").read_text(encoding="utf-8")
     assert [key for table in TABLES for key in table.keys if f"`{key}`" not in manual] == []

@@ -88,5 +88,5 @@ def test_a_meter_takes_a_role(settings, expected):
 
 
 def test_the_device_list_is_current():
-    page = (REPOSITORY / "docs" / "device-list.md").read_text()
+    page = (REPOSITORY / "docs/installer/device-list.md").read_text()
     assert page == device_table(), "run: python -m firmware_bridge.profiles.listing > that page"

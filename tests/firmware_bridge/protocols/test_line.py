@@ -33,7 +33,7 @@ def test_checksum_is_the_standard_one():
 
 
 def test_documented_example():
-    assert LineParser().feed((REPOSITORY / "docs/line-protocol.md").read_bytes()) == [
+    assert LineParser().feed((REPOSITORY / "docs/installer/line-protocol.md").read_bytes()) == [
         {"ghi_wm2": 512.3, "temp_c": -4.5, "humidity_pct": None, "rain_total_mm": 12.4}
     ]
 
