@@ -15,7 +15,7 @@ import pytest
 from edge import files
 from edge.extras import missing_module
 from edge.locks import locked
-from edge.store.uri import database_uri
+from edge.store.database.uri import database_uri
 from tests.support.environment import REPOSITORY
 from tests.support.made_up_site import SETTINGS, made_up_history, make_site, save_history
 from tests.support.waiting import eventually

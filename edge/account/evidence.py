@@ -10,8 +10,8 @@ from edge.clock import HOUR_S
 from edge.files import identity
 from edge.hourly.history import History
 from edge.site.settings import Site
-from edge.store.device_hours import ADVISER, ASKED, POWER, SLOTS, STANDBY
 from edge.store.history_loader import load_history
+from edge.store.hours.device_hours import ADVISER, ASKED, POWER, SLOTS, STANDBY
 from edge.store.reader import hours_identity, read_device_hours
 
 

@@ -12,7 +12,7 @@ from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.powerhouse.fleet import idle_l_per_h, l_per_kwh
 from edge.site.settings import Site
-from edge.store.device_hours import COUNTERS, ENERGY_COUNTER, FUEL_COUNTER, RUN_COUNTER
+from edge.store.hours.device_hours import COUNTERS, ENERGY_COUNTER, FUEL_COUNTER, RUN_COUNTER
 
 # Hours are reckoned in fixed blocks, so an hour's figures do not depend on when they are asked for.
 BLOCK_S, LEAD_IN_S = 28 * DAY_S, 5 * DAY_S

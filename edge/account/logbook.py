@@ -19,7 +19,7 @@ from edge.errors import UserError
 from edge.files import checksum, identity, sync_folder
 from edge.locks import locked
 from edge.site.settings import Site
-from edge.store.clock_segments import read_anchors, read_last_run
+from edge.store.dating.segments import read_anchors, read_last_run
 from edge.store.records import LastRun
 from edge.text.user_text import quoted
 

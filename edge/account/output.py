@@ -10,8 +10,8 @@ from edge.account.evidence import Evidence
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.powerhouse.fleet import least_kw
 from edge.site.settings import Generator, Site
-from edge.store.device_hours import POWER, SLOTS
-from edge.store.hourly import SLOT_S
+from edge.store.hours.device_hours import POWER, SLOTS
+from edge.store.hours.hourly_means import SLOT_S
 
 RUNNING_SHARE = 0.03
 # Of its rating: what a generator that charges a battery is taken to give, if nothing else is known.

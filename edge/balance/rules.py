@@ -8,7 +8,7 @@ from edge.clock import HOUR_S
 from edge.hourly.frozen_meters import ABSORBING_PCT
 from edge.site.device_priority import GUESS, DevicePriority
 from edge.site.settings import Site
-from edge.store.hourly import SLOT_S
+from edge.store.hours.hourly_means import SLOT_S
 from firmware_bridge.buses import OVER_RATING
 
 SOURCES = ("power_kw", "generator_kw", "other_kw")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.store.hourly import SLOT_S
+from edge.store.hours.hourly_means import SLOT_S
 from edge.store.records import Quality
 
 POWERS = ("power_kw", "generator_kw", "other_kw", "load_kw", "battery_kw")

@@ -13,7 +13,7 @@ from edge.balance.slots import KEPT_SLOTS, WATCHED, Slots
 from edge.clock import DAY_S
 from edge.site.device_priority import DevicePriority
 from edge.site.settings import Site
-from edge.store.hourly import SLOT_S
+from edge.store.hours.hourly_means import SLOT_S
 from edge.store.reader import read_last_samples
 from firmware_bridge.device import Values
 

@@ -10,14 +10,13 @@ from edge.cli.arguments import site_argument
 from edge.clock import SystemClock
 from edge.errors import UserError
 from edge.site.settings import Site
-from edge.store.clock_segments import read_stretches
+from edge.store.dating.segments import read_stretches
 from edge.store.reader import FOREVER_S
 from edge.store.writer import open_store
-from edge.timekeeping.correction import LargeCorrection, large_correction, site_clock
-from edge.timekeeping.request import leave_request
+from edge.timekeeping.large_correction import LargeCorrection, large_correction
+from edge.timekeeping.site_clock import site_clock
+from edge.timekeeping.time_request import leave_request
 from edge.timekeeping.typed_times import credible, parse_time_s
-
-__all__ = ["command", "site_clock"]
 
 
 @click.command()

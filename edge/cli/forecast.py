@@ -7,7 +7,6 @@ import click
 import numpy as np
 
 from edge.cli.arguments import parse_time_s, site_argument
-from edge.cli.clock import site_clock
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
 from edge.forecast.fit import misfit
@@ -17,6 +16,7 @@ from edge.forecast.model import Model, installed_model, load_model
 from edge.forecast.table import write_forecasts
 from edge.hourly.history import History
 from edge.site.settings import Site
+from edge.timekeeping.site_clock import site_clock
 
 model_option = click.option(
     "--model", "model_path", type=Path, metavar="MODEL", help="Default: the installed model."

@@ -13,10 +13,10 @@ from edge.account.logbook import (
 from edge.account.report import monthly_report
 from edge.account.summary import Teller
 from edge.cli.arguments import parse_month, parse_time_s, site_argument
-from edge.cli.clock import site_clock
 from edge.errors import UserError
 from edge.plan.fuel import tank_level_l
 from edge.site.settings import Site
+from edge.timekeeping.site_clock import site_clock
 
 LISTED = 20
 

@@ -4,9 +4,9 @@ import click
 
 from edge.account.logbook import enter_run
 from edge.cli.arguments import site_argument
-from edge.cli.clock import site_clock
 from edge.errors import UserError
 from edge.site.settings import Site
+from edge.timekeeping.site_clock import site_clock
 
 
 @click.command()

@@ -3,9 +3,9 @@
 import click
 
 from edge.cli.arguments import site_argument
-from edge.cli.clock import site_clock
 from edge.outside.outlook import enter_outlook
 from edge.site.settings import Site
+from edge.timekeeping.site_clock import site_clock
 
 
 @click.command()

@@ -7,7 +7,6 @@ import click
 
 from edge.account.logbook import tapped_runs
 from edge.cli.arguments import parse_time_s, site_argument
-from edge.cli.clock import site_clock
 from edge.cli.forecast import chosen_model, model_option
 from edge.errors import UserError
 from edge.forecast.forecaster import Forecaster
@@ -21,6 +20,7 @@ from edge.powerhouse import fleet
 from edge.site.settings import Site
 from edge.status.sentences import now_sentences, plan_sentences, shortfall_sentences
 from edge.status.wording import Wording
+from edge.timekeeping.site_clock import site_clock
 
 
 @click.command()

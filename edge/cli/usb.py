@@ -5,16 +5,18 @@ from pathlib import Path
 import click
 
 from edge.cli.arguments import site_argument
-from edge.cli.clock import site_clock
 from edge.errors import UserError
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
-from edge.usb import keys, workstation
-from edge.usb.audit import Consent
-from edge.usb.settings_base import note_first_settings
-from edge.usb.settings_return import adopt_site, is_vacant
-from edge.usb.signing import config_folder, signing_key
+from edge.timekeeping.site_clock import site_clock
+from edge.usb.signatures import public_keys
+from edge.usb.signatures.private_keys import config_folder, signing_key
 from edge.usb.sync import sync
+from edge.usb.workstation.audit import Consent
+from edge.usb.workstation.collect import collect
+from edge.usb.workstation.collect_settings import adopt_site, is_vacant
+from edge.usb.workstation.pack import pack
+from edge.usb.workstation.settings_base import note_first_settings
 
 stick_argument = click.argument("stick", metavar="DIR", type=Path)
 
@@ -33,17 +35,20 @@ def trust_key(site: Site, key: Path | None) -> None:
         public = signing_key(create=True).public_key().public_bytes_raw()
         click.echo(f"The private key is in {config_folder()}. Keep a copy of it.", err=True)
     else:
-        public = keys.read_public_key(key)
-    if not keys.trusted_keys(site) and not keys.revoked_ids(site):
+        public = public_keys.read_public_key(key)
+    if not public_keys.trusted_keys(site) and not public_keys.revoked_ids(site):
         note_first_settings(site)
-    click.echo(f"{site.name} trusts key {keys.trust(site, public)}")
+    click.echo(f"{site.name} trusts key {public_keys.trust(site, public)}")
 
 
 @command.command("keys")
 @site_argument
 def list_keys(site: Site) -> None:
     """List the site's keys."""
-    for names, state in ((keys.trusted_keys(site), "trusted"), (keys.revoked_ids(site), "revoked")):
+    for names, state in (
+        (public_keys.trusted_keys(site), "trusted"),
+        (public_keys.revoked_ids(site), "revoked"),
+    ):
         for name in sorted(names):
             click.echo(f"{name} {state}")
 
@@ -53,9 +58,9 @@ def list_keys(site: Site) -> None:
 @click.argument("key")
 def revoke_key(site: Site, key: str) -> None:
     """Stop trusting a key, for good. The next package tells the controller."""
-    if key not in {*keys.trusted_keys(site), *keys.revoked_ids(site)}:
+    if key not in {*public_keys.trusted_keys(site), *public_keys.revoked_ids(site)}:
         raise UserError(f"{site.name!r} has no key {key!r}; 'sunstead usb keys' lists them")
-    keys.revoke(site, key)
+    public_keys.revoke(site, key)
     click.echo(f"{site.name} no longer trusts key {key}")
 
 
@@ -68,7 +73,7 @@ def revoke_key(site: Site, key: str) -> None:
 )
 def pack_package(site: Site, model: Path | None, stick: Path, overrule: bool) -> None:
     """Workstation: put the settings, and a model if given, on the stick, signed."""
-    packed, warnings = workstation.pack(site, model, stick, overrule)
+    packed, warnings = pack(site, model, stick, overrule)
     for warning in warnings:
         click.echo(f"Warning: {warning}.", err=True)
     click.echo(packed)
@@ -100,7 +105,7 @@ def collect_data(
     site = adopt_site(folder, stick, name, consent) if is_new else load_site(folder)
     if name and not is_new and name != site.name:
         raise UserError(f"{folder} is the site {site.name!r}; name an empty folder for {name!r}")
-    hours, notes, problems = workstation.collect(site, stick, consent)
+    hours, notes, problems = collect(site, stick, consent)
     click.echo(f"Collected {hours} new hours for {site.name}.")
     for note in [f"Made the site in {folder} from its settings."] * is_new + notes:
         click.echo(note)

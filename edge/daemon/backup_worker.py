@@ -10,8 +10,8 @@ from edge.daemon.recorder import Recorder
 from edge.errors import UserError
 from edge.site.settings import Site
 from edge.status.live_state import LiveState
-from edge.store.backups import back_up, backups, is_intact
-from edge.store.version import DamagedStoreError, explained
+from edge.store.database.version import DamagedStoreError, explained
+from edge.store.recovery.backups import back_up, backups, is_intact
 
 WORKER = "caretaker"
 LOOK_EVERY_S = 45.0

@@ -20,7 +20,7 @@ from edge.status.documents import status_json
 from edge.status.live_state import LiveState
 from edge.status.progress import Progress
 from edge.status.supervisor import start_worker
-from edge.timekeeping.keeper import Timekeeper
+from edge.timekeeping.site_clock import SiteClock
 
 # Real seconds, whatever the clock.
 FIRST_FORECAST_TIMEOUT_S = 30.0
@@ -31,7 +31,7 @@ class Engine:
     """`open`, `start` and `close`, in that order, once for each version of the settings."""
 
     def __init__(self, site: Site, clock: Clock, ports: Ports, usb: Path | None) -> None:
-        self.clock = Timekeeper(clock)
+        self.clock = SiteClock(clock)
         self.progress = Progress()
         self.live = site, LiveState(clock, self.progress)
         """Replaced whole, so that a reader never pairs one site with another's plan."""

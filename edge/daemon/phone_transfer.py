@@ -33,8 +33,8 @@ class StickLikeTransfer:
 
     def take(self, files: Iterable[tuple[str, IO[bytes]]]) -> tuple[list[str], list[str]]:
         # Imported on first use, which spares the memory of the signing library until then.
-        from edge.usb.inbound import take_package
-        from edge.usb.outside import take_weather
+        from edge.usb.contents.outside_files import take_weather
+        from edge.usb.controller.take_package import take_package
 
         if len(files := list(files)) > MOST_FILES:
             raise UserError(f"send at most {MOST_FILES} files at a time")

@@ -22,22 +22,22 @@ from edge.status.live_state import LiveState
 from edge.status.problems import is_foreseen
 from edge.status.supervisor import log, start_worker
 from edge.store.card import is_mounted_read_only, is_read_only, is_short_of_space
-from edge.store.clock_segments import read_last_run
-from edge.store.device_hours import ADVISER, ASKED, STANDBY
-from edge.store.reader import read_history
-from edge.store.records import ClockSegment, Quality, Redating, Sample, Source
-from edge.store.recovery import has_vanished, recover
-from edge.store.unstored_hours import with_ended_hours
-from edge.store.version import (
+from edge.store.database.version import (
     DamagedStoreError,
     UnavailableStoreError,
     explained,
     is_bug,
     primary_code,
 )
+from edge.store.dating.segments import read_last_run
+from edge.store.hours.device_hours import ADVISER, ASKED, STANDBY
+from edge.store.hours.unstored_hours import with_ended_hours
+from edge.store.reader import read_history
+from edge.store.records import ClockSegment, Quality, Redating, Sample, Source
+from edge.store.recovery.rebuild import has_vanished, recover
 from edge.store.writer import Store, connect_store, sole_writer
-from edge.timekeeping.keeper import Timekeeper
-from edge.timekeeping.request import take_request
+from edge.timekeeping.site_clock import SiteClock
+from edge.timekeeping.time_request import take_request
 
 WORKER = "recorder"
 # A power cut may cost a minute of readings. This leaves room for a poll and a slow sync.
@@ -58,10 +58,10 @@ class Restoration(NamedTuple):
 
 class Recorder:
     def __init__(
-        self, site: Site, state: LiveState, system_clock: Clock, keeper: Timekeeper | None = None
+        self, site: Site, state: LiveState, system_clock: Clock, site_clock: SiteClock | None = None
     ) -> None:
         """`keeper` is that of an earlier recorder in this process, with the time it was given."""
-        self.clock = keeper or Timekeeper(system_clock)
+        self.clock = site_clock or SiteClock(system_clock)
         self.known_quantities: dict[str, list[str]] = {}
         """What each device gave in earlier runs."""
         self.revision = 0

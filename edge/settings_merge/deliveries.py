@@ -9,7 +9,7 @@ from typing import Any
 
 from edge.errors import UserError
 from edge.files import identity, replace_file
-from edge.settings_merge.keys import Keys, flattened
+from edge.settings_merge.flat_settings import Keys, flattened
 from edge.settings_merge.three_way import Conflict, headlines
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES
 from edge.text.user_text import read_text

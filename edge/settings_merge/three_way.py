@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from edge.errors import UserError
-from edge.settings_merge.keys import (
+from edge.settings_merge.flat_settings import (
     REPEATED,
     Keys,
     entry_of,

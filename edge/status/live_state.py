@@ -14,7 +14,7 @@ from edge.site.device_priority import DevicePriority, Group
 from edge.site.settings import Site
 from edge.status.problems import Problems
 from edge.status.progress import Progress
-from edge.store.combine import believed, plant_value
+from edge.store.hours.combine import believed, plant_value
 from firmware_bridge.device import Values
 
 STALE_AFTER_S = 60.0

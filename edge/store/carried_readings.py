@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from edge.site.settings import Site
-from edge.store.clock_segments import read_segments
-from edge.store.library import Database
+from edge.store.database.library import Database
+from edge.store.database.snapshot import column_names, select
+from edge.store.dating.redating import move_segments
+from edge.store.dating.segment_rows import CARRIED, SegmentRow, span_rows
+from edge.store.dating.segments import read_segments
 from edge.store.records import ClockSegment, Sample, Source
-from edge.store.redating import move_segments
 from edge.store.retention import SLOT_MS, slot_means_query
-from edge.store.segment_rows import CARRIED, SegmentRow, span_rows
-from edge.store.snapshot import column_names, select
 from edge.store.writer import Store
 
 

@@ -11,10 +11,10 @@ from edge.errors import UserError
 from edge.hourly.forecast import Forecast
 from edge.hourly.history import QUANTITIES, History
 from edge.site.settings import Site
-from edge.store.device_hours import LEVELS, DeviceHour, parse_device_hour
-from edge.store.packing import unpack_power
+from edge.store.database.snapshot import Rows, column_names, select
+from edge.store.forecast_packing import unpack_power
+from edge.store.hours.device_hours import LEVELS, DeviceHour, parse_device_hour
 from edge.store.records import Sample
-from edge.store.snapshot import Rows, column_names, select
 
 FOREVER_S = 2**62
 

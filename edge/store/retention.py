@@ -1,11 +1,11 @@
 """How long raw readings stay."""
 
 from edge.clock import DAY_S, HOUR_S
-from edge.store.combine import DIRECTION
-from edge.store.hourly import SLOT_S
-from edge.store.library import Database
+from edge.store.database.library import Database
+from edge.store.dating.segment_rows import SegmentRow, span_rows
+from edge.store.hours.combine import DIRECTION
+from edge.store.hours.hourly_means import SLOT_S
 from edge.store.records import UNUSABLE
-from edge.store.segment_rows import SegmentRow, span_rows
 
 RAW_RETENTION_S = 30 * DAY_S
 SHORT_RETENTION_S = 2 * DAY_S

@@ -18,19 +18,20 @@ from edge.hourly.history import History
 from edge.locks import locked
 from edge.site.device_priority import DevicePriority
 from edge.site.settings import Site
-from edge.store import redating, retention
-from edge.store.device_hours import DeviceHour, device_hour_text, form_device_hour
-from edge.store.displaced_forecasts import PRESENT_SEGMENT, shelve_rival
-from edge.store.displaced_hours import FormedHour, keep_hour
-from edge.store.hour_claims import Claim, claims_on
-from edge.store.hourly import form_hour
-from edge.store.library import Database
-from edge.store.live_restore import Rescuer
-from edge.store.open_files import watching
-from edge.store.packing import pack_power
+from edge.store import retention
+from edge.store.database.library import Database
+from edge.store.database.open_files import watching
+from edge.store.database.schema import PAGE_BYTES, migrate, migrations
+from edge.store.database.version import FORMAT_VERSION, checked_version, explained
+from edge.store.dating import redating
+from edge.store.dating.displaced_forecasts import PRESENT_SEGMENT, shelve_rival
+from edge.store.dating.displaced_hours import FormedHour, keep_hour
+from edge.store.dating.hour_claims import Claim, claims_on
+from edge.store.forecast_packing import pack_power
+from edge.store.hours.device_hours import DeviceHour, device_hour_text, form_device_hour
+from edge.store.hours.hourly_means import form_hour
 from edge.store.records import ClockSegment, Quality, Redating, Sample
-from edge.store.schema import PAGE_BYTES, migrate, migrations
-from edge.store.version import FORMAT_VERSION, checked_version, explained
+from edge.store.recovery.rescue import Rescuer
 
 BUSY_TIMEOUT_S = 2
 WAL_LIMIT_BYTES = 8 * 2**20

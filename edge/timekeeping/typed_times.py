@@ -7,7 +7,7 @@ from edge.errors import UserError
 from edge.site.settings import Site
 from edge.text.csv_table import EARLIEST_S, LATEST_S
 from edge.text.user_text import quoted
-from edge.timekeeping.keeper import EARLIEST_CREDIBLE_S
+from edge.timekeeping.site_clock import EARLIEST_CREDIBLE_S
 
 
 def parse_month(text: str) -> date:

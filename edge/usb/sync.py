@@ -8,15 +8,15 @@ from typing import Any
 
 from edge.errors import UserError
 from edge.site.settings import Site
-from edge.usb.account import leave_account, leave_reports
-from edge.usb.clock_files import leave_clock_files
-from edge.usb.controller_state import leave_state
-from edge.usb.inbound import take_package
-from edge.usb.outbound import write_data
-from edge.usb.outside import leave_outside, own_warnings, take_weather
-from edge.usb.signed_list import COPIES
-from edge.usb.signing import controller_key
-from edge.usb.signing_stick import SigningStick
+from edge.usb.contents.account_files import leave_account, leave_reports
+from edge.usb.contents.clock_files import leave_clock_files
+from edge.usb.contents.controller_state import leave_state
+from edge.usb.contents.health_report import write_data
+from edge.usb.contents.outside_files import leave_outside, own_warnings, take_weather
+from edge.usb.controller.signing_stick import SigningStick
+from edge.usb.controller.take_package import take_package
+from edge.usb.signatures.private_keys import controller_key
+from edge.usb.signatures.signed_list import COPIES
 from edge.usb.stick import SiteOnStick, explain
 
 RECEIPT = "receipt.txt"

@@ -14,7 +14,7 @@ from edge.status.live_state import LiveState
 from edge.status.problems import CARD_CAUSES
 from edge.status.wording import LANGUAGES, Wording, number
 from edge.store.card import is_read_only
-from edge.store.version import UnavailableStoreError
+from edge.store.database.version import UnavailableStoreError
 from edge.web.account import account_routes
 from edge.web.actions import action_routes
 from edge.web.api import api_routes

@@ -9,8 +9,8 @@ from edge.clock import Clock
 from edge.errors import UserError
 from edge.site.settings import Site
 from edge.text.csv_table import LATEST_S
-from edge.timekeeping.correction import large_correction
-from edge.timekeeping.request import leave_request
+from edge.timekeeping.large_correction import large_correction
+from edge.timekeeping.time_request import leave_request
 from edge.timekeeping.typed_times import credible, parse_time_s
 
 

@@ -16,7 +16,7 @@ from edge.daemon.poller import DeviceLog
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
 from edge.forecast.model import installed_model
-from edge.store.packing import pack_power
+from edge.store.forecast_packing import pack_power
 from edge.store.writer import open_store
 from edge.web.app import create_app
 from firmware_bridge.buses import open_buses

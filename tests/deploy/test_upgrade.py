@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from edge.clock import SystemClock
 from edge.site.settings_file import load_site
 from edge.status.live_state import LiveState
-from edge.usb.keys import key_id, trust
-from edge.usb.signing import signing_key
+from edge.usb.signatures.private_keys import signing_key
+from edge.usb.signatures.public_keys import key_id, trust
 from edge.web.app import create_app
 from edge.web.pin import set_pin
 from edge.web.upgrade import read_upgrade

@@ -10,12 +10,12 @@ from edge.clock import DAY_S
 from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
-from edge.store.backups import BACKUPS_KEPT, back_up
+from edge.store.recovery.backups import BACKUPS_KEPT, back_up
 from edge.store.writer import open_store
-from edge.usb.keys import trust
-from edge.usb.signing import signing_key
+from edge.usb.signatures.private_keys import signing_key
+from edge.usb.signatures.public_keys import trust
 from edge.usb.sync import sync
-from edge.usb.workstation import pack
+from edge.usb.workstation.pack import pack
 from edge.web.pin import set_pin
 from tests.power_cuts.bench import MIGRATED, NEW_KIT_KEY, PIN, Bench
 from tests.power_cuts.mounts import CARD, STICK, format_images, mounted, run

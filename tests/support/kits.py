@@ -6,7 +6,7 @@ import shutil
 import time
 import zipfile
 
-from edge.usb.signing import signing_key
+from edge.usb.signatures.private_keys import signing_key
 from trainer.kit.signature import write_signed_manifest
 
 _MIGRATES = """

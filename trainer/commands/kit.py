@@ -8,8 +8,8 @@ from tqdm import tqdm
 
 from edge.errors import UserError
 from edge.site.settings_file import load_site
-from edge.usb.keys import trusted_keys
-from edge.usb.signing import config_folder
+from edge.usb.signatures.private_keys import config_folder
+from edge.usb.signatures.public_keys import trusted_keys
 from trainer.kit.build import build_kit
 from trainer.kit.card import prepare_card
 

@@ -7,7 +7,7 @@ from edge.account.logbook import enter_delivery, enter_dip
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.site.settings import Site
-from edge.store.device_hours import ADVISER, ASKED, STANDBY
+from edge.store.hours.device_hours import ADVISER, ASKED, STANDBY
 from edge.store.writer import open_store
 
 WEEKS, WEEK_H = 10, 7 * 24

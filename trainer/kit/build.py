@@ -17,8 +17,8 @@ from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES
 from edge.site.shareable import shareable_settings
 from edge.text.user_text import read_text
-from edge.usb.keys import key_id, revoked_ids, trusted_keys
-from edge.usb.signing import signing_key
+from edge.usb.signatures.private_keys import signing_key
+from edge.usb.signatures.public_keys import key_id, revoked_ids, trusted_keys
 from trainer.kit.replacement import carry_over
 from trainer.kit.signature import write_signed_manifest
 from trainer.kit.wheels import download, read_pins, write_own_wheel

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from edge.errors import UserError
-from edge.usb.keys import PREFIX, key_id
-from edge.usb.signing import signing_key
+from edge.usb.signatures.private_keys import signing_key
+from edge.usb.signatures.public_keys import PREFIX, key_id
 from edge.web import setup_code
 from trainer.kit.boot_partition import BootPartition
 from trainer.kit.build import copy_deploy_files, copy_plainly, deploy_folder

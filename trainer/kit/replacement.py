@@ -6,19 +6,19 @@ from pathlib import Path
 from edge.files import replace_file
 from edge.models.model_folder import Ledger, sound_model, write_ledger
 from edge.settings_merge.deliveries import Deliveries, write_deliveries
-from edge.settings_merge.keys import flattened, label
+from edge.settings_merge.flat_settings import flattened, label
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
 from edge.site.shareable import shareable_settings
 from edge.store.reader import FOREVER_S, read_device_hours, read_history, read_station_rows
 from edge.store.writer import open_store
-from edge.usb.controller_state import ControllerState, write_profile
-from edge.usb.keys import key_id, revoke, revoked_ids, trust
-from edge.usb.known_controllers import COLLECTED
-from edge.usb.last_known import KEPT_MODEL, last_known_state
-from edge.usb.settings_base import read_base, sender
-from edge.usb.signing import last_sequence, next_sequence
+from edge.usb.contents.controller_state import ControllerState, write_profile
+from edge.usb.signatures.private_keys import last_sequence, next_sequence
+from edge.usb.signatures.public_keys import key_id, revoke, revoked_ids, trust
 from edge.usb.stick import site_id
+from edge.usb.workstation.known_controllers import COLLECTED
+from edge.usb.workstation.last_known import KEPT_MODEL, last_known_state
+from edge.usb.workstation.settings_base import read_base, sender
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from edge.usb.keys import key_id
+from edge.usb.signatures.public_keys import key_id
 
 # Differs from the start of a model's package, so that neither signature can pass for the other.
 HEAD = "sunstead-kit 1"

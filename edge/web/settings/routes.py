@@ -19,7 +19,7 @@ from edge.site.template import render_settings
 from edge.status.balance import verdict_text
 from edge.status.live_state import LiveState
 from edge.text.toml_text import parse_toml
-from edge.timekeeping.request import leave_request
+from edge.timekeeping.time_request import leave_request
 from edge.timekeeping.typed_times import credible, parse_time_s
 from edge.web.context import LARGEST_UPLOAD_MB, WebContext
 from edge.web.guard import unlock

@@ -9,7 +9,7 @@ from edge.account.report import monthly_report
 from edge.status.live_state import LiveState
 from edge.store.writer import open_store
 from edge.usb.sync import sync
-from edge.usb.workstation import collect
+from edge.usb.workstation.collect import collect
 from edge.web.app import create_app
 from edge.web.pin import set_pin
 from tests.support.account import GENERATOR, at, diesel_site, save_evening_runs

@@ -10,9 +10,9 @@ from edge.clock import FastClock
 from edge.daemon.quality_control import Grader
 from edge.daemon.service import run_daemon
 from edge.status.documents import status_json
+from edge.store.database.snapshot import select
 from edge.store.reader import read_history
 from edge.store.records import Quality
-from edge.store.snapshot import select
 from firmware_bridge.device import DeviceConfig, DeviceError, Fault
 from firmware_bridge.quantities import Reading
 from firmware_bridge.simulators.links import serve_tcp

@@ -6,12 +6,12 @@ from contextlib import closing
 
 import pytest
 
-from edge.store import schema
-from edge.store.backups import back_up
-from edge.store.library import Database
+from edge.store.database import schema
+from edge.store.database.library import Database
+from edge.store.database.version import APPLICATION_ID
 from edge.store.reader import read_history
-from edge.store.recovery import recover
-from edge.store.version import APPLICATION_ID
+from edge.store.recovery.backups import back_up
+from edge.store.recovery.rebuild import recover
 from edge.store.writer import open_store
 from tests.support.store import NOON_S, log, make_site, polls, sql
 

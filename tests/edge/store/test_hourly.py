@@ -1,6 +1,6 @@
 import pytest
 
-from edge.store.hourly import form_hour
+from edge.store.hours.hourly_means import form_hour
 from edge.store.records import Quality, Sample
 from tests.support.store import polls
 

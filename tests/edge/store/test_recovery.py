@@ -7,9 +7,9 @@ import pytest
 
 from edge.clock import DAY_S
 from edge.errors import UserError
-from edge.store.backups import backups
+from edge.store.database.schema import PAGE_BYTES
 from edge.store.reader import read_history
-from edge.store.schema import PAGE_BYTES
+from edge.store.recovery.backups import backups
 from tests.support.environment import REPOSITORY, private_namespace
 from tests.support.rig import HandClock, Rig
 from tests.support.store import NOON_S, sql

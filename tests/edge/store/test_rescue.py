@@ -7,9 +7,9 @@ from contextlib import closing
 import pytest
 
 from edge.errors import UserError
-from edge.store import live_restore
-from edge.store.backups import backups
 from edge.store.reader import read_history
+from edge.store.recovery import rescue
+from edge.store.recovery.backups import backups
 from edge.web.app import create_app
 from tests.support.rig import HandClock, Rig
 from tests.support.store import NOON_S, sql
@@ -90,7 +90,7 @@ def test_a_rescue_that_finds_no_room_keeps_the_only_copy_open(rig, monkeypatch):
 
     rig.site.database_path.unlink()
     with monkeypatch.context() as patch:
-        patch.setattr(live_restore, "create_database", refuse)
+        patch.setattr(rescue, "create_database", refuse)
         rig.recorder.flush()
         assert rig.state.problems.detail("storage") == "no room"
     assert_restored(rig)

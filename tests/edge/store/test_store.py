@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from edge.errors import UserError
 from edge.hourly.forecast import Forecast
-from edge.store.packing import pack_power, unpack_power
+from edge.store.database.version import FORMAT_VERSION
+from edge.store.forecast_packing import pack_power, unpack_power
 from edge.store.reader import read_forecasts, read_history, read_latest_forecast
 from edge.store.records import ClockSegment
 from edge.store.retention import RAW_RETENTION_S
-from edge.store.version import FORMAT_VERSION
 from edge.store.writer import open_store
 from tests.support.environment import REPOSITORY
 from tests.support.store import NOON_S, log, make_site, polls, sql

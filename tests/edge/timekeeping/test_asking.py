@@ -10,7 +10,7 @@ from edge.clock import DAY_S, HOUR_S, SystemClock
 from edge.status.live_state import LiveState
 from edge.store.records import ClockSegment, Source
 from edge.store.writer import open_store
-from edge.timekeeping.request import request_path, take_request
+from edge.timekeeping.time_request import request_path, take_request
 from edge.web.app import create_app
 from edge.web.pin import set_pin
 from tests.support.made_up_site import make_site

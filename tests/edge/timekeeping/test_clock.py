@@ -4,7 +4,7 @@ import pytest
 from edge.clock import DAY_S, Boot
 from edge.store.reader import read_forecasts, read_history
 from edge.store.records import Quality
-from edge.timekeeping.request import leave_request
+from edge.timekeeping.time_request import leave_request
 from firmware_bridge.device import DeviceConfig
 from firmware_bridge.quantities import GPS_ERA_S, Reading
 from tests.support.made_up_site import make_site as write_site

@@ -12,13 +12,13 @@ from edge.account.logbook import enter_dip, follow_redating, read_logbook
 from edge.clock import DAY_S, HOUR_S, Boot
 from edge.hourly.forecast import Forecast
 from edge.store import retention
-from edge.store.backups import back_up
-from edge.store.clock_segments import read_last_run, read_stretches
+from edge.store.dating.segments import read_last_run, read_stretches
 from edge.store.reader import read_forecasts, read_station_rows
 from edge.store.records import Sample, Source
-from edge.store.recovery import recover
+from edge.store.recovery.backups import back_up
+from edge.store.recovery.rebuild import recover
 from edge.store.writer import open_store
-from edge.timekeeping.keeper import Timekeeper
+from edge.timekeeping.site_clock import SiteClock
 from firmware_bridge.device import DeviceConfig
 from tests.support.rig import HandClock
 from tests.support.store import NOON_S, make_site, sql
@@ -39,8 +39,8 @@ class Controller:
 
     def _boot(self, system_s):
         self.system = HandClock(system_s, Boot(str(next(self.boots)), self.has_chip, False))
-        self.keeper = Timekeeper(self.system)
-        self.keeper.resume(read_last_run(self.site))
+        self.site_clock = SiteClock(self.system)
+        self.site_clock.resume(read_last_run(self.site))
 
     @contextmanager
     def running(self):
@@ -55,7 +55,7 @@ class Controller:
     def give(self, error_s, sets_system=False):
         self.error_s = error_s
         anchor_s = self.true_s + error_s - self.system.passed_s
-        self.keeper.give(anchor_s, Source.OPERATOR)
+        self.site_clock.give(anchor_s, Source.OPERATOR)
         if sets_system:
             self.system.offset_s = anchor_s
         self._commit([])
@@ -64,7 +64,7 @@ class Controller:
         for _ in range(hours):
             samples = []
             for _ in range(12):
-                segment, now_s = self.keeper.stamp()
+                segment, now_s = self.site_clock.stamp()
                 value = self.true_s // 300 % 997
                 samples += [
                     (segment, Sample(now_s, "a", "power_kw", value)),
@@ -75,20 +75,20 @@ class Controller:
                 self.system.passed_s += 300
             self._commit(samples)
             self._issue()
-        enter_dip(self.site, self.true_s % 1000, self.keeper.now_s())
+        enter_dip(self.site, self.true_s % 1000, self.site_clock.now_s())
 
     def _issue(self):
-        if self.keeper.trusted:
-            issued_s = self.site.hour_start_s(self.keeper.now_s())
+        if self.site_clock.trusted:
+            issued_s = self.site.hour_start_s(self.site_clock.now_s())
             power_kw = np.full((48, 4), float(self.true_s // HOUR_S % 97))
             self.store.add_forecast(Forecast(issued_s, None, power_kw))
-            if self.keeper.now_s() == self.true_s:
+            if self.site_clock.now_s() == self.true_s:
                 self.forecast_rightly_s.add(issued_s)
 
     def _commit(self, samples):
-        segment, now_s = self.keeper.stamp()
+        segment, now_s = self.site_clock.stamp()
         self.store.add_samples(samples, segment)
-        for redating in self.keeper.take_redatings():
+        for redating in self.site_clock.take_redatings():
             self.store.redate_boot(*redating)
             follow_redating(self.site, now_s)
         if segment.trusted:

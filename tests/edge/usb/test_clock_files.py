@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
-from edge.store.clock_segments import read_undated
+from edge.store.dating.segments import read_undated
 from edge.store.reader import read_history
 from edge.store.records import ClockSegment
 from edge.store.writer import open_store
-from edge.usb import clock_files
+from edge.usb.contents import clock_files
 from edge.usb.stick import SiteOnStick
 from edge.usb.sync import sync
-from edge.usb.workstation import collect
+from edge.usb.workstation.collect import collect
 from tests.support.made_up_site import make_site
 from tests.support.store import NOON_S, log, polls, sql
 

@@ -12,8 +12,8 @@ from edge.forecast.container import unpack
 from edge.forecast.graph import GraphError
 from edge.models.model_folder import previous_path
 from edge.status.live_state import StickState
-from edge.usb import keys, package
-from edge.usb.signing import signing_key
+from edge.usb.signatures import package, public_keys
+from edge.usb.signatures.private_keys import signing_key
 from edge.usb.stick import SiteOnStick
 from edge.web.app import create_app
 from edge.web.pin import set_pin
@@ -127,7 +127,7 @@ def test_install_go_back_and_stay_back(trip, cli):
 
 
 def test_a_package_hands_over_to_a_new_key_and_revokes_the_old(trip, cli, monkeypatch):
-    (first,) = keys.trusted_keys(trip.office)
+    (first,) = public_keys.trusted_keys(trip.office)
     with monkeypatch.context() as colleague:
         colleague.setenv("XDG_CONFIG_HOME", str(trip.stick.with_name("colleague")))
         cli("usb", "trust", trip.office.folder)

@@ -11,10 +11,10 @@ import pytest
 from edge.account.logbook import enter_delivery, enter_dip
 from edge.outside.outlook import enter_outlook, load_outlooks
 from edge.site.settings_file import load_site
-from edge.store.device_hours import parse_device_hour
+from edge.store.hours.device_hours import parse_device_hour
 from edge.store.reader import FOREVER_S, read_device_hours
 from edge.store.writer import open_store
-from edge.usb.keys import revoke, revoked_ids, trust, trusted_keys
+from edge.usb.signatures.public_keys import revoke, revoked_ids, trust, trusted_keys
 from tests.edge.usb.test_data import FAST_DAEMON, measure
 from tests.support.account import BATTERY, GENERATOR, TANK, at
 from tests.support.environment import REPOSITORY, tool, unavailable

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from edge.forecast.container import unpack
 from edge.settings_merge.three_way import compare
 from edge.site.settings_file import load_site
-from edge.usb import package
-from edge.usb.settings_base import BASE_NAME, note_first_settings
-from edge.usb.signing import signing_key
+from edge.usb.signatures import package
+from edge.usb.signatures.private_keys import signing_key
 from edge.usb.stick import SiteOnStick
+from edge.usb.workstation.settings_base import BASE_NAME, note_first_settings
 from edge.web.app import create_app
 from tests.support.made_up_site import SETTINGS, SPLIT_S, make_site
 from tests.support.models import with_manifest

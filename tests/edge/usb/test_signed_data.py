@@ -17,7 +17,7 @@ from edge.files import checksum, replace_file
 from edge.site.settings_file import load_site
 from edge.store.reader import read_station_rows
 from edge.store.writer import open_store
-from edge.usb.signed_list import parse_signature
+from edge.usb.signatures.signed_list import parse_signature
 from edge.usb.sync import sync
 from tests.edge.usb.test_data import hourly, measure, power_kw
 from tests.support.made_up_site import START_S

@@ -5,7 +5,7 @@ import pytest
 
 from edge.outside.outlook import load_outlooks
 from edge.status.live_state import LiveState
-from edge.timekeeping.request import take_request
+from edge.timekeeping.time_request import take_request
 from edge.web.app import create_app
 from edge.web.pin import pin_path, set_pin
 from tests.support.environment import sunstead

@@ -1,0 +1,1 @@
+"""Clock segments, and what a correction of the clock does to what is stored."""

@@ -1,0 +1,1 @@
+"""How raw readings become the values of an hour."""

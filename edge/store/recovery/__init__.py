@@ -1,0 +1,1 @@
+"""Backups, and the way back from a damaged, deleted or overwritten database."""

@@ -1,0 +1,1 @@
+"""The workstation's side: pack a model and settings, and collect a stick."""
