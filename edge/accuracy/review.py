@@ -11,8 +11,8 @@ from edge.accuracy.scores import Scores, score_forecasts
 from edge.accuracy.truth import Truth
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.forecast.adapt.recalibration import LOW_SUN
 from edge.forecast.daily import day_numbers
+from edge.forecast.recalibration import LOW_SUN
 from edge.hourly.forecast import HORIZON_H
 from edge.site.settings import Incentive, Site
 from edge.solar.position import sun_direction

@@ -9,11 +9,11 @@ import numpy as np
 from edge.cli.arguments import parse_time_s, site_argument
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
-from edge.forecast.fit import misfit
+from edge.forecast.csv_output import write_forecasts
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
+from edge.forecast.misfit import misfit
 from edge.forecast.model import Model, installed_model, load_model
-from edge.forecast.table import write_forecasts
 from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.timekeeping.site_clock import site_clock

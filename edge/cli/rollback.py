@@ -3,7 +3,7 @@
 import click
 
 from edge.cli.arguments import site_argument
-from edge.forecast.fit import misfit
+from edge.forecast.misfit import misfit
 from edge.models.model_folder import roll_back
 from edge.site.settings import Site
 

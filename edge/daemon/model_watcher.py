@@ -5,8 +5,8 @@ from contextlib import suppress
 from edge.clock import DAY_S
 from edge.errors import UserError
 from edge.files import identity
-from edge.forecast.fit import misfit
 from edge.forecast.graph import GraphError
+from edge.forecast.misfit import misfit
 from edge.forecast.model import Model, installed_model
 from edge.models.model_folder import previous_path, roll_back, sound_model
 from edge.models.probation import is_far_worse

@@ -7,16 +7,16 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S
-from edge.forecast.adapt.combination import with_outside_weather
-from edge.forecast.adapt.outside_model import OutsideModel
-from edge.forecast.adapt.recalibration import band_factors, past_issues_s, widened
 from edge.forecast.ceiling import ceiling
 from edge.forecast.features.timeline import Learned, Timeline, build_timeline
 from edge.forecast.inputs import Inputs
 from edge.forecast.local import local_forecast
 from edge.forecast.model import Model
 from edge.forecast.normals import solar_day
+from edge.forecast.outside_weather.combination import with_outside_weather
+from edge.forecast.outside_weather.outside_model import OutsideModel
 from edge.forecast.provenance import retraining_reason, sources_used
+from edge.forecast.recalibration import band_factors, past_issues_s, widened
 from edge.hourly.forecast import Forecast, Used
 from edge.site.settings import Site
 
@@ -93,7 +93,7 @@ class Forecaster:
         mean, quantiles, used = with_outside_weather(
             timeline, inputs, known_s, self._outside, local
         )
-        level = timeline.level[timeline.issue_rows, None]
+        level = timeline.derate[timeline.issue_rows, None]
         mean, quantiles = mean * level, np.clip(np.sort(quantiles) * level[..., None], 0, 1)
         factors = today.band_factor if today else band_factors(timeline, quantiles, past_s)
         quantiles = widened(quantiles, factors)

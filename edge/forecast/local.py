@@ -3,12 +3,12 @@
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.forecast.adapt.source import LocalForecast
 from edge.forecast.blend import Blend
 from edge.forecast.ceiling import ceiling
 from edge.forecast.features.groups import build_features
 from edge.forecast.features.timeline import Timeline
 from edge.forecast.model import Model
+from edge.forecast.outside_weather.source import LocalForecast
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.shipped.weather import shipped_forecast
 
@@ -43,4 +43,4 @@ def local_forecast(timeline: Timeline, model: Model | None) -> LocalForecast:
 def untrained_forecast(timeline: Timeline) -> FloatArray:
     """The shipped model's shares over the timeline's level, by issue, lead and column."""
     shares = shipped_forecast(shipped_model(), timeline.as_untrained())
-    return shares / timeline.level[timeline.issue_rows, None, None]
+    return shares / timeline.derate[timeline.issue_rows, None, None]

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from edge.errors import UserError
-from edge.forecast.adapt.outside_model import OutsideModel
 from edge.forecast.blend import Blend
 from edge.forecast.container import unpack
 from edge.forecast.features.groups import GROUPS
 from edge.forecast.graph import Graph, GraphError
 from edge.forecast.manifest import FORMAT_VERSION, Manifest, ModelInfo
+from edge.forecast.outside_weather.outside_model import OutsideModel
 from edge.forecast.site_climate import CLIMATE_ONLY_METHOD, SiteClimate
 from edge.site.settings import Site
 

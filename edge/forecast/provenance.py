@@ -58,8 +58,8 @@ def retraining_reason(timeline: Timeline, inputs: Inputs, manifest: Manifest | N
     measured_days = int((timeline.history.column("power_kw")[:row] > 0).sum()) // 12
     if manifest is None:
         return "there is enough history for a first model" if measured_days >= ENOUGH_DAYS else None
-    if abs(timeline.level[row] - 1) > CHANGED_LEVEL:
-        return f"the plant now gives {100 * timeline.level[row]:.0f} % of what the model learned"
+    if abs(timeline.derate[row] - 1) > CHANGED_LEVEL:
+        return f"the plant now gives {100 * timeline.derate[row]:.0f} % of what the model learned"
     if "level" in manifest.learned:
         archived = manifest.learned.get("weather", {}).get("heads", {})
         for runs in inputs.weather:

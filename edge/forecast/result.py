@@ -1,4 +1,4 @@
-"""Where methods written for release 0.1 find the horizon."""
+"""For methods of release 0.1."""
 
 from edge.hourly.forecast import HORIZON_H
 

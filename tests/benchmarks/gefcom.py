@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from edge.forecast.adapt.driver import at_levels, driver_hours
 from edge.forecast.features.timeline import build_timeline
 from edge.forecast.inputs import load_archive
 from edge.forecast.model import open_model
+from edge.forecast.outside_weather.weather_to_power import at_levels, driver_hours
 from edge.site.settings_file import load_site
 from tests.benchmarks.measure import SITES
 from trainer.training.jobs import quietly

@@ -29,7 +29,7 @@ from tests.benchmarks.measure import SHARED
 from trainer.pretraining.checks import split_stations
 from trainer.pretraining.simulated_logs import simulate_plants
 from trainer.pretraining.stations import read_stations
-from trainer.training.modelled import climate_only_model
+from trainer.training.climate_fit import climate_only_model
 
 # Standard deviations, as shares of the irradiance.
 YEAR_BIAS, MONTH_BIAS, DAY_NOISE = 0.05, 0.05, 0.15

@@ -9,9 +9,9 @@ import numpy as np
 from edge.cli.arguments import parse_time_s, site_argument
 from edge.cli.forecast import model_option, model_to_test, prepare_output
 from edge.clock import HOUR_S
+from edge.forecast.csv_output import write_forecasts
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_archive
-from edge.forecast.table import write_forecasts
 from edge.site.settings import Site
 from trainer.evaluation.scores import score, score_table
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.forecast.adapt.driver import INPUTS, OBSERVED, same_hour_inputs
 from edge.forecast.features.groups import Tensor
+from edge.forecast.outside_weather.weather_to_power import INPUTS, OBSERVED, same_hour_inputs
 from trainer.recipes.archive import find_archive, ranked_sources
 from trainer.training.dataset import Dataset
 from trainer.training.estimation import measured_rows

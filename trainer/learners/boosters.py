@@ -10,7 +10,7 @@ import xgboost
 from edge.arrays import FloatArray
 from edge.forecast.features.groups import Tensor
 from trainer.graphs.builder import GraphBuilder
-from trainer.graphs.trees import Tree, emit_trees
+from trainer.graphs.tree_ensemble import Tree, emit_trees
 
 
 class LightGbm:

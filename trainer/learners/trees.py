@@ -8,7 +8,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegresso
 from edge.arrays import FloatArray
 from edge.forecast.features.groups import Tensor
 from trainer.graphs.builder import GraphBuilder
-from trainer.graphs.trees import Tree, emit_trees
+from trainer.graphs.tree_ensemble import Tree, emit_trees
 
 
 class BoostedTrees:

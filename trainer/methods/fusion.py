@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from edge.forecast.adapt.driver import SUN_FEATURES
+from edge.forecast.outside_weather.weather_to_power import SUN_FEATURES
 from trainer.networks.shapes import Fusion
 from trainer.recipes.archive import find_archive
 from trainer.recipes.sequences import fit_network

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from edge.arrays import BoolArray, FloatArray
-from edge.forecast.adapt.driver import mean_of
 from edge.forecast.features.groups import Tensor
 from edge.forecast.features.target import DIM_SHARE
+from edge.forecast.outside_weather.weather_to_power import mean_of
 from edge.hourly.forecast import HORIZON_H
 from trainer.graphs.builder import GraphBuilder
 from trainer.learners.boosters import LightGbm

@@ -25,7 +25,7 @@ from trainer.pretraining.network import OUTPUTS, Examples, Network, Recipe, fit_
 from trainer.pretraining.simulated_logs import SimulatedPlant, simulate_plants
 from trainer.pretraining.stations import YEAR_H, Station
 from trainer.training.jobs import Result, progress
-from trainer.training.spread import fit_spread
+from trainer.training.spread_fit import fit_spread
 
 PLANTS, PLANTS_A_JOB, PLANTS_FOR_SPREAD = 4000, 250, 150
 

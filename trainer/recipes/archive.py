@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, IntArray
-from edge.forecast.adapt.driver import forecast_hours
 from edge.forecast.features.groups import Tensor
+from edge.forecast.outside_weather.weather_to_power import forecast_hours
 from edge.hourly.forecast import HORIZON_H
 from edge.outside.runs import Runs
 from trainer.graphs.builder import GraphBuilder

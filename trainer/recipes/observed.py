@@ -9,8 +9,13 @@ import numpy as np
 import optuna
 
 from edge.arrays import BoolArray, FloatArray, IntArray
-from edge.forecast.adapt.driver import INPUTS, OBSERVED, mapped_hours, same_hour_inputs
 from edge.forecast.features.groups import Tensor
+from edge.forecast.outside_weather.weather_to_power import (
+    INPUTS,
+    OBSERVED,
+    mapped_hours,
+    same_hour_inputs,
+)
 from edge.hourly.forecast import HORIZON_H
 from trainer.graphs.builder import GraphBuilder
 from trainer.learners.base import Learner
@@ -65,7 +70,7 @@ class Observations:
         self.usable = measured_rows(data, recipe.name)
         weather = {name: timeline.history.column(name) for name in OBSERVED}
         self.rows = same_hour_inputs(timeline, np.arange(timeline.history.hours), weather)
-        self._goal = timeline.share * timeline.level
+        self._goal = timeline.share * timeline.derate
         folds = blocked_folds(timeline.history.times_s[self.usable])
         self.learned, self.judged = (self.usable[each] for each in folds[1])
 

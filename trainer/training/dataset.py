@@ -26,7 +26,7 @@ from edge.hourly.history import History
 from edge.site.settings import Site
 from trainer.spatial.variograms import LEAST_TO_FIT, judge_network
 from trainer.training.array_fit import fit_level, fit_sunlight, outage_hours, warn_of_clock
-from trainer.training.normals import fit_envelope, normals_under
+from trainer.training.normals_fit import fit_envelope, normals_under
 
 log = logging.getLogger(__name__)
 

@@ -38,7 +38,7 @@ def own_rows(data: Dataset, sensors: tuple[str, ...]) -> Tensor:
 def estimate_own(data: Dataset, tested: Dataset, seed: int) -> dict[str, FloatArray]:
     """The default's estimate: the mean of trees that aim at the median and at the mean."""
     usable, sensors = measured_rows(data, "estimation"), data.timeline.sensors
-    goal = data.timeline.share * data.timeline.level
+    goal = data.timeline.share * data.timeline.derate
     usable = usable[goal[usable] > 0.01]
     rows, asked = own_rows(data, sensors)[usable], own_rows(tested, sensors)
     settings = {"max_iter": 300, "learning_rate": 0.05, "min_samples_leaf": 30, "max_features": 0.5}

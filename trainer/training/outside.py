@@ -10,12 +10,12 @@ import numpy as np
 from scipy.optimize import nnls
 
 from edge.arrays import BoolArray, FloatArray
-from edge.forecast.adapt import archived, symbols
-from edge.forecast.adapt.recalibration import scored_share
-from edge.forecast.adapt.unarchived import SKY_TERMS, sky_terms
 from edge.forecast.ceiling import ceiling
 from edge.forecast.features.groups import Tensor
 from edge.forecast.inputs import Inputs
+from edge.forecast.outside_weather import archived, symbols
+from edge.forecast.outside_weather.unarchived import SKY_TERMS, sky_terms
+from edge.forecast.recalibration import scored_share
 from edge.forecast.spread import LAST_LEADS_H, index_scale
 from edge.hourly.forecast import HORIZON_H
 from edge.outside.runs import Runs
@@ -27,7 +27,7 @@ from trainer.learners.trees import BoostedTrees
 from trainer.training.dataset import Dataset
 from trainer.training.folds import blocked_folds
 from trainer.training.jobs import run_jobs
-from trainer.training.spread import fit_spread
+from trainer.training.spread_fit import fit_spread
 from trainer.training.views import Scaler
 
 LEAST_ARCHIVE_DAYS = 45

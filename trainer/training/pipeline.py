@@ -15,24 +15,24 @@ from edge.arrays import FloatArray
 from edge.clock import HOUR_S
 from edge.errors import UserError
 from edge.files import replace_file
-from edge.forecast.adapt.recalibration import scored_share
 from edge.forecast.container import pack
-from edge.forecast.fit import trained_for
 from edge.forecast.forecaster import ceiling
 from edge.forecast.graph import Graph
 from edge.forecast.inputs import Inputs, load_archive
 from edge.forecast.manifest import Manifest, ModelInfo
+from edge.forecast.misfit import trained_for
 from edge.forecast.model import open_model
 from edge.forecast.normals import solar_day
+from edge.forecast.recalibration import scored_share
 from edge.hourly.forecast import HORIZON_H
 from edge.modelled.downloads import Download, load_downloads
 from edge.site.settings import Site
-from trainer.training.blend import Trial
+from trainer.training.blend_fit import Trial
+from trainer.training.climate_fit import climate_download, climate_only_model, fit_climate
 from trainer.training.dataset import Dataset, TooLittleHistoryError, build_dataset
 from trainer.training.method import DEFAULT_METHOD, Driver, find_method
-from trainer.training.modelled import climate_download, climate_only_model, fit_climate
 from trainer.training.outside import fit_outside
-from trainer.training.spread import fit_spread
+from trainer.training.spread_fit import fit_spread
 
 log = logging.getLogger(__name__)
 

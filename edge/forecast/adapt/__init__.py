@@ -1,1 +1,1 @@
-"""What the controller adds to a model: outside weather, and lessons from its own errors."""
+"""Only for methods of release 0.1. What was here is now in `edge.forecast.outside_weather`."""

@@ -55,8 +55,8 @@ def power_features(timeline: Timeline) -> Iterator[tuple[str, FloatArray]]:
     excess = timeline.share - timeline.usual
     # A plant that is off or under snow says nothing of the weather in the days to come.
     is_dead = np.where(
-        timeline.promised > 0.15,
-        timeline.share < DEAD_RATIO * timeline.promised,
+        timeline.sensor_share > 0.15,
+        timeline.share < DEAD_RATIO * timeline.sensor_share,
         (timeline.clear > 0.3) & (timeline.share < 0.002),
     )
     for half_life_h in POWER_HALF_LIVES_H:
@@ -108,7 +108,7 @@ def sensor_series(timeline: Timeline, sensor: str) -> Iterator[tuple[str, FloatA
 def _weather_measures(timeline: Timeline) -> dict[str, dict[str, FloatArray]]:
     """All weather sensors at once, and once for both models: this is much of a forecast's time."""
     key = "wind_ms" in timeline.sensors, timeline.issue_rows.tobytes()
-    if key not in timeline.kept:
+    if key not in timeline.feature_cache:
         series = dict(pair for each in WEATHER_SENSORS for pair in sensor_series(timeline, each))
         first = max(int(timeline.issue_rows.min()) - 24 * BASELINE_DAYS - SENSOR_MEMORY_H, 0)
         values = np.column_stack(
@@ -118,11 +118,11 @@ def _weather_measures(timeline: Timeline) -> dict[str, dict[str, FloatArray]]:
             values - baseline(values), timeline.issue_rows - first
         )
         measures = {"now": now, "8h": hours_8, "slope": now - ago_4, "change": lately - ago_24}
-        timeline.kept[key] = {
+        timeline.feature_cache[key] = {
             name: {measure: table[:, place] for measure, table in measures.items()}
             for place, name in enumerate(series)
         }
-    kept: dict[str, dict[str, FloatArray]] = timeline.kept[key]
+    kept: dict[str, dict[str, FloatArray]] = timeline.feature_cache[key]
     return kept
 
 

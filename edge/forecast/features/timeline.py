@@ -48,9 +48,9 @@ class Timeline:
     sky: ClearSky
     clear: FloatArray
     usual: FloatArray
-    promised: FloatArray
+    sensor_share: FloatArray
     """The share of capacity that the light sensor promises, over `level`."""
-    level: FloatArray
+    derate: FloatArray
     """The plant's size against the model's, as known at the start of that hour's day."""
     share: FloatArray
     """Available power as a share of capacity, over `level`."""
@@ -58,7 +58,7 @@ class Timeline:
     """Above 0 where `share` is an estimate, since the array was throttled."""
     estimate: PlantEstimate
     """What the shipped model alone makes of the plant."""
-    kept: dict[object, Any] = field(default_factory=dict)
+    feature_cache: dict[object, Any] = field(default_factory=dict)
     """Features that the shipped model and the site's share."""
 
     @classmethod
@@ -72,8 +72,8 @@ class Timeline:
             sky=log.sky,
             clear=estimate.clear,
             usual=estimate.usual,
-            promised=np.full(hours, np.nan),
-            level=np.ones(hours),
+            sensor_share=np.full(hours, np.nan),
+            derate=np.ones(hours),
             share=estimate.available,
             curtailed=log.curtailed,
             estimate=estimate,
@@ -82,7 +82,10 @@ class Timeline:
     def as_untrained(self) -> "Timeline":
         """The same hours as the shipped model sees them."""
         log = Log(self.site, self.history, self.sky, self.curtailed, self.estimate.climate)
-        return replace(Timeline.untrained(log, self.estimate, self.issue_rows), kept=self.kept)
+        return replace(
+            Timeline.untrained(log, self.estimate, self.issue_rows),
+            feature_cache=self.feature_cache,
+        )
 
     @property
     def issues_s(self) -> IntArray:
@@ -143,7 +146,7 @@ def _with_normals(
     clear, usual = (share * timeline.sky.sun_is_up for share in normals.at(site, times_s))
     measured = np.clip(history.column("power_kw") / site.capacity_kw, 0, 1.5)
     promised = array_response.share_from_light(history, timeline.sky, learned.get("sunlight", {}))
-    level, is_free = timeline.level, timeline.curtailed == 0
+    level, is_free = timeline.derate, timeline.curtailed == 0
     if normal := learned.get("level"):
         day = solar_day(site, times_s)
         day -= day[0]
@@ -168,7 +171,7 @@ def _with_normals(
         sensors=sensors,
         clear=clear,
         usual=usual,
-        promised=promised,
-        level=level,
+        sensor_share=promised,
+        derate=level,
         share=share,
     )

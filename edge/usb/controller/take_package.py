@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from edge.errors import UserError
-from edge.forecast.fit import misfit
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.graph import GraphError
 from edge.forecast.inputs import Inputs
+from edge.forecast.misfit import misfit
 from edge.forecast.model import Model, open_model
 from edge.hourly.history import History
 from edge.models.model_folder import (

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from edge.errors import UserError
 from edge.files import make_folder
-from edge.forecast.fit import misfit
+from edge.forecast.misfit import misfit
 from edge.forecast.model import load_model, open_model
 from edge.models.model_folder import read_ledger
 from edge.settings_merge.flat_settings import flattened, label

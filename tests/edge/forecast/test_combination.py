@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from edge.forecast.adapt.combination import combined
-from edge.forecast.adapt.source import LocalForecast, SourceForecast, last_used
+from edge.forecast.outside_weather.combination import combined
+from edge.forecast.outside_weather.source import LocalForecast, SourceForecast, last_used
 from edge.forecast.spread import CLASSES, Spread
 from edge.hourly.forecast import Used
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from edge.forecast.adapt.symbols import expected_index, updated, worth
+from edge.forecast.outside_weather.symbols import expected_index, updated, worth
 
 SUNNY, RAIN = 0, 3
 

@@ -12,7 +12,7 @@ from edge.forecast.model import installed_model, open_model
 from tests.support.made_up_site import SPLIT_S, made_up_history
 from tests.support.models import with_manifest
 from trainer.commands.train import gain_sentence
-from trainer.training.blend import Trial, proven_weight
+from trainer.training.blend_fit import Trial, proven_weight
 from trainer.training.dataset import build_dataset
 
 WEEKS = np.ones(100)

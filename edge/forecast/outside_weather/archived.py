@@ -9,16 +9,16 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import HOUR_S
-from edge.forecast.adapt.source import (
+from edge.forecast.features.groups import Tensor
+from edge.forecast.features.timeline import MARGIN_H, Timeline
+from edge.forecast.graph import Graph
+from edge.forecast.outside_weather.source import (
     INFORMED_LEAD_H,
     LocalForecast,
     SourceForecast,
     freshness,
     last_used,
 )
-from edge.forecast.features.groups import Tensor
-from edge.forecast.features.timeline import MARGIN_H, Timeline
-from edge.forecast.graph import Graph
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.spread import Spread, index_scale
 from edge.hourly.forecast import HORIZON_H, Used

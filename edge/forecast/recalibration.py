@@ -40,7 +40,7 @@ def band_factors(timeline: Timeline, quantiles: FloatArray, past_s: IntArray) ->
     issues_s = timeline.issues_s
     is_past = np.isin(issues_s, past_s)
     low, middle, high = np.moveaxis(quantiles[is_past], -1, 0)
-    miss = (scored_share(timeline) * timeline.ahead(timeline.level))[is_past] - middle
+    miss = (scored_share(timeline) * timeline.ahead(timeline.derate))[is_past] - middle
     # 1 is an hour that fell on the band's edge.
     stretch = np.abs(miss) / np.maximum(np.where(miss > 0, high - middle, middle - low), 1e-4)
     made_s = np.broadcast_to(issues_s[is_past, None], stretch.shape)

@@ -9,8 +9,8 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.forecast.adapt.source import LocalForecast, SourceForecast, last_used
 from edge.forecast.features.timeline import Learned, Timeline
+from edge.forecast.outside_weather.source import LocalForecast, SourceForecast, last_used
 from edge.forecast.spread import index_scale
 from edge.hourly.forecast import HORIZON_H
 from edge.outside.outlook import SKIES, Outlook

@@ -12,7 +12,7 @@ from edge.forecast.normals import YEAR_S, year_phase
 from edge.hourly.forecast import HORIZON_H
 from trainer.training.dataset import Dataset
 from trainer.training.folds import blocked_folds
-from trainer.training.normals import ROWS, normals_under, smooth
+from trainer.training.normals_fit import ROWS, normals_under, smooth
 
 LEAD_BANDS_H = ((1, 1), (2, 6), (7, 24), (25, 48))
 # With a year of data or more, the best weight lay near this in the training periods of four plants.
@@ -79,7 +79,7 @@ def _hindsight(data: Dataset) -> FloatArray:
     timeline, times_s = data.timeline, data.timeline.history.times_s
     change = np.zeros(data.actual.shape)
     for _, judged in blocked_folds(data.issues_s):
-        share = timeline.share * timeline.level
+        share = timeline.share * timeline.derate
         share[timeline.issue_rows[judged]] = np.nan
         usual = normals_under(data.envelope, timeline.site, times_s, share).at(
             timeline.site, times_s

@@ -9,10 +9,10 @@ from edge.errors import UserError
 from edge.forecast.container import pack
 from edge.forecast.features.groups import build_features
 from edge.forecast.features.timeline import build_timeline
-from edge.forecast.fit import trained_for
 from edge.forecast.graph import Graph
 from edge.forecast.inputs import Inputs
 from edge.forecast.manifest import Manifest
+from edge.forecast.misfit import trained_for
 from edge.forecast.shipped.climate import season_terms
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.site_climate import CLIMATE_ONLY_METHOD, SiteClimate
@@ -24,7 +24,7 @@ from edge.modelled.year import LEAST_DAYS_A_MONTH, months_covered, one_year
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
 from trainer.graphs.builder import GraphBuilder
-from trainer.training.normals import fit_envelope, normals_under
+from trainer.training.normals_fit import fit_envelope, normals_under
 
 log = logging.getLogger(__name__)
 

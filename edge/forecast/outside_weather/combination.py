@@ -6,10 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
-from edge.forecast.adapt.outside_model import OutsideModel
-from edge.forecast.adapt.source import INFORMED_LEAD_H, LocalForecast, SourceForecast, freshness
 from edge.forecast.features.timeline import Timeline
 from edge.forecast.inputs import Inputs
+from edge.forecast.outside_weather.outside_model import OutsideModel
+from edge.forecast.outside_weather.source import (
+    INFORMED_LEAD_H,
+    LocalForecast,
+    SourceForecast,
+    freshness,
+)
 from edge.hourly.forecast import HORIZON_H, Used
 
 SKY_MEMORY_H = 6.0

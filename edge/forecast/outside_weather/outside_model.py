@@ -4,14 +4,14 @@ import base64
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from edge.forecast.adapt.archived import ArchivedWeather, is_archived
-from edge.forecast.adapt.driver import DriverWeather
-from edge.forecast.adapt.source import Source
-from edge.forecast.adapt.symbols import SkySymbols
-from edge.forecast.adapt.unarchived import UnarchivedWeather
 from edge.forecast.features.timeline import Learned
 from edge.forecast.graph import Graph
 from edge.forecast.inputs import Inputs
+from edge.forecast.outside_weather.archived import ArchivedWeather, is_archived
+from edge.forecast.outside_weather.source import Source
+from edge.forecast.outside_weather.symbols import SkySymbols
+from edge.forecast.outside_weather.unarchived import UnarchivedWeather
+from edge.forecast.outside_weather.weather_to_power import DriverWeather
 
 
 @dataclass(frozen=True)
