@@ -1,18 +1,15 @@
 """The account in words and table cells, for the page, the report and the command line."""
 
-import tomllib
 from dataclasses import dataclass
 from datetime import date
-from importlib.resources import files
 
 from edge.account.dips import Discrepancy
 from edge.account.entries import Entry, Kind
 from edge.account.periods import Period, Work
 from edge.site.settings import Site
+from edge.text.translations import Translations
 
-WORDS: dict[str, list[str]] = tomllib.loads(
-    (files("edge.account") / "words.toml").read_text("utf-8")
-)
+WORDS = Translations("edge.account")
 WORK_COLUMNS = ("starts", "run_h", "energy", "fuel")
 NOTHING = "–"
 
@@ -30,7 +27,7 @@ class Teller:
     language: str = "en"
 
     def __call__(self, key: str, **values: object) -> str:
-        return WORDS[key][self.language == "ko"].format(**values)
+        return WORDS.text(self.language, key, **values)
 
     @property
     def columns(self) -> tuple[str, ...]:

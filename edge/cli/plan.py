@@ -7,7 +7,7 @@ import click
 
 from edge.account.logbook import tapped_runs
 from edge.cli.arguments import parse_time_s, site_argument
-from edge.cli.forecast import chosen_model, model_option
+from edge.cli.model_arguments import chosen_model, model_option
 from edge.errors import UserError
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs

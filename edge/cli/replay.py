@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 from edge.cli.arguments import parse_time_s, site_argument
-from edge.cli.forecast import chosen_model, model_option, model_to_test, prepare_output
+from edge.cli.model_arguments import chosen_model, model_option, model_to_test, prepare_output
 from edge.errors import UserError
 from edge.forecast.inputs import Inputs, load_archive
 from edge.modelled.choice import best_download, place_warnings

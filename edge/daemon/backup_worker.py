@@ -41,15 +41,15 @@ class BackupWorker:
             self._latest_backup, self._tried_s = None, -math.inf
             self._lost_s = self._backup_due_s = now_s
         # A forecast that fails may have met a bad page.
-        is_wanted = now_s >= self._backup_due_s or self._state.problems.detail("forecast")
+        is_wanted = now_s >= self._backup_due_s or self._state.reported_alarms.detail("forecast")
         if is_wanted and now_s >= self._tried_s + HOUR_S:
             self._recorder.flush()  # which first puts back a file that was swapped
             if self._recorder.is_storing:
                 self._tried_s, self._error = now_s, self._check_and_back_up()
         if self._error is None and now_s < self._lost_s + LOSS_NOTICE_S:
-            self._state.problems.report("backup", UserError(LOSS_NOTICE), cause="deleted")
+            self._state.reported_alarms.report("backup", UserError(LOSS_NOTICE), cause="deleted")
         else:
-            self._state.problems.report("backup", self._error)
+            self._state.reported_alarms.report("backup", self._error)
         self._state.progress.end_round(WORKER, self._error)
 
     def _check_and_back_up(self) -> Exception | None:

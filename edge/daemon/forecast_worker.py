@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from edge.accuracy.output import low_output_pct
 from edge.clock import HOUR_S
-from edge.daemon.file_looks import FileLooks
+from edge.daemon.file_checks import FileChecks
 from edge.daemon.model_watcher import ModelWatcher
 from edge.daemon.plan_worker import PlanWorker
 from edge.daemon.recorder import Recorder
@@ -33,7 +33,7 @@ class ForecastWorker:
         self._state = state
         self._clock = recorder.clock
         self._models = ModelWatcher(site, state)
-        self._looks = FileLooks(site, state, self._clock)
+        self._looks = FileChecks(site, state, self._clock)
         self._error: Exception | None = None
         self._issued_s: int | None = None
         self._retry_s = 0.0
@@ -115,7 +115,7 @@ class ForecastWorker:
             problem = UserError(str(error)) if isinstance(error, GraphError) else error
             forecast = Forecaster(self._site, None).issue(Inputs(History()), now_s)
         self._error = problem
-        self._state.problems.report("forecast", problem)
+        self._state.reported_alarms.report("forecast", problem)
         return replace(forecast, warnings=inputs.warnings[:MOST_WARNINGS])
 
     def _issue_or_roll_back(self, inputs: Inputs, now_s: float) -> Forecast:

@@ -12,7 +12,7 @@ from edge.models.model_folder import previous_path, roll_back, sound_model
 from edge.models.probation import is_far_worse
 from edge.site.settings import Site
 from edge.status.live_state import LiveState
-from edge.status.supervisor import log
+from edge.status.problem_log import log
 
 
 class ModelWatcher:
@@ -50,11 +50,11 @@ class ModelWatcher:
         try:
             self.model = roll_back(self._site)
         except (UserError, OSError) as error:
-            self._state.problems.report("model", error)
+            self._state.reported_alarms.report("model", error)
             return False
         self._identity = identity(self._site.model_path)
         notice = f"went back to {self.model.info.id} from the newer model, as {reason}"
-        self._state.problems.report("model", UserError(notice))
+        self._state.reported_alarms.report("model", UserError(notice))
         return True
 
     def _load(self, found: object) -> None:
@@ -64,13 +64,13 @@ class ModelWatcher:
             self.model = installed_model(self._site)
         except Exception as error:
             self._load_error = error
-            self._state.problems.report("model", error)
+            self._state.reported_alarms.report("model", error)
             return
         self._load_error = None
-        self._state.problems.show("model", None)
+        self._state.reported_alarms.show("model", None)
         if self.model:
             log.info("forecasting with model %s (%s)", self.model.info.id, self.model.info.method)
             if reason := misfit(self.model.manifest, self._site):
-                self._state.problems.report("model", UserError(f"the model {reason}"))
+                self._state.reported_alarms.report("model", UserError(f"the model {reason}"))
         else:
             log.info("no model is installed, so forecasts come from the shipped one")

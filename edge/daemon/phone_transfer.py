@@ -24,7 +24,7 @@ MOST_FILES = 100
 LONGEST_WAIT_S = 30.0
 
 
-class StickLikeTransfer:
+class PhoneTransfer:
     def __init__(
         self, site: Site, recorder: Recorder, state: LiveState, exchanging: threading.Lock
     ) -> None:

@@ -45,7 +45,7 @@ class PlanWorker:
             self._plan_if_due(history)
         except Exception as error:  # the forecast must go on
             state.advice, self._error = None, error
-            state.problems.report("plan", error)
+            state.reported_alarms.report("plan", error)
             state.plans_made += 1
         state.progress.end_round(WORKER, self._error)
 
@@ -73,7 +73,7 @@ class PlanWorker:
         mode = self._runs.mode(now_s)
         state.advice = advise(site, history, state.forecast, now_s, mode, charge, fuel_l)
         self._error = None
-        state.problems.report("plan", None)
+        state.reported_alarms.report("plan", None)
         state.plans_made += 1
         now = state.now(site, now_s)
         # A guess made before the devices have answered is no advice to be judged by.

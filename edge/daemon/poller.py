@@ -11,7 +11,7 @@ from edge.device_search.ports import SharedBus
 from edge.site.settings import Site
 from edge.solar.daylight import DARK_DEG, may_sleep, sun_elevation_deg
 from edge.status.live_state import DeviceState, LiveState
-from edge.status.problems import ProblemLog, is_foreseen
+from edge.status.problem_log import ProblemLog, is_foreseen
 from edge.status.progress import Progress
 from edge.store.records import UNUSABLE, Quality
 from firmware_bridge.buses import OVER_RATING, Bus

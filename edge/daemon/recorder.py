@@ -19,8 +19,8 @@ from edge.hourly.history import History
 from edge.site.device_priority import DevicePriority
 from edge.site.settings import Site
 from edge.status.live_state import LiveState
-from edge.status.problems import is_foreseen
-from edge.status.supervisor import log, start_worker
+from edge.status.problem_log import is_foreseen, log
+from edge.status.supervisor import start_worker
 from edge.store.card import is_mounted_read_only, is_read_only, is_short_of_space
 from edge.store.database.version import (
     DamagedStoreError,
@@ -152,7 +152,7 @@ class Recorder:
 
     def report_clock(self) -> None:
         problem = self.clock.problem
-        self._state.problems.report("clock", UserError(problem) if problem else None)
+        self._state.reported_alarms.report("clock", UserError(problem) if problem else None)
 
     def _run(self, opened: Future[None]) -> None:
         while True:
@@ -304,7 +304,7 @@ class Recorder:
 
     def _report(self, problem: Exception | None, waiters: list[threading.Event]) -> None:
         self.is_storing = problem is None
-        self._state.problems.report("storage", *self._diagnosis(problem))
+        self._state.reported_alarms.report("storage", *self._diagnosis(problem))
         try:
             if problem:
                 with self._lock:

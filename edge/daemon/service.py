@@ -7,17 +7,17 @@ from pathlib import Path
 from wsgiref.types import StartResponse, WSGIEnvironment
 
 from edge.clock import Clock, SystemClock
-from edge.daemon.engine import Engine
-from edge.daemon.phone_transfer import StickLikeTransfer
+from edge.daemon.phone_transfer import PhoneTransfer
 from edge.daemon.settings_watcher import SettingsWatcher
 from edge.daemon.signals import stop_on_signals
 from edge.daemon.watchdog import Watchdog, notify
 from edge.daemon.web_server import listen, serving, url_of
+from edge.daemon.workers import Engine
 from edge.modbus_server import registers, serving_plc
 from edge.site.settings import Site
-from edge.status.supervisor import log
+from edge.status.problem_log import log
 from edge.web.app import blank_site, create_app, create_setup_app
-from edge.web.context import WebContext
+from edge.web.backend import Backend
 
 # Real seconds, whatever the clock.
 LOOK_EVERY_S = 0.5
@@ -69,7 +69,7 @@ def run_daemon(
         notify("STOPPING=1")
 
 
-class Service(WebContext):
+class Service(Backend):
     """The pages' desk, with a daemon behind it."""
 
     def __init__(
@@ -88,7 +88,7 @@ class Service(WebContext):
             self._start(self._site)
         else:
             self._app = create_setup_app(self._folder, self.engine.clock, self)
-        self.engine.live[1].problems.show("settings", self._settings.problem)
+        self.engine.live[1].reported_alarms.show("settings", self._settings.problem)
 
     def close(self) -> None:
         self.end_search()
@@ -110,7 +110,7 @@ class Service(WebContext):
                 self._settings.handled(self._change_to(site))
             finally:
                 exchanging.release()
-        self.engine.live[1].problems.show("settings", self._settings.problem)
+        self.engine.live[1].reported_alarms.show("settings", self._settings.problem)
 
     def _change_to(self, site: Site) -> Exception | None:
         """Gives the error if the earlier settings had to stay."""
@@ -132,5 +132,5 @@ class Service(WebContext):
     def _start(self, site: Site) -> None:
         engine, state = self.engine, self.engine.live[1]
         engine.start(self._stop)
-        self.phone_transfer = StickLikeTransfer(site, engine.recorder, state, engine.exchanging)
+        self.phone_transfer = PhoneTransfer(site, engine.recorder, state, engine.exchanging)
         self._app, self._site = create_app(site, state, engine.clock, self), site

@@ -8,7 +8,7 @@ from edge.files import identity
 from edge.site.last_good import keep_as_last_good
 from edge.site.settings import Site
 from edge.site.settings_file import FILE_NAME, LIMIT_BYTES, parse_site
-from edge.status.problems import ProblemLog
+from edge.status.problem_log import ProblemLog
 from edge.text.user_text import read_text
 
 # Real seconds: a restart of the threads, and the first forecast after it.

@@ -13,7 +13,7 @@ from edge.daemon.recorder import Recorder
 from edge.errors import UserError
 from edge.site.settings import Site
 from edge.status.live_state import LiveState, StickState
-from edge.status.supervisor import log
+from edge.status.problem_log import log
 from edge.usb.stick import PACKAGE, ROOT, SiteOnStick, entry
 
 WORKER = "stick"

@@ -4,8 +4,8 @@ import os
 import socket
 from contextlib import suppress
 
+from edge.status.problem_log import log
 from edge.status.progress import Progress
-from edge.status.supervisor import log
 
 
 class Watchdog:

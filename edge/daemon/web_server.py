@@ -21,7 +21,7 @@ from edge.daemon.page_check import WORKER, PageCheck
 from edge.errors import UserError
 from edge.status.progress import Progress
 from edge.status.supervisor import start_worker
-from edge.web.context import LARGEST_UPLOAD_MB
+from edge.web.backend import LARGEST_UPLOAD_MB
 
 THREADS = 4
 LARGEST_REQUEST_BYTES = 2**20

@@ -9,7 +9,7 @@ from edge.settings_merge.deliveries import open_conflicts
 from edge.site.settings import Site
 from edge.status.balance import finding_text
 from edge.status.live_state import LiveState
-from edge.status.problems import Alarm
+from edge.status.reported_alarms import Alarm
 from edge.status.wording import Wording
 
 STALE_FORECAST_S = HOUR_S + 15 * 60
@@ -25,7 +25,7 @@ def alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
     if finding := state.balance.finding:
         detail = finding_text(Wording("en", site, now_s), finding)
         found.append(Alarm("balance", finding.device or "", detail))
-    found += state.problems.alarms() + state.progress.alarms()
+    found += state.reported_alarms.alarms() + state.progress.alarms()
     if conflicts := open_conflicts(site.folder):
         found.append(Alarm("conflict", detail="; ".join(conflicts)))
     forecast, advice, low_pct = state.forecast, state.advice, state.low_output_pct

@@ -12,8 +12,8 @@ from edge.plan.charge import Charge
 from edge.plan.now import Now, decide_now
 from edge.site.device_priority import DevicePriority, Group
 from edge.site.settings import Site
-from edge.status.problems import Problems
 from edge.status.progress import Progress
+from edge.status.reported_alarms import ReportedAlarms
 from edge.store.hours.combine import believed, plant_value
 from firmware_bridge.device import Values
 
@@ -64,7 +64,7 @@ class LiveState:
         been asked for a while to run and do not."""
         self.low_output_pct: float | None = None
         self.model: ModelInfo | None = None
-        self.problems = Problems()
+        self.reported_alarms = ReportedAlarms()
         self.progress = progress or Progress()
         self.files_changed = threading.Event()
         """Set by whoever has changed one of the site's files, to have it read at once."""

@@ -3,7 +3,8 @@
 import time
 from dataclasses import dataclass
 
-from edge.status.problems import Alarm, ProblemLog, is_foreseen
+from edge.status.problem_log import ProblemLog, is_foreseen
+from edge.status.reported_alarms import Alarm
 
 # Real seconds. The slowest honest round is restoring a large database on a poor card.
 STALLED_AFTER_S = 600.0

@@ -60,7 +60,7 @@ def run_sentence(say: Wording, run: Run) -> str:
         time=say.time(reason_s, after_s=run.start_s),
     )
     key = "plan.run_named" if len(site.generators) > 1 else "plan.run"
-    parts = [say(key, name=run.generator, span=say.span(run.start_s, run.end_s), why=why)]
+    parts = [say(key, name=run.generator, period=say.period(run.start_s, run.end_s), why=why)]
     parts += [say("plan.standby")] * run.is_standby
     return " ".join([*parts, say("plan.output", kw=number(run.mean_kw).removesuffix(".0"))])
 
@@ -73,11 +73,11 @@ def plan_sentences(say: Wording, plan: Plan) -> list[str]:
     return sentences or [say("plan.cannot" if plan.shortfalls else "plan.none")]
 
 
-def stretch_sentences(say: Wording, key: str, stretches: Iterable[Period]) -> list[str]:
+def period_sentences(say: Wording, key: str, stretches: Iterable[Period]) -> list[str]:
     return [
         say(
             key,
-            span=say.span(each.start_s, each.end_s),
+            period=say.period(each.start_s, each.end_s),
             time=say.time(each.start_s),
             kwh=number(each.energy_kwh),
             kw=number(each.peak_kw),
@@ -88,5 +88,5 @@ def stretch_sentences(say: Wording, key: str, stretches: Iterable[Period]) -> li
 
 
 def shortfall_sentences(say: Wording, plan: Plan) -> list[str]:
-    expected = stretch_sentences(say, "plan.short", plan.shortfalls)
-    return expected or stretch_sentences(say, "plan.dull_short", plan.dull_shortfalls)[:1]
+    expected = period_sentences(say, "plan.short", plan.shortfalls)
+    return expected or period_sentences(say, "plan.dull_short", plan.dull_shortfalls)[:1]

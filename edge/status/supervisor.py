@@ -1,12 +1,10 @@
 """Threads that can neither fail nor end in silence."""
 
-import logging
 import threading
 from collections.abc import Callable
 
 from edge.status.progress import Progress
 
-log = logging.getLogger("sunstead")
 RESTART_AFTER_S = 1.0
 
 

@@ -1,13 +1,12 @@
 """Words, numbers and times in the operator's language."""
 
-import tomllib
 from datetime import date, datetime
-from importlib.resources import files
 
 from edge.clock import DAY_S, HOUR_S
 from edge.site.settings import Site
+from edge.text.translations import Translations
 
-LANGUAGES = {"en": "English", "ko": "한국어"}
+WORDS = Translations("edge.status")
 UNITS = {
     "kw": "kW",
     "kwh": "kWh",
@@ -26,20 +25,6 @@ UNITS = {
 }
 
 
-def _read_words() -> dict[str, list[str]]:
-    words: dict[str, list[str]] = {}
-    for key, entry in tomllib.loads(
-        (files("edge.status") / "words.toml").read_text("utf-8")
-    ).items():
-        words |= (
-            {f"{key}.{k}": v for k, v in entry.items()} if isinstance(entry, dict) else {key: entry}
-        )
-    return words
-
-
-WORDS = _read_words()
-
-
 def number(value: float | None) -> str:
     """About three digits."""
     if value is None or value != value:
@@ -49,13 +34,18 @@ def number(value: float | None) -> str:
 
 
 class Wording:
+    """An instance is called `say` everywhere: `say("act.stop", name=...)` gives that entry of
+    words.toml in the reader's language. Times are told from the standpoint of `now_s`."""
+
     def __init__(self, language: str, site: Site, now_s: float) -> None:
         self.language, self.site, self.now_s = language, site, now_s
-        self._column = list(LANGUAGES).index(language)
         self.today = self.moment(now_s).date()
 
     def __call__(self, key: str, **values: object) -> str:
-        return WORDS[key][self._column].format(**values)
+        return WORDS.text(self.language, key, **values)
+
+    def knows(self, key: str) -> bool:
+        return key in WORDS.entries
 
     def moment(self, time_s: float) -> datetime:
         return datetime.fromtimestamp(time_s, self.site.zone)
@@ -78,7 +68,7 @@ class Wording:
             return f"{moment:%H:%M}"
         return f"{self('tomorrow') if ahead == 1 else self.day_label(moment.date())} {moment:%H:%M}"
 
-    def span(self, start_s: float, end_s: float) -> str:
+    def period(self, start_s: float, end_s: float) -> str:
         start = self("now") if start_s <= self.now_s else self.time(start_s)
         return f"{start}–{self.time(end_s, after_s=start_s)}"
 
@@ -94,7 +84,7 @@ class Wording:
         """A reading's name and its value with the unit."""
         stem, _, suffix = quantity.rpartition("_")
         name = (stem if suffix in UNITS else quantity).replace("_", " ").capitalize()
-        name = self(f"quantity.{quantity}") if f"quantity.{quantity}" in WORDS else name
+        name = self(f"quantity.{quantity}") if self.knows(f"quantity.{quantity}") else name
         if value is not None and quantity in ("curtailed", "gps_time_s"):
             return name, self("yes" if value else "no")
         unit = "" if value is None else UNITS.get(suffix, "")

@@ -41,7 +41,7 @@ def api_routes(site: Site, state: LiveState, clock: Clock) -> Blueprint:
     def plan() -> dict[str, Any]:
         latest()
         advice, now_s = (
-            state.advice or abort(503, state.problems.detail("plan") or NO_LOAD),
+            state.advice or abort(503, state.reported_alarms.detail("plan") or NO_LOAD),
             clock.now_s(),
         )
         return advice_json(site, state, advice, now_s)

@@ -11,14 +11,15 @@ from edge.errors import UserError
 from edge.site.settings import Site
 from edge.status.alarms import alarms
 from edge.status.live_state import LiveState
-from edge.status.problems import CARD_CAUSES
-from edge.status.wording import LANGUAGES, Wording, number
+from edge.status.reported_alarms import CARD_CAUSES
+from edge.status.wording import Wording, number
 from edge.store.card import is_read_only
 from edge.store.database.version import UnavailableStoreError
+from edge.text.translations import LANGUAGES
 from edge.web.account import account_routes
 from edge.web.actions import action_routes
 from edge.web.api import api_routes
-from edge.web.context import WebContext
+from edge.web.backend import Backend
 from edge.web.guard import guard
 from edge.web.pages.routes import page_routes
 from edge.web.settings.routes import SettingsPages
@@ -39,10 +40,8 @@ LANGUAGE_KEPT_S = 400 * 86_400
 NO_TEMPORARY_FOLDER = "No usable temporary directory"
 
 
-def create_app(
-    site: Site, state: LiveState, clock: Clock, context: WebContext | None = None
-) -> Flask:
-    app = _bare_app(site, state, clock, context or WebContext(clock), is_blank=False)
+def create_app(site: Site, state: LiveState, clock: Clock, backend: Backend | None = None) -> Flask:
+    app = _bare_app(site, state, clock, backend or Backend(clock), is_blank=False)
     for routes in (
         page_routes(site, state),
         action_routes(site, state, clock),
@@ -54,9 +53,9 @@ def create_app(
     return app
 
 
-def create_setup_app(folder: Path, clock: Clock, context: WebContext) -> Flask:
+def create_setup_app(folder: Path, clock: Clock, backend: Backend) -> Flask:
     """For a folder with no settings yet."""
-    return _bare_app(blank_site(folder), LiveState(clock), clock, context, is_blank=True)
+    return _bare_app(blank_site(folder), LiveState(clock), clock, backend, is_blank=True)
 
 
 def blank_site(folder: Path) -> Site:
@@ -65,7 +64,7 @@ def blank_site(folder: Path) -> Site:
 
 
 def _bare_app(
-    site: Site, state: LiveState, clock: Clock, context: WebContext, is_blank: bool
+    site: Site, state: LiveState, clock: Clock, backend: Backend, is_blank: bool
 ) -> Flask:
     app = Flask(__name__)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
@@ -87,9 +86,9 @@ def _bare_app(
         language = next((each for each in wishes if each and each in LANGUAGES), "en")
         g.say = Wording(language, site, clock.now_s())
 
-    guard(app, site, clock, context, is_blank)
+    guard(app, site, clock, backend, is_blank)
     for name in ("setup", "settings"):
-        app.register_blueprint(SettingsPages(site, state, clock, context).blueprint(name))
+        app.register_blueprint(SettingsPages(site, state, clock, backend).blueprint(name))
 
     @app.context_processor
     def shared() -> dict[str, Any]:

@@ -12,9 +12,8 @@ from itsdangerous import TimestampSigner, URLSafeTimedSerializer
 
 from edge.clock import Clock
 from edge.site.settings import Site
-from edge.web.context import WebContext
+from edge.web.backend import Backend
 from edge.web.pin import Hashed, stored_pin
-from edge.web.settings.words import words
 from edge.web.setup_code import plain_code, stored_setup_code
 
 UNLOCKED_FOR_S = 600
@@ -44,15 +43,15 @@ class _UndatedSessions(SecureCookieSessionInterface):
         return serializer
 
 
-def guard(app: Flask, site: Site, clock: Clock, context: WebContext, is_blank: bool) -> None:
-    token, checker = context.form_token, context.checker
+def guard(app: Flask, site: Site, clock: Clock, backend: Backend, is_blank: bool) -> None:
+    token, checker = backend.form_token, backend.checker
 
     def awaited_code() -> Hashed | None:
         """The code is on the cabinet's door, so it opens nothing once there is a site and a PIN."""
         return stored_setup_code(site.folder) if is_blank or not stored_pin(site) else None
 
     app.jinja_env.globals |= {"form_token": token, "awaits_setup": awaited_code}
-    app.secret_key, app.session_interface = context.session_key, _UndatedSessions()
+    app.secret_key, app.session_interface = backend.session_key, _UndatedSessions()
     app.config |= {"SESSION_COOKIE_SAMESITE": "Strict", "SESSION_COOKIE_NAME": "sunstead"}
 
     @app.before_request
@@ -94,10 +93,8 @@ def guard(app: Flask, site: Site, clock: Clock, context: WebContext, is_blank: b
         if code and checker.accepts(plain_code(code), stored):
             session["code"] = stored[0], clock.monotonic_s() + CODE_HOLDS_S
         elif salt != stored[0] or clock.monotonic_s() >= until_s:
-            wait_s, tell = checker.wait_s, words(g.say.language)
-            page = render_template(
-                "settings/code.html", mode="setup", tell=tell, is_wrong=code, wait_s=wait_s
-            )
+            wait_s = checker.wait_s
+            page = render_template("settings/code.html", mode="setup", is_wrong=code, wait_s=wait_s)
             return page, 200 if request.method != "POST" else 429 if wait_s else 403
         # All that the code allows is the first step, which sets the PIN.
         return None if request.path in FIRST_STEP else redirect("/setup/site", 303)

@@ -4,9 +4,7 @@ import hashlib
 import json
 import os
 import re
-import tomllib
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 
 from flask import Blueprint, abort, g, redirect, request
@@ -20,9 +18,6 @@ RELEASE_FOLDER = Path(__file__).parents[3]
 LIMIT_BYTES = 2**16
 LATEST_BUILT_S = 2**33
 STAGES = ("offered", "installing", "installed", "failed", "refused")
-WORDS: dict[str, list[str]] = tomllib.loads(
-    (files("edge.web") / "upgrade_words.toml").read_text("utf-8")
-)
 
 
 @dataclass(frozen=True)
@@ -43,16 +38,12 @@ def upgrade_routes(clock: Clock) -> Blueprint:
         boot = clock.boot()
         return read_upgrade(Path(state_path), boot.id if boot else None) if state_path else None
 
-    @routes.app_template_global()
-    def say_of_upgrade(key: str, **values: object) -> str:
-        return WORDS[key][bool(g.say.language == "ko")].format(**values)
-
     @routes.post("/upgrade")
     def confirm() -> Response:
         upgrade = latest_upgrade()
         # The form names the kit that it was shown for, so no other can be slipped in.
         if not (runtime and upgrade and upgrade.kit_id == request.form["kit"]):
-            abort(409, say_of_upgrade("gone"))
+            abort(409, g.say("upgrade.gone"))
         if upgrade.stage in ("offered", "interrupted"):
             Path(runtime, f"upgrade-confirmed-{upgrade.kit_id}").touch()
         return redirect("/system#upgrade", 303)

@@ -7,7 +7,7 @@ import click
 import numpy as np
 
 from edge.cli.arguments import parse_time_s, site_argument
-from edge.cli.forecast import model_option, model_to_test, prepare_output
+from edge.cli.model_arguments import model_option, model_to_test, prepare_output
 from edge.clock import HOUR_S
 from edge.forecast.csv_output import write_forecasts
 from edge.forecast.forecaster import Forecaster

@@ -19,9 +19,9 @@ from edge.site.settings import Site
 from edge.status.live_state import LiveState
 from edge.status.sentences import (
     now_sentences,
+    period_sentences,
     plan_sentences,
     shortfall_sentences,
-    stretch_sentences,
 )
 from edge.status.wording import Wording
 from edge.store.history_loader import load_history
@@ -59,9 +59,11 @@ def today_page(say: Wording, state: LiveState) -> dict[str, Any]:
         "fuel": advice and advice.fuel,
         "now": now_sentences(say, now),
         "unmetered": [each for each in generators_json(site, state) if not each["is_metered"]],
-        "runs": runs if state.advice or state.problems.detail("plan") else [say("plan.no_load")],
+        "runs": runs
+        if state.advice or state.reported_alarms.detail("plan")
+        else [say("plan.no_load")],
         "shortfalls": shortfall_sentences(say, plan) if plan else [],
-        "surpluses": plan and stretch_sentences(say, "plan.spare_hours", plan.surpluses),
+        "surpluses": plan and period_sentences(say, "plan.spare_hours", plan.surpluses),
         "skies": SKIES,
         "outlooks": {day: entered.get(day) for day in days},
         "used": summarised(forecast.used) if forecast else [],

@@ -12,7 +12,6 @@ from edge.status.live_state import LiveState
 from edge.status.wording import Wording, number
 from edge.web.pin import stored_pin
 from edge.web.settings.forms import guessed_load_kw
-from edge.web.settings.words import words
 
 Mark = Literal["good", "open", "bad"]
 # These have a line of their own.
@@ -36,18 +35,18 @@ def present_balance(site: Site, state: LiveState) -> Verdict:
 
 
 def check_lines(say: Wording, state: LiveState) -> list[Line]:
-    site, tell, lines = say.site, words(say.language), []
+    site, lines = say.site, []
     found = alarms(site, state, say.now_s)
 
     def add(mark: Mark, subject: str, text: str, detail: str | None = None) -> None:
-        lines.append(Line(mark, tell(f"check.{subject}"), text, detail or ""))
+        lines.append(Line(mark, say(f"check.{subject}"), text, detail or ""))
 
-    if state.problems.detail("clock"):
+    if state.reported_alarms.detail("clock"):
         add("bad", "clock", say("alarm.clock"))
     else:
         add("good", "clock", f"{say.today} {say.time(say.now_s)}, {site.timezone}")
     if (site.latitude, site.longitude) == zone_cities().get(site.timezone):
-        add("open", "place", tell("check.rough_place"))
+        add("open", "place", say("check.rough_place"))
     else:
         add("good", "place", f"{site.latitude:.8g}, {site.longitude:.8g}")
     lines += _device_lines(say, state)
@@ -56,20 +55,20 @@ def check_lines(say: Wording, state: LiveState) -> list[Line]:
     add(mark, "balance", verdict_text(say, balance))
     if state.forecast and all(each.kind != "stale" for each in found):
         energy_kwh = number(float(state.forecast.power_kw[:, 0].sum()))
-        add("good", "forecast", tell("check.forecast_made", kwh=energy_kwh))
+        add("good", "forecast", say("check.forecast_made", kwh=energy_kwh))
     else:
         add("bad", "forecast", say("alarm.stale"))
     if state.advice:
-        add("good", "plan", tell("check.plan_made", litres=number(state.advice.plan.fuel_l.sum())))
-    elif state.problems.detail("plan"):
-        add("bad", "plan", say("alarm.plan"), state.problems.detail("plan"))
+        add("good", "plan", say("check.plan_made", litres=number(state.advice.plan.fuel_l.sum())))
+    elif state.reported_alarms.detail("plan"):
+        add("bad", "plan", say("alarm.plan"), state.reported_alarms.detail("plan"))
     else:
-        add("open", "plan", tell("check.no_plan"))
+        add("open", "plan", say("check.no_plan"))
     is_guess = site.daily_load_kw == (guessed_load_kw(site.capacity_kw),) * 24
     if is_guess and state.plant().get("load_kw") is None:
-        add("open", "load", tell("check.guessed_load"))
+        add("open", "load", say("check.guessed_load"))
     if stored_pin(site):
-        add("good", "pin", tell("check.pin_set"))
+        add("good", "pin", say("check.pin_set"))
     for alarm in found:
         if alarm.kind not in TOLD_ALARMS:
             add("bad", "alarm", say(alarm.words_key, subject=alarm.subject), alarm.detail)
@@ -77,7 +76,7 @@ def check_lines(say: Wording, state: LiveState) -> list[Line]:
 
 
 def _device_lines(say: Wording, state: LiveState) -> list[Line]:
-    tell, lines = words(say.language), []
+    lines = []
     for name, device in state.devices().items():
         known = [(key, value) for key, value in device.values.items() if value is not None]
         if device.error:
@@ -85,5 +84,5 @@ def _device_lines(say: Wording, state: LiveState) -> list[Line]:
         elif known:
             lines.append(Line("good", name, "\n".join(" ".join(say.reading(*k)) for k in known)))
         else:
-            lines.append(Line("open", name, tell("check.asleep" if device.asleep else "waiting")))
-    return lines or [Line("open", tell("step.devices"), tell("check.no_devices"))]
+            lines.append(Line("open", name, say("check.asleep" if device.asleep else "waiting")))
+    return lines or [Line("open", say("step.devices"), say("check.no_devices"))]

@@ -10,7 +10,7 @@ from edge.errors import UserError
 from edge.site.editing import Entry
 from edge.site.own_profiles import own_profile_text
 from edge.site.settings import Site
-from edge.web.context import WebContext
+from edge.web.backend import Backend
 from edge.web.settings.fields import FieldError
 from edge.web.settings.forms import DEVICE_FIELDS, unused_name
 from firmware_bridge.buses import check_device
@@ -25,14 +25,14 @@ NAME_BY_QUANTITY = {
 }
 
 
-def start_search(site: Site, context: WebContext, form: Mapping[str, str]) -> None:
+def start_search(site: Site, backend: Backend, form: Mapping[str, str]) -> None:
     """Of the typed address or, if the form has no such field, of every serial port."""
     if "address" in form:
         wanted = [_typed_device(site, form)]
     else:
         wanted = [DeviceConfig("", "", port) for port in ports.serial_ports()]
-    context.end_search()
-    context.lookouts = [AddressSearch(site, context.ports, each) for each in wanted]
+    backend.end_search()
+    backend.searches = [AddressSearch(site, backend.ports, each) for each in wanted]
 
 
 def _typed_device(site: Site, form: Mapping[str, str]) -> DeviceConfig:

@@ -21,22 +21,21 @@ from edge.status.live_state import LiveState
 from edge.text.toml_text import parse_toml
 from edge.timekeeping.time_request import leave_request
 from edge.timekeeping.typed_times import credible, parse_time_s
-from edge.web.context import LARGEST_UPLOAD_MB, WebContext
+from edge.web.backend import LARGEST_UPLOAD_MB, Backend
 from edge.web.guard import unlock
 from edge.web.pages.today import today_page
 from edge.web.pin import check_pin, set_pin, stored_pin
 from edge.web.settings import devices, forms
 from edge.web.settings.check import check_lines, present_balance
 from edge.web.settings.fields import FieldError
-from edge.web.settings.words import all_words, words
 
 STEPS = ("site", "devices", "plant", "check")
 DEFAULTS = {"battery": Battery, "generator": Generator, "tank": Tank}
 
 
 class SettingsPages:
-    def __init__(self, site: Site, state: LiveState, clock: Clock, context: WebContext) -> None:
-        self._site, self._state, self._clock, self._context = site, state, clock, context
+    def __init__(self, site: Site, state: LiveState, clock: Clock, backend: Backend) -> None:
+        self._site, self._state, self._clock, self._backend = site, state, clock, backend
 
     def blueprint(self, name: str) -> Blueprint:
         """`setup` leads through the steps in turn; `settings` stays where the visitor is."""
@@ -70,8 +69,6 @@ class SettingsPages:
             step=step,
             steps=STEPS,
             mode=request.blueprint,
-            tell=words(g.say.language),
-            known_words=all_words(),
             version=checksum(text.encode()),
             can_undo=(site.folder / PREVIOUS_NAME).exists(),
             **shown | more,
@@ -94,9 +91,9 @@ class SettingsPages:
         return self._save("site", forms.with_site, "devices", also)
 
     def save_device(self) -> ResponseReturnValue:
-        lookouts = self._context.lookouts or []
-        if all(each.is_done for each in lookouts) and sum(len(e.answers) for e in lookouts) < 2:
-            self._context.end_search()
+        searches = self._backend.searches or []
+        if all(each.is_done for each in searches) and sum(len(e.answers) for e in searches) < 2:
+            self._backend.end_search()
         return self._save("devices", forms.with_device, "devices")
 
     def save_plant(self) -> ResponseReturnValue:
@@ -104,7 +101,7 @@ class SettingsPages:
 
     def search(self) -> ResponseReturnValue:
         try:
-            devices.start_search(self._site, self._context, request.form)
+            devices.start_search(self._site, self._backend, request.form)
         except (FieldError, UserError) as error:
             return self._refuse("devices", error)
         return redirect(f"/{request.blueprint}/devices#found", 303)
@@ -116,7 +113,7 @@ class SettingsPages:
                 undo_settings(self._site.folder)
         except UserError as error:
             return self._refuse("site", error)
-        self._context.await_settings()
+        self._backend.await_settings()
         step = request.form.get("step")
         return redirect(f"/settings/{step if step in STEPS else 'site'}?done=undone", 303)
 
@@ -124,17 +121,17 @@ class SettingsPages:
         files = [
             (each.filename, each.stream) for each in request.files.getlist("file") if each.filename
         ]
-        if not files or self._context.phone_transfer is None:
+        if not files or self._backend.phone_transfer is None:
             return self._refuse("files", FieldError("file", "file"))
-        done, problems = self._context.phone_transfer.take(files)
-        self._context.await_settings()  # a package may bring some
+        done, problems = self._backend.phone_transfer.take(files)
+        self._backend.await_settings()  # a package may bring some
         page: Any = self.show("files", done=done, problems=problems)
         return page, 400 if problems else 200
 
     def give_data(self) -> ResponseReturnValue:
-        if self._context.phone_transfer is None:
+        if self._backend.phone_transfer is None:
             return redirect("/setup/site", 303)
-        content, name = self._context.phone_transfer.pack()
+        content, name = self._backend.phone_transfer.pack()
         return send_file(content, "application/zip", as_attachment=True, download_name=name.name)
 
     def _text(self) -> str:
@@ -161,7 +158,7 @@ class SettingsPages:
                 save_settings(folder, text)
         except (FieldError, UserError) as error:
             return self._refuse(step, error)
-        self._context.await_settings()
+        self._backend.await_settings()
         if request.blueprint == "setup":
             return redirect(f"/setup/{next_step}", 303)
         return redirect(f"/settings/{step}?done=saved", 303)
@@ -185,18 +182,18 @@ class SettingsPages:
             "zones": zone_cities(),
             "has_pin": bool(stored_pin(self._site)),
             "offers_time": request.blueprint == "setup"
-            or bool(self._state.problems.detail("clock")),
+            or bool(self._state.reported_alarms.detail("clock")),
         }
 
     def _devices_page(self, settings: Entry) -> dict[str, Any]:
-        site, lookouts = self._site, self._context.lookouts
-        for lookout in lookouts or ():
-            lookout.keep_live()
+        site, searches = self._site, self._backend.searches
+        for search in searches or ():
+            search.keep_live()
         balance = present_balance(site, self._state)
         return {
             "entries": [forms.DEVICE_FIELDS.shown(each) for each in settings.get("device", ())],
             "profiles": devices.profile_choices(site),
-            "lookouts": lookouts,
+            "searches": searches,
             "offer": lambda match: devices.offer(site, match),
             "is_in_site": lambda answer: devices.is_in_site(site, answer),
             "balance": balance,
@@ -214,7 +211,7 @@ class SettingsPages:
         return {"lines": check_lines(g.say, self._state), "today": today_page(g.say, self._state)}
 
     def _files_page(self, _: Entry) -> dict[str, Any]:
-        return {"ticket": self._context.upload_ticket, "limit_mb": LARGEST_UPLOAD_MB}
+        return {"ticket": self._backend.upload_ticket, "limit_mb": LARGEST_UPLOAD_MB}
 
 
 class StaleFormError(UserError):

@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 from edge.daemon import forecast_worker, recorder
-from edge.daemon.file_looks import FileLooks
+from edge.daemon.file_checks import FileChecks
 from edge.store.reader import read_history
 from edge.store.writer import Store
 from tests.support.environment import REPOSITORY, private_namespace
@@ -40,7 +40,7 @@ def test_hours_that_cannot_be_stored_reach_the_forecast_and_outlast_their_readin
 
 def test_files_are_looked_at_twice_a_minute_and_at_once_on_news(tmp_path):
     rig = Rig(tmp_path)
-    looks = FileLooks(rig.site, rig.state, rig.clock)
+    looks = FileChecks(rig.site, rig.state, rig.clock)
     looked_s = []
     for rig.clock.passed_s in range(100):
         if rig.clock.passed_s == 40:

@@ -34,10 +34,10 @@ def test_readings_wait_while_the_database_refuses_them(rig, monkeypatch):
             other.execute("BEGIN IMMEDIATE")
             rig.recorder.add_reading("a", READING)
             rig.forecast_worker.step()
-            assert "locked" in rig.state.problems.detail("storage")
+            assert "locked" in rig.state.reported_alarms.detail("storage")
             assert rig.state.forecast.issued_s == NOON_S
         rig.recorder.flush()
-        assert rig.state.problems.detail("storage") is None
+        assert rig.state.reported_alarms.detail("storage") is None
     assert sql(rig.site, "SELECT value FROM readings") == [(5.0,)]
     assert len(read_forecasts(rig.site)) == 1
 
@@ -57,12 +57,12 @@ def test_a_damaged_model_costs_one_line_until_it_is_removed(rig, caplog):
         rig.site.model_path.write_bytes(b"half a model")
         for rig.clock.passed_s in (2, 4, 3600):
             rig.forecast_worker.step()
-        assert "damaged" in rig.state.problems.detail("model")
+        assert "damaged" in rig.state.reported_alarms.detail("model")
         assert (rig.state.model, rig.state.forecast.issued_s) == (None, NOON_S + 3600)
         assert caplog.text.count("is damaged") == 1
         rig.site.model_path.unlink()
         rig.forecast_worker.step()
-        assert rig.state.problems.detail("model") is None
+        assert rig.state.reported_alarms.detail("model") is None
 
 
 def test_a_bad_row_is_named_with_the_forecast_and_raises_no_alarm(rig):
@@ -70,16 +70,16 @@ def test_a_bad_row_is_named_with_the_forecast_and_raises_no_alarm(rig):
     with rig.recorder.running():
         rig.forecast_worker.step()
     assert "history.csv, line 3: time 'yesterday'" in rig.state.forecast.warnings[0]
-    assert rig.state.problems.detail("forecast") is None
+    assert rig.state.reported_alarms.detail("forecast") is None
 
 
 def test_a_bad_history_file_falls_back_and_is_tried_again(rig):
     rig.site.history_path.write_text("time,power_kw\nyesterday,3\n")
     with rig.recorder.running():
         rig.forecast_worker.step()
-        assert "history.csv" in rig.state.problems.detail("forecast")
+        assert "history.csv" in rig.state.reported_alarms.detail("forecast")
         assert rig.state.forecast.power_kw.max() > 0
         rig.site.history_path.unlink()
         rig.clock.passed_s = 60
         rig.forecast_worker.step()
-        assert rig.state.problems.detail("forecast") is None
+        assert rig.state.reported_alarms.detail("forecast") is None

@@ -14,10 +14,10 @@ VALUES = {"power_kw": 2.5, "energy_kwh": 1234.0, "soc_pct": 80.0, "load_kw": 1.2
 
 
 def searched(site, ports, address, **known):
-    lookout = AddressSearch(site, ports, DeviceConfig("", "", address, **known))
-    eventually(lambda: lookout.is_done)
-    lookout.cancel()
-    return lookout
+    search = AddressSearch(site, ports, DeviceConfig("", "", address, **known))
+    eventually(lambda: search.is_done)
+    search.cancel()
+    return search
 
 
 @pytest.mark.parametrize(
@@ -38,8 +38,8 @@ def test_a_sunspec_device_with_no_power_is_a_weather_station(tmp_path):
 
 def test_a_closed_port_is_told_at_once(tmp_path):
     with refusing_address() as address:
-        lookout = searched(make_site(tmp_path), Ports(), address)
-    assert not lookout.answers and "refused the connection" in str(lookout.error)
+        search = searched(make_site(tmp_path), Ports(), address)
+    assert not search.answers and "refused the connection" in str(search.error)
 
 
 def test_a_port_that_is_being_read_can_be_searched_and_no_reading_fails(tmp_path):

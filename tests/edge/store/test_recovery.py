@@ -75,7 +75,7 @@ def test_fault_16_a_corrupt_database_is_set_aside_and_restored(pristine, tmp_pat
     with rig.recorder.running():
         rig.backup_worker.step()
         rig.log_power(60, 9.0)
-        assert "restored" in rig.state.problems.detail("storage")
+        assert "restored" in rig.state.reported_alarms.detail("storage")
     assert sql(rig.site, "PRAGMA integrity_check") == [("ok",)]
     power_kw = read_history(rig.site).column("power_kw")
     assert (power_kw[:BACKED_UP] == 5).all()
@@ -117,7 +117,7 @@ if sys.argv[2] == "at start":
 with rig.recorder.running():
     rig.log_power(60, 5.0)
     if sys.argv[2] == "later":
-        assert rig.state.problems.detail("storage") is None
+        assert rig.state.reported_alarms.detail("storage") is None
         fill()
     rig.log_power(600, 5.0)
     rig.issuer.step()
@@ -127,7 +127,8 @@ with rig.recorder.running():
     assert client.get("/api/forecast").json["issued"] == rig.site.iso(rig.clock.now_s())
     (folder / "filler").unlink()
     rig.recorder.flush()
-    assert rig.state.problems.detail("storage") is None, rig.state.problems.detail("storage")
+    problem = rig.state.reported_alarms.detail("storage")
+    assert problem is None, problem
 assert read_history(rig.site).column("power_kw").tolist() == [5] * 11
 """
 

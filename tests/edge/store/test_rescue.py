@@ -92,14 +92,14 @@ def test_a_rescue_that_finds_no_room_keeps_the_only_copy_open(rig, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(rescue, "create_database", refuse)
         rig.recorder.flush()
-        assert rig.state.problems.detail("storage") == "no room"
+        assert rig.state.reported_alarms.detail("storage") == "no room"
     assert_restored(rig)
 
 
 def test_another_programs_transaction_is_no_intrusion(rig):
     sql(rig.site, "UPDATE hours SET temp_c = 1")
     rig.recorder.flush()
-    assert rig.state.problems.detail("storage") is None
+    assert rig.state.reported_alarms.detail("storage") is None
 
 
 def test_deleted_backups_are_made_again_at_the_next_look(rig):
@@ -107,4 +107,4 @@ def test_deleted_backups_are_made_again_at_the_next_look(rig):
     shutil.rmtree(rig.site.folder / "backups")
     rig.backup_worker.step()
     assert list(backups(rig.site)) == [1]
-    assert "deleted" in rig.state.problems.detail("backup")
+    assert "deleted" in rig.state.reported_alarms.detail("backup")

@@ -37,11 +37,14 @@ def test_a_boot_in_1970_is_kept_and_dated_by_the_operator(tmp_path):
     with rig.recorder.running():
         rig.log_power(120, 5.0)
         rig.forecast_worker.step()
-        assert "in doubt" in rig.state.problems.detail("clock")
+        assert "in doubt" in rig.state.reported_alarms.detail("clock")
         assert (hours(rig.site), read_forecasts(rig.site)) == ({}, [])
         assert sql(rig.site, "SELECT DISTINCT quality FROM readings") == [(Quality.CLOCK_IN_DOUBT,)]
         operator_says(rig, NOON_S)
-        assert (rig.state.problems.detail("clock"), rig.state.forecast.issued_s) == (None, NOON_S)
+        assert (rig.state.reported_alarms.detail("clock"), rig.state.forecast.issued_s) == (
+            None,
+            NOON_S,
+        )
     assert hours(rig.site) == {-2: 5, -1: 5}
     assert sql(rig.site, "SELECT DISTINCT quality FROM readings") == [(0,)]
 
@@ -75,10 +78,10 @@ def test_a_jump_neither_overwrites_nor_misdates(tmp_path, jump_s):
         rig.clock.offset_s += jump_s
         rig.log_power(60, 2.0)
         rig.forecast_worker.step()
-        assert "jumped" in rig.state.problems.detail("clock")
+        assert "jumped" in rig.state.reported_alarms.detail("clock")
         rig.clock.offset_s -= jump_s
         rig.forecast_worker.step()
-        assert rig.state.problems.detail("clock") is None
+        assert rig.state.reported_alarms.detail("clock") is None
     assert hours(rig.site) == {0: 1, 1: 2}
 
 

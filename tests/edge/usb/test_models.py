@@ -220,7 +220,7 @@ def test_a_model_that_fails_in_service_is_rolled_back(updated, monkeypatch, fail
     rig.forecast_worker.step()
     rig.forecast_worker.step()
     assert rig.state.forecast.model_id == unpack(rig.site.model_path.read_bytes())[0] == old_id
-    assert "went back" in rig.state.problems.detail("model")
+    assert "went back" in rig.state.reported_alarms.detail("model")
 
 
 def test_one_click_goes_back_but_only_from_our_own_page(updated):

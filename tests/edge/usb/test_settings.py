@@ -260,7 +260,7 @@ def test_the_daemon_keeps_a_model_that_no_longer_fits_and_says_so(trip):
     with rig.recorder.running():
         rig.forecast_worker.step()
     assert rig.state.model.id == unpack(rig.site.model_path.read_bytes())[0]
-    assert "capacity_kw 100" in rig.state.problems.detail("model")
+    assert "capacity_kw 100" in rig.state.reported_alarms.detail("model")
 
 
 entries = st.dictionaries(

@@ -168,7 +168,7 @@ def test_a_sync_cut_at_any_write_is_no_tampering(synced, tmp_path, monkeypatch, 
 def test_a_phones_zip_is_signed_and_holds_no_key(synced, monkeypatch):
     monkeypatch.setattr(phone_transfer, "status_json", lambda *_: {})
     recorder = SimpleNamespace(clock=SimpleNamespace(now_s=lambda: START_S), flush=lambda: None)
-    packed, _ = phone_transfer.StickLikeTransfer(synced.controller, recorder, None, Lock()).pack()
+    packed, _ = phone_transfer.PhoneTransfer(synced.controller, recorder, None, Lock()).pack()
     synced.collect()
     shutil.rmtree(synced.stick)
     with packed, zipfile.ZipFile(packed) as archive:

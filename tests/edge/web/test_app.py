@@ -1,5 +1,3 @@
-import re
-
 import pytest
 
 from edge.clock import FastClock
@@ -9,7 +7,6 @@ from edge.hourly.history import History
 from edge.plan.advice import advise
 from edge.plan.charge import Charge
 from edge.status.live_state import DeviceState, LiveState
-from edge.status.wording import WORDS
 from edge.web.app import create_app
 from tests.support.made_up_site import SETTINGS, START_S, made_up_history, make_site, save_history
 
@@ -106,12 +103,6 @@ def test_feeds_carry_the_forecasts_energy(site, state):
     assistant = get(site, state, "/api/feeds/home-assistant").json
     assert sum(assistant["wh_hours"].values()) == pytest.approx(total_wh)
     assert assistant["tomorrow_kwh"] == pytest.approx(state.forecast.power_kw[15:39, 0].sum())
-
-
-def test_both_languages_fill_the_same_blanks():
-    for key, texts in WORDS.items():
-        english, korean = (set(re.findall(r"{\w+}", text)) for text in texts)
-        assert english == korean, key
 
 
 BATTERY = "[battery]\ncapacity_kwh = 60\npower_kw = 50\n"

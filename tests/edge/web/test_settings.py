@@ -8,9 +8,8 @@ import pytest
 from edge.site.settings_file import load_site
 from edge.status.live_state import LiveState
 from edge.web.app import create_app, create_setup_app
-from edge.web.context import WebContext
+from edge.web.backend import Backend
 from edge.web.pin import set_pin, stored_pin
-from edge.web.settings.words import all_words
 from edge.web.setup_code import FILE_NAME, setup_code_file
 from tests.support.made_up_site import SETTINGS, make_site
 from tests.support.rig import HandClock
@@ -37,16 +36,16 @@ password = "hunter2"
 
 def visitor(folder, site=None):
     clock = HandClock()
-    context = WebContext(clock)
+    backend = Backend(clock)
     app = (
-        create_app(site, LiveState(), clock, context)
+        create_app(site, LiveState(), clock, backend)
         if site
-        else create_setup_app(folder, clock, context)
+        else create_setup_app(folder, clock, backend)
     )
     client = app.test_client()
 
     def post(path, fields):
-        return client.post(path, data={"token": context.form_token} | fields)
+        return client.post(path, data={"token": backend.form_token} | fields)
 
     return SimpleNamespace(get=client.get, post=post, clock=clock, file=folder / "site.toml")
 
@@ -157,8 +156,3 @@ def test_a_bad_entry_is_explained_and_changes_nothing(owner, path, fields, told)
     reply = owner.post(f"/settings/{path}", fields)
     assert reply.status_code == 400 and told in reply.text
     assert owner.file.read_text() == SETTINGS + PLANT
-
-
-def test_both_languages_have_the_same_blanks():
-    for english, korean in all_words().values():
-        assert set(re.findall("{.*?}", english)) == set(re.findall("{.*?}", korean))

@@ -112,7 +112,7 @@ def _publishing(site: Site, settings: Mqtt, state: LiveState, clock: Clock) -> I
     halt = threading.Event()
 
     def report(error: Exception | None) -> None:
-        state.problems.report("mqtt", error)
+        state.reported_alarms.report("mqtt", error)
         state.progress.end_round("mqtt", error)
 
     publisher = Publisher(site, settings, state, clock, report)

@@ -10,7 +10,7 @@ from edge.status.live_state import LiveState
 LOOK_EVERY_S = 30.0
 
 
-class FileLooks:
+class FileChecks:
     def __init__(self, site: Site, state: LiveState, clock: Clock) -> None:
         self._folder, self._state, self._clock = site.folder, state, clock
         self._folder_identity: object = None

@@ -13,7 +13,7 @@ from edge.web.pin import PinChecker
 LARGEST_UPLOAD_MB = 64
 
 
-class PhoneTransfer(Protocol):
+class FileTransfer(Protocol):
     """Does for a phone what the daemon does for a stick."""
 
     def take(self, files: Iterable[tuple[str, IO[bytes]]]) -> tuple[list[str], list[str]]:
@@ -23,7 +23,7 @@ class PhoneTransfer(Protocol):
         """A zip file of all that a stick would get, and a name for it."""
 
 
-class WebContext:
+class Backend:
     def __init__(self, clock: Clock) -> None:
         self.form_token = secrets.token_urlsafe(24)
         self.session_key = secrets.token_bytes(32)
@@ -31,14 +31,14 @@ class WebContext:
         """Shown only behind the PIN. The server takes a large request only with it."""
         self.checker = PinChecker(clock)
         self.ports = Ports()
-        self.lookouts: list[AddressSearch] | None = None
+        self.searches: list[AddressSearch] | None = None
         """The latest search for devices."""
-        self.phone_transfer: PhoneTransfer | None = None
+        self.phone_transfer: FileTransfer | None = None
 
     def await_settings(self) -> None:
         """Return once saved settings are in effect. With no daemon there is nothing to await."""
 
     def end_search(self) -> None:
-        lookouts, self.lookouts = self.lookouts, None
-        for lookout in lookouts or ():
-            lookout.cancel()
+        searches, self.searches = self.searches, None
+        for search in searches or ():
+            search.cancel()
