@@ -25,7 +25,7 @@ class DayScores:
 
     logged_days: int
     """Those that were forecast on the day before and measured throughout."""
-    throttled_days: int
+    curtailed_days: int
     """Those of them that lost a tenth of their light or more to throttled hours."""
     measured_kwh: FloatArray
     forecast_kwh: FloatArray
@@ -41,8 +41,8 @@ class DayScores:
         return self.judged_days >= LEAST_DAYS and self.measured_kwh.sum() > 0
 
     @property
-    def is_often_throttled(self) -> bool:
-        return 4 * self.throttled_days > self.logged_days
+    def is_often_curtailed(self) -> bool:
+        return 4 * self.curtailed_days > self.logged_days
 
     @property
     def error_kwh(self) -> float:
@@ -57,15 +57,15 @@ class DayScores:
         return 100 * float(self._misses_kwh(self.seasonal_kwh).sum() / self.measured_kwh.sum())
 
     @property
-    def held_days(self) -> int:
+    def covered_days(self) -> int:
         _, p10_kwh, _, p90_kwh = self.forecast_kwh.T
         return int(((p10_kwh <= self.measured_kwh) & (self.measured_kwh <= p90_kwh)).sum())
 
     @property
-    def holds_too_seldom(self) -> bool:
+    def covers_too_seldom(self) -> bool:
         """By more than two standard deviations of chance."""
         expected = BAND_SHARE * self.judged_days
-        return self.held_days < expected - 2 * math.sqrt(expected * (1 - BAND_SHARE))
+        return self.covered_days < expected - 2 * math.sqrt(expected * (1 - BAND_SHARE))
 
     @property
     def against_season(self) -> Literal["better", "level", "worse", "unfair", "unknown"]:
@@ -78,7 +78,7 @@ class DayScores:
         is_better = gain_kwh.mean() > 0
         is_lower = self.forecast_kwh[:, 0].sum() < self.seasonal_kwh.sum()
         # Free hours lean cloudy, so the lower of two forecasts can win there without being right.
-        if self.is_often_throttled and is_better == is_lower:
+        if self.is_often_curtailed and is_better == is_lower:
             return "unfair"
         return "better" if is_better else "worse"
 
@@ -92,23 +92,23 @@ def score_days(
     """`truth` holds whole local days. `forecast_kw` is by its hours and the forecast's columns."""
     days, light_wm2 = day_numbers(site, truth.times_s), clear_sky(site, truth.times_s).ghi_wm2
     is_forecast = np.isfinite(forecast_kw[:, 0]) & (light_wm2 > 0)
-    is_free, is_throttled = is_forecast & np.isfinite(truth.free), is_forecast & truth.is_throttled
-    logged_days = throttled_days = 0
+    is_free, is_curtailed = is_forecast & np.isfinite(truth.free), is_forecast & truth.is_curtailed
+    logged_days = curtailed_days = 0
     rows = []
     for day in np.unique(days[light_wm2 > 0]):
         hours = days == day
         free_share, throttled_share = (
             light_wm2[hours & each].sum() / light_wm2[hours].sum()
-            for each in (is_free, is_throttled)
+            for each in (is_free, is_curtailed)
         )
         if free_share + throttled_share < WHOLE_SHARE:
             continue
         logged_days += 1
-        throttled_days += int(throttled_share >= 1 - WHOLE_SHARE)
+        curtailed_days += int(throttled_share >= 1 - WHOLE_SHARE)
         if free_share >= LEAST_FREE_SHARE:
             counted = hours & is_free
             measured_kwh = site.capacity_kw * np.maximum(truth.free[counted], 0).sum()
             said_kwh = energy_kwh(np.nan_to_num(forecast_kw[hours]), counted[hours])
             rows.append([measured_kwh, seasonal_kw[counted].sum(), *said_kwh])
     table = np.array(rows).reshape(-1, 6)
-    return DayScores(logged_days, throttled_days, table[:, 0], table[:, 2:], table[:, 1])
+    return DayScores(logged_days, curtailed_days, table[:, 0], table[:, 2:], table[:, 1])

@@ -34,7 +34,7 @@ class Review:
     days: DayScores
     times_s: IntArray
     measured_kw: FloatArray
-    is_throttled: BoolArray
+    is_curtailed: BoolArray
     forecast_kw: FloatArray
     """As issued by 17:00 on the day before."""
     cliper_kw: FloatArray
@@ -96,14 +96,14 @@ def review(site: Site, until_s: int) -> Review | None:
     if not _knows_season(truth, int(issues_s[0])):
         seasonal_kw[:] = np.nan
     measured_kw = history.window(since_s, until_s).column("power_kw")
-    free_kw = np.where(recent.is_throttled[past], np.nan, measured_kw)
+    free_kw = np.where(recent.is_curtailed[past], np.nan, measured_kw)
     error_pct = _exchange_error_pct(site, early_kw[past, 0], late_kw[past, 0], free_kw)
     return Review(
         scores=score_forecasts(site, truth, daylight, issues_s, issued_kw),
         days=score_days(site, recent, late_kw, seasonal_kw),
         times_s=times_s[past],
         measured_kw=measured_kw,
-        is_throttled=recent.is_throttled[past],
+        is_curtailed=recent.is_curtailed[past],
         forecast_kw=late_kw[past, 0],
         cliper_kw=cliper_kw[past],
         error_pct=error_pct,

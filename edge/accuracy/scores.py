@@ -36,7 +36,7 @@ def score_forecasts(
         measured, hours = actual[counted], np.unique(targets[:, first - 1 : last])
         counts = {
             "hours": len(np.unique(targets[counted])),
-            "throttled_hours": int((daylight & truth.is_throttled)[hours].sum()),
+            "throttled_hours": int((daylight & truth.is_curtailed)[hours].sum()),
         }
         cliper_rmse = rmse(forecasts["cliper"][counted] - measured)
         scores[band] = {}

@@ -16,7 +16,7 @@ class Truth:
     """Shares of capacity over `times_s`."""
 
     times_s: IntArray
-    is_throttled: BoolArray
+    is_curtailed: BoolArray
     """Measured, but only a lower bound."""
     free: FloatArray
     """As measured, and NaN where throttled. Errors are counted against this alone."""
@@ -33,5 +33,5 @@ class Truth:
 
     def at(self, hours: BoolArray) -> "Truth":
         return Truth(
-            self.times_s[hours], self.is_throttled[hours], self.free[hours], self.available[hours]
+            self.times_s[hours], self.is_curtailed[hours], self.free[hours], self.available[hours]
         )

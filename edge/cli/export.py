@@ -9,7 +9,7 @@ from edge.errors import UserError
 from edge.hourly.history import History
 from edge.hourly.history_csv import history_csv_text, write_history_csv
 from edge.modelled.choice import place_warnings, ranked
-from edge.modelled.downloads import load_downloads, stretches
+from edge.modelled.downloads import load_downloads
 from edge.site.settings import Site
 from edge.store.history_loader import load_history
 
@@ -53,6 +53,6 @@ def modelled_weather(site: Site) -> History:
 def print_without_gaps(weather: History, site: Site) -> None:
     """Decades may lie between the months of a typical year."""
     write_history_csv(weather.window(0, 0), site, sys.stdout)
-    for stretch in stretches(weather):
+    for stretch in weather.unbroken_parts():
         _header, _, rows = history_csv_text(stretch, site).partition("\n")
         sys.stdout.write(rows)

@@ -27,7 +27,7 @@ def command(site: Site, model_path: Path | None, at: str | None) -> None:
     inputs = load_inputs(site, at_s)
     forecast = Forecaster(site, model).issue(inputs, at_s)
     last_day = inputs.history.window(forecast.issued_s - DAY_S, forecast.issued_s)
-    if model and np.isnan(last_day.column("power_kw")).all():
+    if model and not last_day.has("power_kw"):
         click.echo("Warning: no power was measured in the day before this forecast.", err=True)
     for problem in inputs.problems:
         click.echo(f"Warning: left out: {problem}", err=True)

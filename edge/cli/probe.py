@@ -13,7 +13,7 @@ from edge.cli.scan import scan_port
 from edge.clock import SystemClock
 from edge.errors import UserError
 from edge.site.settings_file import load_site
-from edge.solar.daylight import may_sleep, sun_elevation_deg
+from edge.solar.inverter_sleep import may_sleep, sun_elevation_deg
 from firmware_bridge.buses import Bus, open_buses
 from firmware_bridge.device import DeviceConfig, DeviceError, Values
 from firmware_bridge.recording.file import RecordingError, read_recording

@@ -57,7 +57,7 @@ def command(
 ) -> None:
     """Run the history, or a year of modelled weather, through the planner and a simulated plant."""
     period, inputs = parse_period(site, **dates), load_archive(site)
-    has_power = np.isfinite(inputs.history.column("power_kw")).any()
+    has_power = inputs.history.has("power_kw")
     modelled = modelled or (not has_power and bool(load_downloads(site)))
     if modelled:
         replay = modelled_replay(site, model_path, period, daily_load_kwh)
@@ -70,8 +70,10 @@ def command(
     if replay.filled_hours:
         warning = f"Warning: other days stand in for {replay.filled_hours} missing hours."
         click.echo(warning, err=True)
-    if replay.lifted_hours:
-        warning = f"Warning: the sun of {replay.lifted_hours} throttled hours is an estimate."
+    if replay.reconstructed_hours:
+        warning = (
+            f"Warning: the sun of {replay.reconstructed_hours} throttled hours is an estimate."
+        )
         click.echo(warning, err=True)
     results = {}
     for name in replay.policies():

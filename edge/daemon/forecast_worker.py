@@ -3,7 +3,7 @@
 import threading
 from dataclasses import replace
 
-from edge.accuracy.output import low_output_pct
+from edge.accuracy.low_output import low_output_pct
 from edge.clock import HOUR_S
 from edge.daemon.file_checks import FileChecks
 from edge.daemon.model_watcher import ModelWatcher

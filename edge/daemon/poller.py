@@ -9,7 +9,7 @@ from edge.daemon.quality_control import Graded, Grader
 from edge.daemon.recorder import Recorder
 from edge.device_search.ports import SharedBus
 from edge.site.settings import Site
-from edge.solar.daylight import DARK_DEG, may_sleep, sun_elevation_deg
+from edge.solar.inverter_sleep import DARK_DEG, may_sleep, sun_elevation_deg
 from edge.status.live_state import DeviceState, LiveState
 from edge.status.problem_log import ProblemLog, is_foreseen
 from edge.status.progress import Progress

@@ -3,9 +3,9 @@
 from edge.arrays import FloatArray
 from edge.clock import DAY_S
 from edge.forecast.curtailment import is_curtailed
-from edge.forecast.shipped.array import Log
-from edge.forecast.shipped.array_estimate import MEMORY_DAYS, estimate_plant
 from edge.forecast.shipped.networks import shipped_model
+from edge.forecast.shipped.plant_estimate import MEMORY_DAYS, estimate_plant
+from edge.forecast.shipped.plant_history import PlantHistory
 from edge.forecast.windows import or_zero
 from edge.hourly.cleaning import cleaned
 from edge.hourly.history import History
@@ -36,6 +36,6 @@ def _lift(site: Site, history: History) -> FloatArray:
     """Shares of capacity for the hours after the lead-in."""
     model, sky = shipped_model(), clear_sky(site, history.times_s)
     climate = model.atlas.climate(site.latitude, site.longitude)
-    log = Log.of(site, cleaned(history, sky.ghi_wm2, site.capacity_kw), sky, climate)
+    log = PlantHistory.of(site, cleaned(history, sky.ghi_wm2, site.capacity_kw), sky, climate)
     available = estimate_plant(model, log, 24 * MEMORY_DAYS).available
     return or_zero(available - log.measured[24 * MEMORY_DAYS :])[-24 * PIECE_DAYS :]

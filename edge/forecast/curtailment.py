@@ -37,7 +37,13 @@ def is_curtailed(site: Site, history: History) -> BoolArray:
     """The hours whose power is only a lower bound on what the sun offered."""
     if not history.hours or not history.columns.keys() & SIGNS:
         return np.zeros(history.hours, dtype=bool)
-    return curtailed_share(site, without_frozen(history), clear_sky(site, history.times_s)) > 0
+    sky = clear_sky(site, history.times_s)
+    return counts_as_curtailed(curtailed_share(site, without_frozen(history), sky))
+
+
+def counts_as_curtailed(share: FloatArray) -> BoolArray:
+    """However little of an hour was curtailed, its power is only a lower bound."""
+    return share > 0
 
 
 def curtailed_share(site: Site, history: History, sky: ClearSky) -> FloatArray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from edge.clock import DAY_S
 from edge.errors import UserError
 from edge.files import identity
-from edge.forecast.shipped.array_estimate import MEMORY_DAYS
+from edge.forecast.shipped.plant_estimate import MEMORY_DAYS
 from edge.hourly.history import History
 from edge.outside.outlook import Outlook, load_outlooks, outlook_path
 from edge.outside.runs import Runs

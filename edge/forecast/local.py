@@ -10,7 +10,7 @@ from edge.forecast.features.timeline import Timeline
 from edge.forecast.model import Model
 from edge.forecast.outside_weather.source import LocalForecast
 from edge.forecast.shipped.networks import shipped_model
-from edge.forecast.shipped.weather import shipped_forecast
+from edge.forecast.shipped.weather_network import shipped_forecast
 
 
 def local_forecast(timeline: Timeline, model: Model | None) -> LocalForecast:

@@ -38,10 +38,7 @@ def sources_used(
     if borrowed.any():
         hour_s = own.start_s + HOUR_S * int(np.flatnonzero(borrowed)[-1])
         count = sum(
-            any(
-                np.isfinite(v).any()
-                for v in each.history.window(hour_s, hour_s + HOUR_S).columns.values()
-            )
+            bool(each.history.window(hour_s, hour_s + HOUR_S).has_any_value().any())
             for each in inputs.stations
         )
         fitted = manifest and any(

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.forecast.shipped.array import SKIPPED_DAYS, WINDOW_DAYS, Log
+from edge.forecast.shipped.array_inputs import SKIPPED_DAYS, WINDOW_DAYS
 from edge.forecast.shipped.climate import Climate
+from edge.forecast.shipped.plant_history import PlantHistory
 
 RATIO_RANGE = 0.5, 1.6
 # A model with no measurement to learn from has this for its method.
@@ -32,18 +33,20 @@ class SiteClimate:
     def to_fields(self) -> dict[str, Any]:
         return {"source": self.source, "coefficients": self.coefficients.tolist()}
 
-    def usual_factor(self, log: Log) -> FloatArray:
+    def usual_factor(self, log: PlantHistory) -> FloatArray:
         """By hour, what to multiply the shipped model's usual power by.
 
         It fades to 1 as measured days fill the weeks from which that model learns the array.
         """
         times_s = log.history.times_s
-        ratio = Climate(self.coefficients).clearness(times_s) / log.climate.clearness(times_s)
+        ratio = Climate(self.coefficients).clear_sky_index(times_s) / log.climate.clear_sky_index(
+            times_s
+        )
         weight = (1 - _measured_days(log) / WINDOW_DAYS) ** 2
         return np.asarray(np.clip(ratio, *RATIO_RANGE) ** weight)
 
 
-def _measured_days(log: Log) -> FloatArray:
+def _measured_days(log: PlantHistory) -> FloatArray:
     """For each hour, the days with power among those that the array network reads."""
     day = log.grid.day
     is_measured = np.bincount(day, np.isfinite(log.measured)) > 0

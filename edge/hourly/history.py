@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from edge.arrays import FloatArray, IntArray
+from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
 
 QUANTITIES = (
@@ -61,6 +61,23 @@ class History:
         if quantity in self.columns:
             return self.columns[quantity]
         return np.full(self.hours, np.nan)
+
+    def has(self, quantity: str) -> bool:
+        """Whether any hour holds a value of this quantity."""
+        return bool(np.isfinite(self.column(quantity)).any())
+
+    def has_any_value(self) -> BoolArray:
+        """For each hour, whether any quantity has a value."""
+        is_known = np.zeros(self.hours, dtype=bool)
+        for values in self.columns.values():
+            is_known |= np.isfinite(values)
+        return is_known
+
+    def unbroken_parts(self) -> list["History"]:
+        """The runs of hours that hold a value."""
+        edges = np.flatnonzero(np.diff(self.has_any_value(), prepend=False, append=False))
+        bounds_s = (self.start_s + HOUR_S * edges).reshape(-1, 2).tolist()
+        return [self.window(start_s, end_s) for start_s, end_s in bounds_s]
 
     def window(self, start_s: int, end_s: int) -> "History":
         """A copy of exactly these hours, missing where they lie outside this history."""

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from edge.arrays import BoolArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
 from edge.hourly.history import QUANTITIES, History
@@ -80,7 +79,7 @@ def read_download(path: Path, site: Site) -> Download:
 
 
 def download_content(download: Download) -> bytes:
-    weather, rows = download.weather, has_values(download.weather)
+    weather, rows = download.weather, download.weather.has_any_value()
     document = {
         "format": FORMAT_VERSION,
         "origin": asdict(download.origin),
@@ -91,20 +90,6 @@ def download_content(download: Download) -> bytes:
         },
     }
     return json.dumps(document, separators=(",", ":")).encode()
-
-
-def has_values(weather: History) -> BoolArray:
-    known = np.zeros(weather.hours, dtype=bool)
-    for values in weather.columns.values():
-        known |= np.isfinite(values)
-    return known
-
-
-def stretches(weather: History) -> list[History]:
-    """The runs of hours that hold a value."""
-    edges = np.flatnonzero(np.diff(has_values(weather), prepend=False, append=False))
-    bounds_s = (weather.start_s + HOUR_S * edges).reshape(-1, 2).tolist()
-    return [weather.window(start_s, end_s) for start_s, end_s in bounds_s]
 
 
 def _folder(site: Site) -> Path:

@@ -23,9 +23,9 @@ BISECTIONS = 14
 def irradiance_column(download: Download) -> str | None:
     """The column that tells of the sun, if there is one."""
     weather = download.weather
-    if np.isfinite(weather.column("ghi_wm2")).any():
+    if weather.has("ghi_wm2"):
         return "ghi_wm2"
-    if np.isfinite(weather.column("poa_wm2")).any() and download.origin.tilt_deg is not None:
+    if weather.has("poa_wm2") and download.origin.tilt_deg is not None:
         return "poa_wm2"
     return None
 

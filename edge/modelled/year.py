@@ -10,7 +10,7 @@ from edge.arrays import IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
 from edge.hourly.history import History
-from edge.modelled.downloads import Download, has_values, stretches
+from edge.modelled.downloads import Download
 from edge.modelled.irradiance import irradiance_times_s
 from edge.site.settings import Site
 
@@ -41,7 +41,7 @@ def one_year(site: Site, download: Download, since_s: int | None, until_s: int |
         period = _laid_on_calendar(site, weather, since_s, min(until_s, since_s + YEAR_S))
     else:
         period = weather.clipped(since_s, until_s)
-    if not (parts := stretches(period)):
+    if not (parts := period.unbroken_parts()):
         raise UserError(
             f"the modelled weather has no hours in that period; it runs from "
             f"{site.iso(weather.start_s)[:10]} to {site.iso(weather.end_s - 1)[:10]}"
@@ -59,7 +59,7 @@ def _default_start_s(site: Site, download: Download, until_s: int | None) -> int
 
 
 def _laid_on_calendar(site: Site, weather: History, since_s: int, until_s: int) -> History:
-    rows = np.flatnonzero(has_values(weather))
+    rows = np.flatnonzero(weather.has_any_value())
     # In the order of months, so that a real 1 March replaces a 29 February.
     rows = rows[np.argsort(_month(site, weather.times_s[rows]), kind="stable")]
     given = _hour_of_year(site, weather.times_s[rows])

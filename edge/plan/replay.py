@@ -61,7 +61,7 @@ class Replay:
         if "other_kw" in real.columns:
             is_filled |= np.isnan(real.column("other_kw"))
         self.filled_hours = int(is_filled[replayed].sum())
-        self.lifted_hours = int(is_curtailed(site, real)[replayed].sum())
+        self.reconstructed_hours = int(is_curtailed(site, real)[replayed].sum())
         if site.daily_load_kw is not None:
             typed_kw = np.array(site.daily_load_kw)[self._week_h % 24]
             load_kw = np.where(np.isnan(load_kw), typed_kw, load_kw)
@@ -102,7 +102,7 @@ class Replay:
         return plant
 
     def totals(self, plant: Plant) -> dict[str, float]:
-        shares = {"filled_share": self.filled_hours, "lifted_share": self.lifted_hours}
+        shares = {"filled_share": self.filled_hours, "lifted_share": self.reconstructed_hours}
         return plant.totals() | {key: round(hours / self.hours, 5) for key, hours in shares.items()}
 
     def write_hours(self, plant: Plant, stream: TextIO) -> None:

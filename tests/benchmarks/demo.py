@@ -29,7 +29,7 @@ def main(dates):
         print(
             f"{day}  band {hours['coverage']:.0f} % of {hours['hours']} free hours "
             f"({hours['throttled_hours']} throttled), skill {hours['skill']:+.1f}; "
-            f"range {days.held_days} of {days.judged_days} days, off by {days.error_pct:.0f} %, "
+            f"range {days.covered_days} of {days.judged_days} days, off by {days.error_pct:.0f} %, "
             f"against the season {days.against_season}",
             flush=True,
         )

@@ -26,9 +26,9 @@ from edge.plan.simulator import simulate
 from edge.site.settings import Battery, Generator
 from edge.solar.clear_sky import clear_sky
 from tests.benchmarks.measure import SHARED
-from trainer.pretraining.checks import split_stations
 from trainer.pretraining.simulated_logs import simulate_plants
 from trainer.pretraining.stations import read_stations
+from trainer.pretraining.validation import split_stations
 from trainer.training.climate_fit import climate_only_model
 
 # Standard deviations, as shares of the irradiance.
@@ -74,7 +74,7 @@ def like_a_reanalysis(site, weather, rng):
 def regional_weather(site, weather):
     """All that is known with no download: every day has the region's mean clearness."""
     climate = shipped_model().atlas.climate(site.latitude, site.longitude)
-    ghi_wm2 = clear_sky(site, weather.times_s).ghi_wm2 * climate.clearness(weather.times_s)
+    ghi_wm2 = clear_sky(site, weather.times_s).ghi_wm2 * climate.clear_sky_index(weather.times_s)
     return History(weather.start_s, weather.hours, {"ghi_wm2": ghi_wm2})
 
 

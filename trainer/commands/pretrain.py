@@ -22,8 +22,8 @@ from trainer.pretraining.stations import read_stations
 def command(folder: Path, out: Path, seed: int, plants: int) -> None:
     """Rebuild the shipped model from a folder of weather stations."""
     try:
-        from trainer.pretraining.build import build_shipped_model
-        from trainer.pretraining.checks import check_model, split_stations
+        from trainer.pretraining.stages import build_shipped_model
+        from trainer.pretraining.validation import check_model, split_stations
     except ImportError as error:
         raise UserError(missing_module("'pretrain'", error)) from error
     learned, left_out = split_stations(read_stations(folder))

@@ -10,7 +10,7 @@ import numpy as np
 from edge.arrays import BoolArray
 from edge.clock import DAY_S
 from edge.errors import UserError
-from edge.forecast.features.state import SENSORS
+from edge.forecast.features.weather_state import SENSORS
 from edge.forecast.inputs import Inputs
 from edge.hourly.history import History
 from edge.site.settings import Site
@@ -82,7 +82,7 @@ class Study:
 
 def optional_inputs(inputs: Inputs) -> list[str]:
     """What can be taken away. Without `kriging`, the nearest neighbour stands in."""
-    names = [name for name in SENSORS if np.isfinite(inputs.history.column(name)).any()]
+    names = [name for name in SENSORS if inputs.history.has(name)]
     names += [OUTLOOK] * bool(inputs.outlooks) + [f"weather/{runs.name}" for runs in inputs.weather]
     return names + [NEIGHBOURS] * bool(inputs.stations) + [KRIGING] * (len(inputs.stations) > 1)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from edge.accuracy.scores import LEAD_BANDS_H
 from edge.arrays import BoolArray, FloatArray
-from trainer.comparing.cells import Cells, measures, scored_cells
+from trainer.comparing.scored_hours import Cells, measures, scored_cells
 from trainer.comparing.significance import holm, p_values
 from trainer.comparing.study import Job, Study
 from trainer.comparing.trial import IMPORTANCE, load_trial

@@ -111,7 +111,7 @@ def described(site: Site, found: Findings) -> list[str]:
     lines = list(found.facts)
     for name, history in list(found.hours.items())[:5]:
         counts = {q: int(np.isfinite(v).sum()) for q, v in history.columns.items()}
-        known = np.flatnonzero(np.any([np.isfinite(v) for v in history.columns.values()], axis=0))
+        known = np.flatnonzero(history.has_any_value())
         gaps_h = np.diff(known) - 1
         gaps = "no gaps"
         if gaps_h.any():

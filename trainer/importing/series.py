@@ -237,10 +237,10 @@ def added_up(parts: list[History]) -> History:
 
 
 def trimmed(history: History) -> History:
-    columns = {name: v for name, v in history.columns.items() if np.isfinite(v).any()}
+    columns = {name: v for name, v in history.columns.items() if history.has(name)}
     if not columns:
         return History()
-    known_s = history.times_s[np.any([np.isfinite(v) for v in columns.values()], axis=0)]
+    known_s = history.times_s[history.has_any_value()]
     return History(history.start_s, history.hours, columns).window(
         int(known_s[0]), int(known_s[-1]) + HOUR_S
     )

@@ -9,18 +9,19 @@ from edge.arrays import FloatArray, IntArray, Tensor
 from edge.clock import DAY_S
 from edge.forecast.features.timeline import Timeline
 from edge.forecast.inputs import TIMELINE_DAYS
-from edge.forecast.shipped.array import Log, array_inputs
-from edge.forecast.shipped.array_estimate import PlantEstimate, clear_and_usual, estimate_plant
+from edge.forecast.shipped.array_inputs import array_inputs
 from edge.forecast.shipped.climate import Atlas
-from edge.forecast.shipped.lifting import lifting_inputs
 from edge.forecast.shipped.networks import ShippedModel, stacked
-from edge.forecast.shipped.weather import WeatherInputs
+from edge.forecast.shipped.plant_estimate import PlantEstimate, clear_and_usual, estimate_plant
+from edge.forecast.shipped.plant_history import PlantHistory
+from edge.forecast.shipped.reconstruction_inputs import reconstruction_inputs
+from edge.forecast.shipped.weather_network import WeatherInputs
 from edge.forecast.spread import LEVELS, index_scale
 from edge.hourly.cleaning import cleaned
 from edge.hourly.forecast import HORIZON_H
 from edge.solar.clear_sky import clear_sky
-from trainer.pretraining.arrays import Rng
-from trainer.pretraining.network import Examples
+from trainer.pretraining.feed_forward import Examples
+from trainer.pretraining.pv_arrays import Rng
 from trainer.pretraining.simulated_logs import SimulatedPlant
 
 ARRAY_ROWS, LIFTING_ROWS, WEATHER_ROWS = 550, 800, 1500
@@ -31,13 +32,13 @@ USUAL_DAYS = 8
 UNSEEN_WITHIN_KM = 100, 100, 300, 1000
 
 
-def plant_log(plant: SimulatedPlant, atlas: Atlas, rng: Rng) -> Log:
+def plant_log(plant: SimulatedPlant, atlas: Atlas, rng: Rng) -> PlantHistory:
     site, sky = plant.site, clear_sky(plant.site, plant.log.times_s)
     climate = atlas.climate(site.latitude, site.longitude, rng.choice(UNSEEN_WITHIN_KM))
-    return Log.of(site, cleaned(plant.log, sky.ghi_wm2, site.capacity_kw), sky, climate)
+    return PlantHistory.of(site, cleaned(plant.log, sky.ghi_wm2, site.capacity_kw), sky, climate)
 
 
-def array_examples(plant: SimulatedPlant, log: Log, _: ShippedModel, rng: Rng) -> Examples:
+def array_examples(plant: SimulatedPlant, log: PlantHistory, _: ShippedModel, rng: Rng) -> Examples:
     inputs = array_inputs(log)
     known = np.isfinite(plant.available)
     made, possible = (
@@ -56,12 +57,14 @@ def array_loss(said: torch.Tensor, goal: torch.Tensor) -> torch.Tensor:
     return torch.nn.functional.huber_loss(said[:, :2], goal, reduction="none", delta=0.5).sum(dim=1)
 
 
-def lifting_examples(plant: SimulatedPlant, log: Log, model: ShippedModel, rng: Rng) -> Examples:
+def lifting_examples(
+    plant: SimulatedPlant, log: PlantHistory, model: ShippedModel, rng: Rng
+) -> Examples:
     clear, usual = clear_and_usual(model, log, 0)
     lift = (plant.available - log.measured) / index_scale(clear)
     rows = np.flatnonzero((log.curtailed > 0) & (clear > 0) & np.isfinite(lift))
     picks, weight = _sampled((clear[rows] / clear.max()) ** 2, LIFTING_ROWS, rng)
-    columns = lifting_inputs(log, clear, usual, rows)
+    columns = reconstruction_inputs(log, clear, usual, rows)
     return _examples(columns, picks, np.clip(lift[rows, None], 0, 2), weight)
 
 
@@ -70,7 +73,7 @@ def lifting_loss(said: torch.Tensor, goal: torch.Tensor) -> torch.Tensor:
 
 
 def plant_timeline(
-    plant: SimulatedPlant, log: Log, model: ShippedModel, rng: Rng
+    plant: SimulatedPlant, log: PlantHistory, model: ShippedModel, rng: Rng
 ) -> tuple[Timeline, FloatArray]:
     """Issues at random hours from the first on, and what was available in each one's leads."""
     estimate, before_h = estimate_plant(model, log), 24 * TIMELINE_DAYS
@@ -82,7 +85,7 @@ def plant_timeline(
     # Before logging began, the sun and the plant are taken to be those of the first day.
     rows = np.concatenate([np.arange(before_h) % 24, np.arange(log.history.hours)])
     sky = log.sky.at(rows)
-    whole = Log(log.site, history, sky, padded(log.curtailed, 0), log.climate)
+    whole = PlantHistory(log.site, history, sky, padded(log.curtailed, 0), log.climate)
     clear, usual = estimate.clear[rows], estimate.usual[rows]
     estimate = PlantEstimate(clear, usual, padded(estimate.available, np.nan), log.climate)
     issues = np.sort(rng.choice(log.history.hours - HORIZON_H, ISSUES, replace=False))
@@ -90,7 +93,9 @@ def plant_timeline(
     return timeline, timeline.ahead(padded(plant.available, np.nan))
 
 
-def weather_examples(plant: SimulatedPlant, log: Log, model: ShippedModel, rng: Rng) -> Examples:
+def weather_examples(
+    plant: SimulatedPlant, log: PlantHistory, model: ShippedModel, rng: Rng
+) -> Examples:
     timeline, actual = plant_timeline(plant, log, model, rng)
     clear = timeline.ahead(timeline.clear)
     goal = (actual - timeline.ahead(timeline.usual)) / index_scale(clear)

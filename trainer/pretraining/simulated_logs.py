@@ -11,8 +11,8 @@ from edge.forecast.windows import earlier
 from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
-from trainer.pretraining.arrays import Rng, SimulatedArray, simulate_array
 from trainer.pretraining.microgrids import Flows, simulate_microgrids
+from trainer.pretraining.pv_arrays import Rng, SimulatedArray, simulate_array
 from trainer.pretraining.stations import Station
 
 DAYS = 180

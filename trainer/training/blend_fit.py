@@ -60,7 +60,7 @@ class Trial:
             np.nansum(offered**2) + 1e-12
         )
         weights *= np.clip(MOST_OVER_BEST * best, 0, 1)
-        free_share = np.nansum(timeline.share[timeline.curtailed == 0]) / np.nansum(timeline.share)
+        free_share = np.nansum(timeline.share[~timeline.is_curtailed]) / np.nansum(timeline.share)
         return Blend(weights.round(3), seen.round(3), round(float(free_share), 3))
 
 

@@ -18,7 +18,7 @@ from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.site_climate import CLIMATE_ONLY_METHOD, SiteClimate
 from edge.hourly.history import History
 from edge.modelled.choice import best_download, place_warnings
-from edge.modelled.downloads import Download, stretches
+from edge.modelled.downloads import Download
 from edge.modelled.irradiance import horizontal_wm2, modelled_power
 from edge.modelled.year import LEAST_DAYS_A_MONTH, months_covered, one_year
 from edge.site.settings import Site
@@ -57,7 +57,7 @@ def fit_climate(site: Site, download: Download) -> SiteClimate:
     times_s, ghi_wm2, clear_wm2 = times_s[rows], ghi_wm2[rows], sky.ghi_wm2[rows]
 
     regional = shipped_model().atlas.climate(site.latitude, site.longitude)
-    departure = ghi_wm2 / clear_wm2 - regional.clearness(times_s)
+    departure = ghi_wm2 / clear_wm2 - regional.clear_sky_index(times_s)
     terms = season_terms(times_s)
     weighted = terms.T * clear_wm2 / clear_wm2.mean()
     slopes = np.linalg.solve(weighted @ terms + np.diag(RIDGE), weighted @ departure)
@@ -82,7 +82,7 @@ def climate_only_model(site: Site, download: Download, seed: int = 0) -> bytes:
     builder = GraphBuilder()
     rows = builder.input("target", target.values.shape[1:])
     graph = builder.finish(builder.columns(rows, [target.names.index("usual")]))
-    test_inputs, parts = {"target": np.nan_to_num(target.values)}, stretches(download.weather)
+    test_inputs, parts = {"target": np.nan_to_num(target.values)}, download.weather.unbroken_parts()
     manifest = Manifest(
         method=CLIMATE_ONLY_METHOD,
         seed=seed,

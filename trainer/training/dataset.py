@@ -15,12 +15,12 @@ from edge.forecast.array_response import (
     without_drift,
 )
 from edge.forecast.features.groups import Features, build_features
-from edge.forecast.features.state import SENSORS
 from edge.forecast.features.timeline import Timeline, build_timeline, sound_log
+from edge.forecast.features.weather_state import SENSORS
 from edge.forecast.inputs import Inputs
 from edge.forecast.normals import Normals, solar_day
-from edge.forecast.shipped.array_estimate import estimate_plant
 from edge.forecast.shipped.networks import shipped_model
+from edge.forecast.shipped.plant_estimate import estimate_plant
 from edge.forecast.site_climate import SiteClimate
 from edge.hourly.history import History
 from edge.site.settings import Site
@@ -83,7 +83,7 @@ def build_dataset(
     if 0 < len(inputs.stations) < LEAST_TO_FIT:
         log.warning("%s has too few neighbours to krige; using inverse distance", site.name)
     record = sound_log(site, inputs, inputs.history, learned)
-    history, sky, is_free = record.history, record.sky, record.curtailed == 0
+    history, sky, is_free = record.history, record.sky, ~record.is_curtailed
     share = history.column("power_kw") / site.capacity_kw
     learned["sunlight"] = fit_sunlight(history, sky, np.where(is_free, share, np.nan))
     promised = share_from_light(history, sky, learned["sunlight"])

@@ -11,6 +11,7 @@ from scipy.optimize import nnls
 
 from edge.arrays import BoolArray, FloatArray
 from edge.forecast.ceiling import ceiling
+from edge.forecast.curtailment import counts_as_curtailed
 from edge.forecast.features.groups import Tensor
 from edge.forecast.inputs import Inputs
 from edge.forecast.outside_weather import archived, symbols
@@ -185,7 +186,8 @@ def fit_weather(
     mean = np.clip(usual + (terms * stack).sum(axis=-1), 0, ceiling(data.clear))
     spread = fit_spread(np.where(covered, mean, np.nan), scored_share(timeline), data.clear)
     light = data.clear * covered
-    throttled_share = light[timeline.ahead(timeline.curtailed) > 0].sum() / max(light.sum(), 1e-9)
+    is_curtailed = counts_as_curtailed(timeline.ahead(timeline.curtailed))
+    throttled_share = light[is_curtailed].sum() / max(light.sum(), 1e-9)
     return {
         "heads": {
             head.name: head.entry | {"weight": float(w)}

@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.arrays import IntArray
 from edge.forecast.features.groups import Features, Tensor
-from edge.forecast.features.state import POWER_HALF_LIVES_H
+from edge.forecast.features.weather_state import POWER_HALF_LIVES_H
 from edge.hourly.forecast import HORIZON_H
 from trainer.graphs.builder import GraphBuilder
 

@@ -9,9 +9,9 @@ import numpy as np
 from edge.arrays import FloatArray, Tensor
 from edge.forecast.features.island import WINDOWS_H, island_features
 from edge.forecast.features.recent import recent_features
-from edge.forecast.features.state import state_features
 from edge.forecast.features.target import target_features
 from edge.forecast.features.timeline import Timeline
+from edge.forecast.features.weather_state import state_features
 
 __all__ = ["GROUPS", "Features", "Tensor", "build_features"]
 

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from edge.arrays import FloatArray, IntArray
+from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast import array_response, curtailment
 from edge.forecast.blend import Blend
 from edge.forecast.inputs import TIMELINE_DAYS, Inputs
 from edge.forecast.normals import Normals, solar_day
-from edge.forecast.shipped.array import Log
-from edge.forecast.shipped.array_estimate import (
+from edge.forecast.shipped.networks import shipped_model
+from edge.forecast.shipped.plant_estimate import (
     MEMORY_DAYS,
     PlantEstimate,
     clear_and_usual,
-    with_lifting,
+    with_reconstruction,
 )
-from edge.forecast.shipped.networks import shipped_model
+from edge.forecast.shipped.plant_history import PlantHistory
 from edge.forecast.site_climate import SiteClimate
 from edge.forecast.windows import earlier, or_zero
 from edge.hourly.cleaning import cleaned
@@ -62,7 +62,9 @@ class Timeline:
     """Features that the shipped model and the site's share."""
 
     @classmethod
-    def untrained(cls, log: Log, estimate: PlantEstimate, issue_rows: IntArray) -> "Timeline":
+    def untrained(
+        cls, log: PlantHistory, estimate: PlantEstimate, issue_rows: IntArray
+    ) -> "Timeline":
         hours = log.history.hours
         return cls(
             site=log.site,
@@ -81,11 +83,15 @@ class Timeline:
 
     def as_untrained(self) -> "Timeline":
         """The same hours as the shipped model sees them."""
-        log = Log(self.site, self.history, self.sky, self.curtailed, self.estimate.climate)
+        log = PlantHistory(self.site, self.history, self.sky, self.curtailed, self.estimate.climate)
         return replace(
             Timeline.untrained(log, self.estimate, self.issue_rows),
             feature_cache=self.feature_cache,
         )
+
+    @property
+    def is_curtailed(self) -> BoolArray:
+        return curtailment.counts_as_curtailed(self.curtailed)
 
     @property
     def issues_s(self) -> IntArray:
@@ -100,12 +106,14 @@ class Timeline:
         return np.asarray(values[self.issue_rows[:, None] + np.arange(first_lead - 1, HORIZON_H)])
 
 
-def sound_log(site: Site, inputs: Inputs, history: History, learned: Learned) -> Log:
+def sound_log(site: Site, inputs: Inputs, history: History, learned: Learned) -> PlantHistory:
     """These hours without impossible values, and with the neighbours' weather in their gaps."""
     sky = clear_sky(site, history.times_s)
     chosen = {name: Interpolator(**way) for name, way in learned.get("kriging", {}).items()}
     history = filled(site, cleaned(history, sky.ghi_wm2, site.capacity_kw), inputs.stations, chosen)
-    return Log.of(site, history, sky, shipped_model().atlas.climate(site.latitude, site.longitude))
+    return PlantHistory.of(
+        site, history, sky, shipped_model().atlas.climate(site.latitude, site.longitude)
+    )
 
 
 def build_timeline(
@@ -134,7 +142,7 @@ def build_timeline(
         if climate := SiteClimate.of(learned):
             usual = np.minimum(usual * climate.usual_factor(log)[first_row:], clear)
     log = log.since(first_row)
-    estimate = with_lifting(shipped_model(), log, clear, usual)
+    estimate = with_reconstruction(shipped_model(), log, clear, usual)
     timeline = Timeline.untrained(log, estimate, (issues_s - start_s) // HOUR_S)
     return timeline if normals is None else _with_normals(timeline, normals, sensors, learned)
 
@@ -146,7 +154,7 @@ def _with_normals(
     clear, usual = (share * timeline.sky.sun_is_up for share in normals.at(site, times_s))
     measured = np.clip(history.column("power_kw") / site.capacity_kw, 0, 1.5)
     promised = array_response.share_from_light(history, timeline.sky, learned.get("sunlight", {}))
-    level, is_free = timeline.derate, timeline.curtailed == 0
+    level, is_free = timeline.derate, ~timeline.is_curtailed
     if normal := learned.get("level"):
         day = solar_day(site, times_s)
         day -= day[0]

@@ -130,7 +130,7 @@ def timeline_days(timeline: Timeline, entries: Entries) -> Days:
     # An entry made in the afternoon is a report, and would flatter the forecasts.
     morning_s = days * DAY_S - timeline.site.standard_offset_s + 10 * HOUR_S
     symbol = entries.latest(days, morning_s)[0]
-    throttled = np.bincount(day - first, timeline.clear * (timeline.curtailed > 0))
+    throttled = np.bincount(day - first, timeline.clear * timeline.is_curtailed)
     all_light = np.maximum(all_light, 1e-9)
     return Days(first, index, usual / all_light, symbol, throttled / all_light)
 

@@ -11,7 +11,7 @@ from edge.outside.kriging import great_circle_km
 # A station's weight halves at the first distance, and fades out over the second.
 NEAR_KM, REACH_KM = 150, 2000
 # The weight of "like anywhere", against 1 for a station next door.
-WORLD_WEIGHT, WORLD_CLEARNESS = 0.03, 0.72
+WORLD_WEIGHT, WORLD_CLEAR_SKY_INDEX = 0.03, 0.72
 
 
 def season_terms(times_s: IntArray) -> FloatArray:
@@ -24,7 +24,7 @@ def season_terms(times_s: IntArray) -> FloatArray:
 class Climate:
     coefficients: FloatArray
 
-    def clearness(self, times_s: IntArray) -> FloatArray:
+    def clear_sky_index(self, times_s: IntArray) -> FloatArray:
         """The usual irradiance over that of a clear sky."""
         return np.asarray((season_terms(times_s) * self.coefficients).sum(axis=-1))
 
@@ -42,5 +42,5 @@ class Atlas:
         weight = np.exp(-apart_km / REACH_KM) / (1 + (apart_km / NEAR_KM) ** 2)
         weight *= apart_km > beyond_km
         total = weight @ self.coefficients
-        total[0] += WORLD_WEIGHT * WORLD_CLEARNESS
+        total[0] += WORLD_WEIGHT * WORLD_CLEAR_SKY_INDEX
         return Climate(total / (weight.sum() + WORLD_WEIGHT))

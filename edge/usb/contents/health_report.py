@@ -61,8 +61,7 @@ def write_data(site: Site, place: SiteOnStick, status: Mapping[str, Any]) -> int
         read_history_csv(site.history_path, site) if site.history_path.exists() else History()
     )
     _write_history(site, place, "imported", imported)
-    known = [np.isfinite(values) for values in imported.overlaid(measured).columns.values()]
-    return int(np.any(known, axis=0).sum())
+    return int(imported.overlaid(measured).has_any_value().sum())
 
 
 def _write_history(site: Site, place: SiteOnStick, kind: str, history: History) -> None:

@@ -84,7 +84,7 @@ def _collect_hours(site: Site, place: SiteOnStick, problems: list[str]) -> int:
     # The controller's measurements win. Its copy of history.csv only fills this site's gaps.
     gaps = _differing(found["imported"], load_history(site), only_missing=True)
     news = _differing(gaps.overlaid(found["measured"]), read_history(site), only_missing=False)
-    hours = int(np.any([np.isfinite(values) for values in news.columns.values()], axis=0).sum())
+    hours = int(news.has_any_value().sum())
     if hours:
         with open_store(site) as store:
             store.merge_hours(news)

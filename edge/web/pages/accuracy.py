@@ -45,24 +45,24 @@ def verdict(say: Wording, days: DayScores) -> list[str]:
         return [say(f"accuracy.{key}", n=days.judged_days, least=LEAST_DAYS)]
     error_pct = f"{days.error_pct:.0f}"
     # The kWh of part-days would understate a whole day's error.
-    key = "off_when_free" if days.is_often_throttled else "off"
-    held = say("accuracy.held", n=days.held_days, days=days.judged_days)
+    key = "off_when_free" if days.is_often_curtailed else "off"
+    held = say("accuracy.held", n=days.covered_days, days=days.judged_days)
     return [
         say(f"accuracy.{key}", pct=error_pct, kwh=number(days.error_kwh)),
-        f"{held} {say('accuracy.too_seldom')}" if days.holds_too_seldom else held,
+        f"{held} {say('accuracy.too_seldom')}" if days.covers_too_seldom else held,
         say(f"accuracy.{days.against_season}", pct=f"{days.seasonal_error_pct:.0f}"),
     ]
 
 
 def caveat(say: Wording, days: DayScores) -> str | None:
-    if not days.throttled_days:
+    if not days.curtailed_days:
         return None
-    return say("accuracy.throttled_days", n=days.throttled_days, days=days.logged_days)
+    return say("accuracy.throttled_days", n=days.curtailed_days, days=days.logged_days)
 
 
 def throttled_blocks(say: Wording, review: Review) -> list[Series]:
-    if not review.is_throttled[WEEK].any():
+    if not review.is_curtailed[WEEK].any():
         return []
     edges_s = (review.times_s[WEEK, None] + [0, HOUR_S]).ravel()
-    steps_kw = np.repeat(np.where(review.is_throttled, review.measured_kw, 0)[WEEK], 2)
+    steps_kw = np.repeat(np.where(review.is_curtailed, review.measured_kw, 0)[WEEK], 2)
     return [area("block", say("quantity.curtailed"), edges_s, 0 * steps_kw, steps_kw)]

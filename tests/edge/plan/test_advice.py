@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from edge.account.logbook import enter_dip
-from edge.accuracy.output import low_output_pct
+from edge.accuracy.low_output import low_output_pct
 from edge.accuracy.review import review
 from edge.errors import UserError
 from edge.forecast.inputs import load_archive

@@ -25,9 +25,9 @@ FUKUOKA = SETTINGS.replace("34.7", "33.6").replace("126.4", "130.4").replace("Se
 def logged(site, made_kw, said_kw, earlier_kw=EARLIER_KW, half_width_kw=8, throttled_from_h=24):
     """Each day of `made_kw` was forecast at 17:00 the day before. Gives the last day's end."""
     power_kw = np.outer([*earlier_kw, *made_kw], IS_LIT)
-    is_throttled = np.zeros(power_kw.shape, dtype=bool)
-    is_throttled[len(earlier_kw) :] = IS_LIT & (throttled_from_h <= HOUR)
-    columns = {"power_kw": np.where(is_throttled, 5, power_kw), "curtailed": 1.0 * is_throttled}
+    is_curtailed = np.zeros(power_kw.shape, dtype=bool)
+    is_curtailed[len(earlier_kw) :] = IS_LIT & (throttled_from_h <= HOUR)
+    columns = {"power_kw": np.where(is_curtailed, 5, power_kw), "curtailed": 1.0 * is_curtailed}
     history = History(START_S, power_kw.size, {name: v.ravel() for name, v in columns.items()})
     save_history(site, history)
     with open_store(site) as store:

@@ -9,7 +9,7 @@ from edge.forecast.inputs import load_archive
 from edge.hourly.history import History
 from tests.support.environment import shared
 from tests.support.made_up_site import START_S, make_site, save_history
-from trainer.comparing.cells import scored_cells
+from trainer.comparing.scored_hours import scored_cells
 from trainer.comparing.study import plan_study
 from trainer.evaluation.scores import score
 

@@ -10,10 +10,10 @@ from edge.forecast.shipped.networks import ShippedModel, shipped_model
 from edge.hourly.history import History
 from edge.hourly.history_csv import write_history_csv
 from tests.support.made_up_site import made_up_history, make_site
-from trainer.pretraining.checks import check_model
 from trainer.pretraining.microgrids import simulate_microgrids
 from trainer.pretraining.simulated_logs import simulate_plants
 from trainer.pretraining.stations import read_stations
+from trainer.pretraining.validation import check_model
 
 HEADER = "station,latitude,longitude,altitude_m\n"
 

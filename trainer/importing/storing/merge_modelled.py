@@ -12,7 +12,6 @@ from edge.modelled.downloads import (
     Origin,
     download_content,
     download_path,
-    has_values,
     read_download,
 )
 from edge.site.settings import Site
@@ -50,7 +49,7 @@ def _download(found: Findings, origin: Origin) -> Download:
     hours = found.hours.get("", History())
     columns = {name: values for name, values in hours.columns.items() if name in QUANTITIES}
     weather = History(hours.start_s, hours.hours, columns)
-    if not has_values(weather).any():
+    if not weather.has_any_value().any():
         raise UserError(f"{found.label} holds no hourly weather; download hourly values")
     return Download(origin, weather)
 

@@ -12,16 +12,16 @@ from threadpoolctl import threadpool_limits
 
 from edge.arrays import FloatArray
 from edge.forecast.container import pack
-from edge.forecast.shipped.array import Log
-from edge.forecast.shipped.climate import WORLD_CLEARNESS, Atlas, season_terms
+from edge.forecast.shipped.climate import WORLD_CLEAR_SKY_INDEX, Atlas, season_terms
 from edge.forecast.shipped.networks import FORMAT_VERSION, ShippedModel
-from edge.forecast.shipped.weather import shipped_forecast
+from edge.forecast.shipped.plant_history import PlantHistory
+from edge.forecast.shipped.weather_network import shipped_forecast
 from edge.forecast.spread import Spread
 from edge.solar.clear_sky import clear_sky
 from trainer.graphs.builder import GraphBuilder
 from trainer.pretraining import examples
-from trainer.pretraining.arrays import Rng
-from trainer.pretraining.network import OUTPUTS, Examples, Network, Recipe, fit_network
+from trainer.pretraining.feed_forward import OUTPUTS, Examples, Network, Recipe, fit_network
+from trainer.pretraining.pv_arrays import Rng
 from trainer.pretraining.simulated_logs import SimulatedPlant, simulate_plants
 from trainer.pretraining.stations import YEAR_H, Station
 from trainer.training.jobs import Result, progress
@@ -32,7 +32,7 @@ PLANTS, PLANTS_A_JOB, PLANTS_FOR_SPREAD = 4000, 250, 150
 
 @dataclass(frozen=True)
 class Stage:
-    examples: Callable[[SimulatedPlant, Log, ShippedModel, Rng], Examples]
+    examples: Callable[[SimulatedPlant, PlantHistory, ShippedModel, Rng], Examples]
     recipe: Recipe
     plant_share: float = 1.0
 
@@ -91,11 +91,11 @@ def fit_atlas(stations: Sequence[Station]) -> Atlas:
         clear_wm2 = clear_sky(station.site, times_s).ghi_wm2
         rows = np.isfinite(ghi_wm2) & (clear_wm2 > 50)
         terms, weight = season_terms(times_s[rows]), clear_wm2[rows] / clear_wm2[rows].mean()
-        departure = ghi_wm2[rows] / clear_wm2[rows] - WORLD_CLEARNESS
+        departure = ghi_wm2[rows] / clear_wm2[rows] - WORLD_CLEAR_SKY_INDEX
         # A year or two show the seasons only roughly, so the harmonics are held back.
         gram = (terms.T * weight) @ terms + np.diag([10, 200, 400, 1000, 200, 400, 1000])
         slopes = np.linalg.solve(gram, (terms.T * weight) @ departure)
-        coefficients.append(slopes + WORLD_CLEARNESS * np.eye(len(slopes))[0])
+        coefficients.append(slopes + WORLD_CLEAR_SKY_INDEX * np.eye(len(slopes))[0])
     places_deg = [(each.site.latitude, each.site.longitude) for each in stations]
     return Atlas(np.round(places_deg, 1), np.round(coefficients, 3))
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.forecast.curtailment import charging_power_kw, room_pct
-from edge.forecast.shipped.array import Log
+from edge.forecast.shipped.plant_history import PlantHistory
 from edge.forecast.spread import index_scale
 from edge.forecast.windows import earlier, fading_sum, or_zero, trailing_max
 
 
-def lifting_inputs(
-    log: Log, clear: FloatArray, usual: FloatArray, rows: IntArray
+def reconstruction_inputs(
+    log: PlantHistory, clear: FloatArray, usual: FloatArray, rows: IntArray
 ) -> dict[str, FloatArray]:
     """For these throttled hours. The network gives their index over that measured."""
     history, scale = log.history, index_scale(clear)

@@ -14,64 +14,17 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.forecast.curtailment import curtailed_share
 from edge.forecast.normals import solstice_angle
-from edge.forecast.shipped.climate import Climate
+from edge.forecast.shipped.plant_history import DAWN_SHARE, PlantHistory
 from edge.forecast.windows import DayGrid, earlier, or_zero
-from edge.hourly.history import History
-from edge.site.settings import Site
-from edge.solar.clear_sky import ClearSky, clear_sky_share
 
 WINDOW_DAYS = 56
 # A day's inputs skip the two days before it, so that they are known 48 hours ahead.
 SKIPPED_DAYS = 2
-# Added to the generic clear-sky share, so that ratios to it stay sane at dawn.
-DAWN_SHARE = 0.03
 # Where the day's profile is sampled, from sunrise (-1) to sunset (1).
 PROFILE = (-0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75)
 
 Named = Iterator[tuple[str, FloatArray]]
-
-
-@dataclass(frozen=True)
-class Log:
-    """A cleaned history with the sun and the climate that go with it."""
-
-    site: Site
-    history: History
-    sky: ClearSky
-    curtailed: FloatArray
-    climate: Climate
-
-    @classmethod
-    def of(cls, site: Site, history: History, sky: ClearSky, climate: Climate) -> "Log":
-        return cls(site, history, sky, curtailed_share(site, history, sky), climate)
-
-    def since(self, first_row: int) -> "Log":
-        history = self.history.clipped(since_s=self.history.start_s + HOUR_S * first_row)
-        sky, curtailed = self.sky.at(slice(first_row, None)), self.curtailed[first_row:]
-        return Log(self.site, history, sky, curtailed, self.climate)
-
-    @cached_property
-    def grid(self) -> DayGrid:
-        return DayGrid.of(self.site, self.history)
-
-    @cached_property
-    def measured(self) -> FloatArray:
-        """Power as a share of capacity."""
-        return np.clip(self.history.column("power_kw") / self.site.capacity_kw, 0, 1.5)
-
-    @cached_property
-    def generic(self) -> FloatArray:
-        """The clear-sky share of the array that the settings describe."""
-        return (clear_sky_share(self.site, self.sky) + DAWN_SHARE) * self.sky.sun_is_up
-
-    @cached_property
-    def clearness(self) -> FloatArray:
-        """By the light sensor, 1 under a clear sky; NaN with none."""
-        level = self.history.column("ghi_wm2") / (self.sky.ghi_wm2 + 20)
-        tilted = self.history.column("poa_wm2") / (1000 * self.generic + 20)
-        return np.clip(np.where(np.isnan(level), tilted, level), 0, 2)
 
 
 @dataclass(frozen=True)
@@ -83,7 +36,7 @@ class ArrayInputs:
     """The share of capacity that an output of 1 stands for."""
 
 
-def array_inputs(log: Log, first_row: int = 0) -> ArrayInputs:
+def array_inputs(log: PlantHistory, first_row: int = 0) -> ArrayInputs:
     rows = first_row + np.flatnonzero(log.sky.sun_is_up[first_row:])
     past = _Past(log, rows)
     columns = {**dict(past.means()), **dict(past.peaks()), **dict(past.sensors())}
@@ -95,7 +48,7 @@ def array_inputs(log: Log, first_row: int = 0) -> ArrayInputs:
 class _Past:
     """For each described hour, statistics of earlier days. Powers are over `size` and generic."""
 
-    def __init__(self, log: Log, rows: IntArray) -> None:
+    def __init__(self, log: PlantHistory, rows: IntArray) -> None:
         grid = log.grid
         self._log, self._first_day = log, int(grid.day[rows[0]]) if len(rows) else 0
         self.day, self._hour = np.divmod(rows + grid.first_hour - 24 * self._first_day, 24)
@@ -254,13 +207,13 @@ def _declination(times_s: IntArray) -> FloatArray:
     return np.asarray(np.radians(-23.44) * np.cos(solstice_angle(times_s)))
 
 
-def _sun(log: Log, rows: IntArray) -> dict[str, FloatArray]:
+def _sun(log: PlantHistory, rows: IntArray) -> dict[str, FloatArray]:
     site, sky, times_s = log.site, log.sky.at(rows), log.history.times_s[rows]
     hemisphere = 1 if site.latitude >= 0 else -1
     generic = log.generic[rows]
     turn = solstice_angle(times_s)
     noons_s, day = np.unique(times_s - times_s % DAY_S + DAY_S // 2, return_inverse=True)
-    now, before = (log.climate.clearness(noons_s - ago * DAY_S)[day] for ago in (0, 25))
+    now, before = (log.climate.clear_sky_index(noons_s - ago * DAY_S)[day] for ago in (0, 25))
     steep = sky.plane_wm2(min(abs(site.latitude) + 25, 80), 90 + 90 * hemisphere) / 1000
     constant = np.ones(len(rows))
     return {

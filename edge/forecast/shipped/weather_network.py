@@ -4,7 +4,9 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray, Tensor
 from edge.clock import DAY_S
-from edge.forecast.features.state import (
+from edge.forecast.features.target import same_hour_index
+from edge.forecast.features.timeline import Timeline
+from edge.forecast.features.weather_state import (
     WEATHER_SENSORS,
     decayed_sum,
     index_average,
@@ -12,8 +14,6 @@ from edge.forecast.features.state import (
     power_features,
     sensor_features,
 )
-from edge.forecast.features.target import same_hour_index
-from edge.forecast.features.timeline import Timeline
 from edge.forecast.normals import solstice_angle
 from edge.forecast.shipped.networks import ShippedModel, stacked
 from edge.forecast.spread import index_scale
@@ -104,7 +104,7 @@ def _place(timeline: Timeline) -> dict[str, FloatArray]:
     site, last, climate = timeline.site, timeline.issue_rows - 1, timeline.estimate.climate
     constant, hemisphere = np.ones(len(last)), 1 if site.latitude >= 0 else -1
     turn = solstice_angle(timeline.issues_s)
-    now, before = (climate.clearness(timeline.issues_s - ago * DAY_S) for ago in (0, 25))
+    now, before = (climate.clear_sky_index(timeline.issues_s - ago * DAY_S) for ago in (0, 25))
     return {
         "latitude": constant * abs(site.latitude) / 45,
         "winter": hemisphere * np.cos(turn),

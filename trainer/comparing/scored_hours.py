@@ -72,7 +72,7 @@ def scored_cells(study: Study) -> Cells:
         )
         masks.append(mask)
         hours += len(np.unique(at))
-        throttled_hours += int((daylight & truth.is_throttled)[issues].sum())
+        throttled_hours += int((daylight & truth.is_curtailed)[issues].sum())
     table = pd.concat(tables, ignore_index=True)
     if table.empty:
         raise UserError(
