@@ -8,9 +8,9 @@ import numpy as np
 
 from edge.account.entries import Kind
 from edge.account.evidence import evidence_identity
-from edge.account.hours import Worked, worked_hours
+from edge.account.generator_output import Basis
+from edge.account.hours import GeneratorHours, generator_hours
 from edge.account.logbook import logbook_identity, read_logbook
-from edge.account.output import Basis
 from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.site.settings import Site
@@ -46,7 +46,7 @@ class Reconciliation:
     discrepancies: tuple[Discrepancy, ...]
 
 
-def known_levels(site: Site, worked: Worked, since_s: float, until_s: float) -> list[Level]:
+def known_levels(site: Site, worked: GeneratorHours, since_s: float, until_s: float) -> list[Level]:
     """A sensor's level once a day, and the dips of days without one: the two never quite agree."""
     rows = np.flatnonzero(np.isfinite(worked.tank_l))
     times_s = worked.times_s[rows] + HOUR_S
@@ -69,7 +69,9 @@ def deliveries(site: Site, after_s: float, until_s: float) -> list[tuple[float, 
     return [(each.time_s, each.litres) for each in entries if after_s < each.time_s <= until_s]
 
 
-def sum_between(worked: Worked, hourly: FloatArray, since_s: float, until_s: float) -> float:
+def sum_between(
+    worked: GeneratorHours, hourly: FloatArray, since_s: float, until_s: float
+) -> float:
     """An hour that is cut counts in proportion."""
     overlap_s = np.minimum(worked.times_s + HOUR_S, until_s) - np.maximum(worked.times_s, since_s)
     return float(hourly @ np.maximum(overlap_s, 0)) / HOUR_S
@@ -83,7 +85,7 @@ def reconcile(site: Site, until_s: float) -> Reconciliation:
 @lru_cache(maxsize=16)
 def _reconciled(site: Site, until_s: float, _: object) -> Reconciliation:
     since_s = until_s - MEMORY_S
-    worked = worked_hours(site, since_s, until_s)
+    worked = generator_hours(site, since_s, until_s)
     levels = known_levels(site, worked, since_s, until_s)
     error_l = LEVEL_ERROR * (site.tank.capacity_l or max([1, *(each.litres for each in levels)]))
     hourly = (

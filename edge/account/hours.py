@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from edge.account.evidence import evidence_identity, load_evidence
-from edge.account.logbook import tapped_stretches
-from edge.account.output import Basis, Taps, output_kw
+from edge.account.generator_output import Basis, Taps, output_kw
+from edge.account.logbook import tapped_periods
 from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.powerhouse.fleet import idle_l_per_h, l_per_kwh
@@ -20,7 +20,7 @@ BLOCKS_KEPT = 24
 
 
 @dataclass(frozen=True)
-class Worked:
+class GeneratorHours:
     """A row for each hour. All but the last three have a column for each generator."""
 
     basis: FloatArray
@@ -35,10 +35,10 @@ class Worked:
     asked_kw: FloatArray
     tank_l: FloatArray
 
-    def between(self, since_s: float, until_s: float) -> "Worked":
+    def between(self, since_s: float, until_s: float) -> "GeneratorHours":
         """The hours that start in this time."""
         rows = slice(*np.searchsorted(self.times_s, [since_s, until_s]))
-        return Worked(*(getattr(self, each.name)[rows] for each in fields(self)))
+        return GeneratorHours(*(getattr(self, each.name)[rows] for each in fields(self)))
 
     def fuel_l(self, curve_factor: float) -> FloatArray:
         return curve_factor * self.curve_l + np.nan_to_num(self.counted_l)
@@ -49,10 +49,10 @@ class Worked:
         return np.asarray(self.basis.min(axis=1))
 
 
-def worked_hours(site: Site, since_s: float, until_s: float) -> Worked:
+def generator_hours(site: Site, since_s: float, until_s: float) -> GeneratorHours:
     """From the hour that holds `since_s`, those that had ended by `until_s`. Needs a generator."""
     since_s, until_s, origin_s = (site.hour_start_s(each) for each in (since_s, until_s, 0))
-    stretches, blocks = tapped_stretches(site, until_s), []
+    stretches, blocks = tapped_periods(site, until_s), []
     first_s = since_s - (since_s - origin_s) % BLOCK_S
     for start_s in range(first_s, max(until_s, first_s + 1), BLOCK_S):
         lead_s, end_s = start_s - LEAD_IN_S, start_s + BLOCK_S
@@ -62,8 +62,10 @@ def worked_hours(site: Site, since_s: float, until_s: float) -> Worked:
             if began_s < end_s and (ended_s or end_s) > lead_s
         )
         blocks.append(_block(site, start_s, taps, evidence_identity(site, lead_s, end_s)))
-    joined = (np.concatenate([getattr(b, each.name) for b in blocks]) for each in fields(Worked))
-    return Worked(*joined).between(since_s, until_s)
+    joined = (
+        np.concatenate([getattr(b, each.name) for b in blocks]) for each in fields(GeneratorHours)
+    )
+    return GeneratorHours(*joined).between(since_s, until_s)
 
 
 def tally(site: Site, slots_kw: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -82,7 +84,7 @@ def curve_l(
 
 
 @lru_cache(maxsize=BLOCKS_KEPT)
-def _block(site: Site, start_s: int, taps: Taps, _: object) -> Worked:
+def _block(site: Site, start_s: int, taps: Taps, _: object) -> GeneratorHours:
     evidence = load_evidence(site, start_s - LEAD_IN_S, start_s + BLOCK_S)
     slots_kw, basis = output_kw(site, evidence, taps)
     starts, run_h, energy_kwh = tally(site, slots_kw)
@@ -109,7 +111,7 @@ def _block(site: Site, start_s: int, taps: Taps, _: object) -> Worked:
         run_h[:, place] = np.where(np.isnan(counted_h), run_h[:, place], counted_h)
         energy_kwh[:, place] = np.where(np.isnan(counted_kwh), energy_kwh[:, place], counted_kwh)
         basis[np.isfinite(counted_h + counted_kwh), place] = Basis.METERED
-    return Worked(
+    return GeneratorHours(
         basis.astype(np.float64),
         starts,
         run_h,

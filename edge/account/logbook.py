@@ -76,11 +76,11 @@ def strike_out(site: Site, entry_id: str, now_s: float) -> Entry:
 def tapped_runs(site: Site, now_s: float) -> dict[str, float]:
     """The generators that run now, by the taps, and when each was started."""
     names = {each.name for each in site.generators}
-    runs = tapped_stretches(site, now_s)
+    runs = tapped_periods(site, now_s)
     return {name: start_s for name, start_s, end_s in runs if end_s is None and name in names}
 
 
-def tapped_stretches(site: Site, until_s: float) -> list[tuple[str, float, float | None]]:
+def tapped_periods(site: Site, until_s: float) -> list[tuple[str, float, float | None]]:
     """Each run's generator, start and end. One that goes on at `until_s` has no end."""
     started_s: dict[str, float] = {}
     ended: list[tuple[str, float, float | None]] = []

@@ -9,8 +9,8 @@ import numpy as np
 from edge.account import estimates
 from edge.account.dips import deliveries, reconcile
 from edge.account.evidence import evidence_identity
-from edge.account.hours import Worked, curve_l, tally, worked_hours
-from edge.account.output import Basis, following_in_slots, share_out
+from edge.account.generator_output import Basis, following_in_slots, share_out
+from edge.account.hours import GeneratorHours, curve_l, generator_hours, tally
 from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.available import available_kw
@@ -96,7 +96,7 @@ def month_account(site: Site, first_day: date, now_s: float) -> Month | None:
     if until_s <= since_s:
         return None
     solar = _solar(site, since_s, until_s, evidence_identity(site, since_s, until_s))
-    worked = worked_hours(site, since_s, until_s) if site.generators else None
+    worked = generator_hours(site, since_s, until_s) if site.generators else None
     factor = reconcile(site, min(end_s, now_s)).curve_factor if worked else 1.0
 
     def period(day: date, end: date) -> Period:
@@ -132,7 +132,12 @@ def _solar(site: Site, since_s: int, until_s: int, _: object) -> History:
 
 
 def _period(
-    site: Site, day: date, until_s: float, solar: History, month: Worked | None, factor: float
+    site: Site,
+    day: date,
+    until_s: float,
+    solar: History,
+    month: GeneratorHours | None,
+    factor: float,
 ) -> Period:
     since_s = midnight_s(site, day)
     solar = solar.window(since_s, site.hour_start_s(until_s))
@@ -174,7 +179,7 @@ def _period(
     )
 
 
-def _work(worked: Worked, places: slice, factor: float) -> Work:
+def _work(worked: GeneratorHours, places: slice, factor: float) -> Work:
     basis, run_h = worked.basis[:, places], worked.run_h[:, places]
     telling = basis[run_h > 0] if run_h.any() else basis[basis > Basis.UNKNOWN]
     is_counted = np.isfinite(worked.counted_l[:, places]).any()
@@ -188,7 +193,7 @@ def _work(worked: Worked, places: slice, factor: float) -> Work:
     )
 
 
-def _tank_fall_l(site: Site, worked: Worked) -> float | None:
+def _tank_fall_l(site: Site, worked: GeneratorHours) -> float | None:
     rows = np.flatnonzero(np.isfinite(worked.tank_l))
     if len(rows) < 2 or rows[-1] - rows[0] < LEAST_COMPARED_SHARE * (len(worked.tank_l) - 1):
         return None

@@ -4,9 +4,9 @@ import numpy as np
 
 from edge.account.dips import Level, deliveries, reconcile, sum_between
 from edge.account.entries import Kind
-from edge.account.hours import Worked, curve_l, worked_hours
+from edge.account.generator_output import Basis
+from edge.account.hours import GeneratorHours, curve_l, generator_hours
 from edge.account.logbook import read_logbook
-from edge.account.output import Basis
 from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.site.settings import Site
@@ -28,7 +28,7 @@ def last_level(site: Site, at_s: float) -> Level | None:
     ][-1:]
     since_s = levels[0].time_s if levels else at_s - OLDEST_LEVEL_S
     if (sensed_s := read_last_level_s(site, since_s, at_s)) is not None:
-        sensed_l = worked_hours(site, sensed_s, sensed_s + HOUR_S).tank_l
+        sensed_l = generator_hours(site, sensed_s, sensed_s + HOUR_S).tank_l
         levels += [Level(sensed_s + HOUR_S, float(x), False) for x in sensed_l if np.isfinite(x)]
     return max((each for each in levels if at_s - each.time_s < OLDEST_LEVEL_S), default=None)
 
@@ -41,7 +41,7 @@ def curve_factor(site: Site, at_s: float) -> float:
 
 def reckoned_level_l(site: Site, known: Level, at_s: float) -> float:
     """Only ended hours count: a guess at the present one would have to be taken back."""
-    worked = worked_hours(site, known.time_s - RECENT_H * HOUR_S, at_s)
+    worked = generator_hours(site, known.time_s - RECENT_H * HOUR_S, at_s)
     burn_l = hourly_burn_l(site, worked, reconcile(site, known.time_s).curve_factor)
     level_l, since_s = known.litres, known.time_s
     for time_s, delivered_l in [*deliveries(site, known.time_s, at_s), (at_s, 0.0)]:
@@ -50,7 +50,7 @@ def reckoned_level_l(site: Site, known: Level, at_s: float) -> float:
     return level_l
 
 
-def hourly_burn_l(site: Site, worked: Worked, factor: float) -> FloatArray:
+def hourly_burn_l(site: Site, worked: GeneratorHours, factor: float) -> FloatArray:
     """An hour of which nothing is known burns at least the mean of the known ones before it."""
     burn_l, is_known = worked.fuel_l(factor).sum(axis=1), worked.weakest > Basis.UNKNOWN
     sums_l, seen = np.append(0, np.cumsum(burn_l[is_known])), np.cumsum(is_known)

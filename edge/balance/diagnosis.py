@@ -6,7 +6,7 @@ import numpy as np
 
 from edge.arrays import BoolArray, FloatArray
 from edge.balance.finding import MAP_FAULTS, MENDS, Cause, Finding
-from edge.balance.rules import Rules
+from edge.balance.plausibility import Rules
 from edge.balance.slots import KEPT_SLOTS, POWERS, Key, Table
 from edge.site.device_priority import GUESS, DevicePriority
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.balance.diagnosis import LEAST_WRONG, diagnose, is_refuted
 from edge.balance.finding import MENDS, Finding
-from edge.balance.rules import Rules
+from edge.balance.plausibility import Rules
 from edge.balance.slots import KEPT_SLOTS, WATCHED, Slots
 from edge.clock import DAY_S
 from edge.site.device_priority import DevicePriority

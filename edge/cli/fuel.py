@@ -2,6 +2,7 @@
 
 import click
 
+from edge.account.account_wording import AccountWording
 from edge.account.dips import reconcile
 from edge.account.logbook import (
     enter_delivery,
@@ -10,8 +11,7 @@ from edge.account.logbook import (
     read_logbook,
     strike_out,
 )
-from edge.account.report import monthly_report
-from edge.account.summary import Teller
+from edge.account.monthly_report import monthly_report
 from edge.cli.arguments import parse_month, parse_time_s, site_argument
 from edge.errors import UserError
 from edge.plan.fuel import tank_level_l
@@ -39,7 +39,7 @@ def command(
     report: str | None,
 ) -> None:
     """Enter the LITRES in the tank, or a delivery. With neither, list the latest entries."""
-    now_s, tell = site_clock(site).now_s(), Teller(site)
+    now_s, tell = site_clock(site).now_s(), AccountWording(site)
     if sum(each is not None for each in (litres, delivered, strike, report)) > 1:
         raise UserError("give one of LITRES, --delivered, --strike and --report at a time")
     time_s = entry_time_s(None if at is None else parse_time_s(at, site), now_s)

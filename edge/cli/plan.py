@@ -13,10 +13,14 @@ from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
 from edge.plan.advice import NO_LOAD, advise
 from edge.plan.charge import Charge, Source, charge_from_history, is_below_floor
+from edge.plan.commitment import (
+    commitment_at,
+    running_lineup,
+)
 from edge.plan.now import decide_now
 from edge.plan.plan_json import plan_json
-from edge.plan.running import by_place, mode_of
-from edge.powerhouse import fleet
+from edge.plan.planner import PlantState
+from edge.plan.running import by_index
 from edge.site.settings import Site
 from edge.status.sentences import now_sentences, plan_sentences, shortfall_sentences
 from edge.status.wording import Wording
@@ -36,9 +40,9 @@ def command(
     at_s = site_clock(site).now_s() if at is None else parse_time_s(at, site)
     inputs = load_inputs(site, at_s)
     forecast = Forecaster(site, chosen_model(site, model_path)).issue(inputs, at_s)
-    mode = mode_of(site, by_place(site, tapped_runs(site, at_s)), at_s)
+    commitment = commitment_at(site, by_index(site, tapped_runs(site, at_s)), at_s)
     charge = charge_from_history(site, inputs.history, at_s) if soc_pct is None else Charge(soc_pct)
-    advice = advise(site, inputs.history, forecast, at_s, mode, charge)
+    advice = advise(site, inputs.history, forecast, PlantState(at_s, charge, commitment))
     if advice is None:
         raise UserError(NO_LOAD)
     say, start_pct = Wording("en", site, at_s), advice.plan.soc_pct[0]
@@ -48,7 +52,7 @@ def command(
         click.echo(warning, err=True)
     elif site.battery and is_below_floor(site.battery, start_pct):
         click.echo(f"Warning: {say('alarm.below_floor', subject=int(start_pct))}", err=True)
-    now = decide_now(site, advice, at_s, fleet.lineup_of(mode))
+    now = decide_now(site, advice, at_s, running_lineup(commitment))
     sentences = now_sentences(say, now)
     if as_json:
         click.echo(json.dumps(plan_json(site, advice, now, sentences)))

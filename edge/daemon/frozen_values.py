@@ -86,7 +86,7 @@ class PlantGrader:
     def _tank_is_frozen(self, quantity: str, gauge: Gauge) -> bool:
         site, made_kw = self._site, gauge.meanwhile[-1].get("generator_kw")
         if made_kw is None:
-            made_kw = float(fleet.fuel_curve(site.generators, self._state.running)[0][0])
+            made_kw = fleet.fuel_curve(site.generators, self._state.running).least_kw
         l_per_kwh = min(map(fleet.l_per_kwh, site.generators), default=0)
         gauge.burned_l += max(made_kw, 0) * l_per_kwh * STEP_S / HOUR_S
         unit_l = 1 if quantity == "fuel_l" else (site.tank.capacity_l or math.nan) / 100

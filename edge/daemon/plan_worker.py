@@ -13,14 +13,15 @@ from edge.hourly.history import History
 from edge.plan.advice import advise
 from edge.plan.charge import Charge, Source, is_at_floor, is_below_floor
 from edge.plan.now import Action
+from edge.plan.planner import PlantState
 from edge.powerhouse.fleet import manual_lineup
 from edge.site.settings import Site
 from edge.status.live_state import LiveState
 
 WORKER = "plan"
 SOC_DEPARTURE_PCT = 8
-# Where a person must start the generator, the plan holds only down to its dull case.
-UNDER_DULL_PCT = 1
+# Where a person must start the generator, the plan holds only down to its P10 case.
+UNDER_P10_PCT = 1
 # A flickering reading must not have the plan made over and over.
 LEAST_GAP_S = 60
 
@@ -70,8 +71,8 @@ class PlanWorker:
         self._asked, self._seen = asked, seen
         # The first plan may come before the devices have answered, so the next need not wait.
         self._planned_s = self._clock.monotonic_s() if state.plans_made else -math.inf
-        mode = self._runs.mode(now_s)
-        state.advice = advise(site, history, state.forecast, now_s, mode, charge, fuel_l)
+        present = PlantState(now_s, charge, self._runs.commitment(now_s), fuel_l)
+        state.advice = advise(site, history, state.forecast, present)
         self._error = None
         state.reported_alarms.report("plan", None)
         state.plans_made += 1
@@ -94,7 +95,7 @@ class PlanWorker:
             abs(above_pct(plan.soc_pct)) > SOC_DEPARTURE_PCT
             or (
                 manual_lineup(self._site.generators)
-                and above_pct(plan.dull_soc_pct) < -UNDER_DULL_PCT
+                and above_pct(plan.p10_soc_pct) < -UNDER_P10_PCT
             )
             or any(
                 is_low(battery, soc_pct) and not is_low(battery, plan.soc_pct[0])

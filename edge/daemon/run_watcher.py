@@ -2,7 +2,11 @@
 
 from edge.account.logbook import tapped_runs
 from edge.clock import HOUR_S
-from edge.plan.running import Evidence, by_place, mode_of, read_evidence
+from edge.plan.commitment import (
+    Commitment,
+    commitment_at,
+)
+from edge.plan.running import RunEvidence, by_index, read_evidence
 from edge.powerhouse import fleet
 from edge.powerhouse.fleet import manual_lineup
 from edge.site.settings import Site
@@ -23,49 +27,52 @@ class RunWatcher:
         self._awaited_s: dict[int, float] = {}
         self._tapped_s: dict[int, float] = {}
         self._tapped: int | None = None
-        self._evidence = self._latest = Evidence()
+        self._evidence = self._latest = RunEvidence()
         self._latest_s = 0.0
         self._taps_s: dict[int, float] = {}
 
     def read_taps(self, now_s: float) -> None:
-        self._taps_s = by_place(self._site, tapped_runs(self._site, now_s))
+        self._taps_s = by_index(self._site, tapped_runs(self._site, now_s))
 
     def step(self, now_s: float) -> None:
         site, state = self._site, self._state
         taps_s = self._taps_s
-        tapped, asked = _lineup(taps_s), state.now(site, now_s).lineup
+        tapped, asked = fleet.lineup_of(taps_s), state.now(site, now_s).lineup
         if self._tapped is not None:
-            self._tapped_s |= dict.fromkeys(fleet.members(tapped ^ self._tapped), now_s)
+            self._tapped_s |= dict.fromkeys(
+                fleet.members(fleet.switched(self._tapped, tapped)), now_s
+            )
         self._tapped = tapped
         evidence = self._steady_evidence(tapped or state.running or asked, now_s)
-        fresh = _lineup(
-            {p: s for p, s in self._tapped_s.items() if abs(now_s - s) < TAP_OUTWEIGHS_S}
+        fresh = fleet.lineup_of(
+            index for index, tap_s in self._tapped_s.items() if abs(now_s - tap_s) < TAP_OUTWEIGHS_S
         )
-        seen = evidence.metered | (evidence.seen & ~fresh)
-        running = (evidence.running & seen) | (tapped & ~seen)
+        seen = evidence.metered | fleet.without(evidence.seen, fresh)
+        running = (evidence.running & seen) | fleet.without(tapped, seen)
 
         self._started_s = _since(taps_s | self._started_s, running, now_s)
         self._asked_s = _since(self._asked_s, asked, now_s)
         by_hand = manual_lineup(site.generators)
-        self._awaited_s = _since(self._awaited_s, asked & ~running & (seen | by_hand), now_s)
+        awaited = fleet.without(asked, running) & (seen | by_hand)
+        self._awaited_s = _since(self._awaited_s, awaited, now_s)
         state.running, state.metered, state.tapped = running, evidence.metered, tapped
-        state.overdue = _lineup(
-            {p: s for p, s in self._awaited_s.items() if now_s - s >= OVERDUE_S}
+        state.overdue = fleet.lineup_of(
+            index for index, since_s in self._awaited_s.items() if now_s - since_s >= OVERDUE_S
         )
 
-    def mode(self, now_s: float) -> fleet.Mode:
+    def commitment(self, now_s: float) -> Commitment:
         """For the planner. An automatic generator that nothing shows may be obeying register 6, so
         a request to it stands for its minimum run. It does not count as running for that."""
         generators = self._site.generators
         standing_s = {
-            place: asked_s
-            for place, asked_s in self._asked_s.items()
-            if not (generators[place].is_manual or self._evidence.seen >> place & 1)
-            and STEADY_S <= now_s - asked_s < HOUR_S * generators[place].min_run_h
+            index: asked_s
+            for index, asked_s in self._asked_s.items()
+            if not (generators[index].is_manual or fleet.includes(self._evidence.seen, index))
+            and STEADY_S <= now_s - asked_s < HOUR_S * generators[index].min_run_h
         }
-        return mode_of(self._site, standing_s | self._started_s, now_s)
+        return commitment_at(self._site, standing_s | self._started_s, now_s)
 
-    def _steady_evidence(self, likely: int, now_s: float) -> Evidence:
+    def _steady_evidence(self, likely: int, now_s: float) -> RunEvidence:
         devices = {name: each.values for name, each in self._state.devices().items()}
         latest = read_evidence(self._site, devices, self._state.plant(), likely)
         if latest != self._latest:
@@ -73,14 +80,10 @@ class RunWatcher:
         if abs(now_s - self._latest_s) >= STEADY_S:
             self._evidence = latest
         metered, steady = latest.metered, self._evidence
-        running = (latest.running & metered) | (steady.running & ~metered)
-        self._evidence = Evidence(running, steady.seen | metered, metered)
+        running = (latest.running & metered) | fleet.without(steady.running, metered)
+        self._evidence = RunEvidence(running, steady.seen | metered, metered)
         return self._evidence
 
 
-def _lineup(places: dict[int, float]) -> int:
-    return sum(1 << place for place in places)
-
-
 def _since(before_s: dict[int, float], lineup: int, now_s: float) -> dict[int, float]:
-    return {place: before_s.get(place, now_s) for place in fleet.members(lineup)}
+    return {index: before_s.get(index, now_s) for index in fleet.members(lineup)}

@@ -54,6 +54,6 @@ class SocTracker:
             expected["load_kw"] = float(state.advice.plan.load_kw[hour])
             expected["power_kw"] = float(state.forecast.power_kw[hour, 1])
         flows = expected | flows
-        least_kw, most_kw = fleet.fuel_curve(site.generators, state.running)[0][[0, -1]]
+        curve = fleet.fuel_curve(site.generators, state.running)
         lack_kw = flows["load_kw"] - flows.get("power_kw", 0) - flows.get("other_kw", 0)
-        return {"generator_kw": float(min(max(lack_kw, least_kw), most_kw))} | flows
+        return {"generator_kw": curve.limited_kw(lack_kw)} | flows

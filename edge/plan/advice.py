@@ -1,14 +1,14 @@
 """The plan with all that goes with it, from what is known of the plant right now."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from edge.hourly.cleaning import without_frozen
 from edge.hourly.forecast import Forecast
 from edge.hourly.history import History
-from edge.plan.charge import Charge, Source
+from edge.plan.charge import Source
 from edge.plan.fuel import Fuel, fuel_outlook, tank_level_l, with_corrected_curves
-from edge.plan.planner import Plan, make_plan
-from edge.powerhouse.fleet import Mode
+from edge.plan.planner import PlantState, make_plan
+from edge.plan.schedule import Plan
 from edge.powerhouse.load_forecast import forecast_demand
 from edge.site.settings import Site
 
@@ -22,23 +22,15 @@ class Advice:
     fuel: Fuel | None
 
 
-def advise(
-    site: Site,
-    history: History,
-    forecast: Forecast,
-    now_s: float,
-    mode: Mode,
-    charge: Charge,
-    measured_fuel_l: float | None = None,
-) -> Advice | None:
-    """None if nothing is known of the load."""
+def advise(site: Site, history: History, forecast: Forecast, state: PlantState) -> Advice | None:
+    """None if nothing is known of the load. With no `state.tank_l`, the account reckons it."""
     past = history.clipped(until_s=forecast.issued_s)
     past = without_frozen(past, site.battery, in_hindsight=True)
     demand = forecast_demand(site, past, forecast.issued_s)
     if demand is None:
         return None
-    tank_l = tank_level_l(site, now_s, measured_fuel_l)
-    corrected = with_corrected_curves(site, now_s)
-    plan = make_plan(corrected, forecast, demand, charge.soc_pct, mode, now_s, tank_l)
-    is_assumed = charge.source != Source.MEASURED
-    return Advice(plan, is_assumed, fuel_outlook(site, plan, measured_fuel_l))
+    tank_l = tank_level_l(site, state.time_s, state.tank_l)
+    corrected = with_corrected_curves(site, state.time_s)
+    plan = make_plan(corrected, forecast, demand, replace(state, tank_l=tank_l))
+    is_soc_assumed = state.charge.source != Source.MEASURED
+    return Advice(plan, is_soc_assumed, fuel_outlook(site, plan, state.tank_l))

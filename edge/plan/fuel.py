@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edge.account.hours import worked_hours
-from edge.account.output import Basis
+from edge.account.generator_output import Basis
+from edge.account.hours import generator_hours
 from edge.account.tank import RECENT_H, curve_factor, last_level, reckoned_level_l
 from edge.clock import DAY_S, HOUR_S
-from edge.plan.planner import Plan
+from edge.plan.schedule import Plan
 from edge.powerhouse import fleet
 from edge.site.settings import Site
 
@@ -55,7 +55,7 @@ def with_corrected_curves(site: Site, at_s: float) -> Site:
 
 def daily_burn_l(site: Site, plan: Plan) -> float:
     """By the account of the last two weeks, or by the plan where that knows too little."""
-    worked = worked_hours(site, plan.made_s - RECENT_H * HOUR_S, plan.made_s)
+    worked = generator_hours(site, plan.made_s - RECENT_H * HOUR_S, plan.made_s)
     is_known = worked.weakest > Basis.UNKNOWN
     if is_known.sum() < LEAST_HOURS:
         return float(plan.fuel_l.sum() * DAY_S / (plan.times_s[-1] + HOUR_S - plan.made_s))

@@ -8,7 +8,7 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
 from edge.plan.advice import Advice
-from edge.plan.planner import Plan
+from edge.plan.schedule import Plan
 from edge.powerhouse import fleet
 from edge.powerhouse.load_forecast import local_hours
 from edge.site.settings import Site
@@ -66,6 +66,14 @@ class Now:
     """The plan's row for the present."""
     is_standby: bool = False
     """One more generator may start by itself in this hour."""
+
+    @property
+    def to_start(self) -> int:
+        return fleet.without(self.lineup, self.running)
+
+    @property
+    def to_stop(self) -> int:
+        return fleet.without(self.running, self.lineup)
 
 
 def asked_kw(site: Site, plan: Plan, running: int = 0) -> FloatArray:
@@ -139,7 +147,7 @@ def _for_a_person(
     is_night = np.isin(day_h, _night_hours(attended))
     bed_h = _first(is_night)
     morning_h = bed_h + _first(~is_night[bed_h:])
-    change_h, dark_h = _first(lineups != lineups[0]), _first(plan.dull_unserved_kw[hour:] > 0)
+    change_h, dark_h = _first(lineups != lineups[0]), _first(plan.p10_unserved_kw[hour:] > 0)
 
     # Whoever looks must be able to act, and look once more before leaving for the night.
     needed_h = min(change_h, dark_h)

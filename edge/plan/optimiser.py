@@ -14,6 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
+from edge.plan.commitment import (
+    Commitment,
+    commitment_graph,
+    running_lineup,
+)
 from edge.plan.problem import Problem
 from edge.plan.rescue import Rescues, chance_of_more, rescues, start_costs_l
 from edge.plan.reserve import reserve_kwh
@@ -66,7 +71,7 @@ class Optimiser:
     def __init__(self, problem: Problem, penalties: Penalties | None = None) -> None:
         self._problem, self._penalties = problem, penalties or Penalties()
         storage, generators = problem.storage, problem.generators
-        self._modes = modes = fleet.reachable_modes(
+        self._modes = modes = commitment_graph(
             generators, _within_quiet_hours(problem), bool(problem.duration_h[0] < 0.9)
         )
         self._lineups: list[int] = modes.lineups.tolist()
@@ -80,7 +85,7 @@ class Optimiser:
             CERTAIN_GRID_POINTS if is_certain else GRID_POINTS,
             OUTPUT_STEPS,
         )
-        if len(modes.lineup) >= MANY_MODES:
+        if len(modes.choice) >= MANY_MODES:
             points, self._output_steps = COARSE_GRID_POINTS, COARSE_OUTPUT_STEPS
         self._lowest_kwh = min(storage.floor_kwh, problem.stored_kwh)
         self._grid_kwh = np.linspace(
@@ -102,7 +107,11 @@ class Optimiser:
     def steps(self, fuel_l: float = np.inf) -> Iterator[Step]:
         """The schedule, as far as `fuel_l` lasts."""
         problem, modes = self._problem, self._modes
-        stored_kwh, following, before = problem.stored_kwh, modes.first, modes.present
+        stored_kwh, following, before = (
+            problem.stored_kwh,
+            modes.first,
+            running_lineup(problem.mode),
+        )
         for hour in range(len(problem.duration_h)):
             asked, asked_kw = self._best(hour, stored_kwh, following, before)
             place, output_kw = self._as_expected(hour, stored_kwh, following, asked, asked_kw)
@@ -202,7 +211,7 @@ class Optimiser:
         # Every possible change, as the mode that it leaves and the place of the next lineup.
         left, place = np.nonzero(modes.following >= 0)
         firsts, entered = (
-            np.searchsorted(left, np.arange(len(modes.lineup))),
+            np.searchsorted(left, np.arange(len(modes.choice))),
             modes.following[left, place],
         )
         start_l = self._starts_l(modes.lineups)
@@ -214,12 +223,12 @@ class Optimiser:
             _, after_kwh, cost_l = self._options(hours, self._grid_kwh, self._output_steps)
             for hour, after, cost in zip(hours.tolist(), after_kwh, cost_l, strict=True):
                 # By sky, the mode that is entered, output and charge.
-                total_l = cost[:, modes.lineup]
-                total_l += self._looked_up(to_come_l[-1], rows, after[:, modes.lineup])
+                total_l = cost[:, modes.choice]
+                total_l += self._looked_up(to_come_l[-1], rows, after[:, modes.choice])
                 expected_l = problem.sky_odds(hour) @ total_l.reshape(len(rows), -1)
                 entered_l = expected_l.reshape(total_l.shape).min(axis=2)
                 change_l = start_l + self._quiet_l(hour) + self._unattended_l(hour, modes.lineups)
-                changed_l = entered_l[:, entered] + change_l[modes.lineup[left], place, None]
+                changed_l = entered_l[:, entered] + change_l[modes.choice[left], place, None]
                 to_come_l.append(np.minimum.reduceat(changed_l, firsts, axis=1))
         return to_come_l[::-1]
 
@@ -295,7 +304,7 @@ class Optimiser:
     def _rows(self) -> IntArray:
         """The number of each sky's and mode's row in a table of costs to come."""
         skies = self._problem.sky_need_kw.shape[1]
-        return np.arange(skies * len(self._modes.lineup)).reshape(skies, -1)
+        return np.arange(skies * len(self._modes.choice)).reshape(skies, -1)
 
     def _looked_up(self, to_come_l: FloatArray, rows: IntArray, kwh: FloatArray) -> FloatArray:
         """`rows` is shaped like all but the last two axes of `kwh`."""
@@ -316,9 +325,9 @@ def _clear_of_quiet_hours(problem: Problem) -> IntArray:
     return clear
 
 
-def _within_quiet_hours(problem: Problem) -> fleet.Mode:
+def _within_quiet_hours(problem: Problem) -> Commitment:
     """A run that is under way stops for quiet hours, even before its minimum time."""
-    running = fleet.lineup_of(problem.mode)
+    running = running_lineup(problem.mode)
     free_h = int(np.append(running & ~problem.allowed > 0, True).argmax())
     is_barred = running & ~problem.allowed[min(free_h, len(problem.allowed) - 1)]
     return tuple(

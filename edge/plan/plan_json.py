@@ -41,7 +41,7 @@ def plan_json(site: Site, advice: Advice, now: Now, sentences: list[str]) -> dic
         "unserved_kw": plan.unserved_kw,
         "fuel_l": plan.fuel_l,
     }
-    lists = ("runs", "surpluses", "shortfalls", "dull_shortfalls")
+    lists = ("runs", "surpluses", "shortfalls")
     return {
         "now": {
             "action": now.action,
@@ -60,6 +60,7 @@ def plan_json(site: Site, advice: Advice, now: Now, sentences: list[str]) -> dic
         "is_rationed": plan.is_rationed,
         "tank": advice.fuel and record(advice.fuel),
         **{name: [record(each) for each in getattr(plan, name)] for name in lists},
+        "dull_shortfalls": [record(each) for each in plan.p10_shortfalls],
         "hours": [
             {
                 "time": site.iso(time_s),

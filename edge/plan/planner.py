@@ -8,9 +8,15 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
 from edge.hourly.forecast import Forecast
+from edge.plan.charge import Charge
+from edge.plan.commitment import (
+    Commitment,
+    running_lineup,
+)
 from edge.plan.optimiser import Optimiser, Penalties, Step
 from edge.plan.problem import Problem, pose
 from edge.plan.reserve import dull_course
+from edge.plan.schedule import Period, Plan, Run
 from edge.powerhouse import fleet
 from edge.powerhouse.battery import TINY_KW, BatteryModel
 from edge.powerhouse.load_forecast import Demand, wall_clock_h
@@ -22,72 +28,22 @@ RATIONED_WORTH = 1.2
 
 
 @dataclass(frozen=True)
-class Run:
-    generator: str
-    start_s: int
-    end_s: int
-    mean_kw: float
-    reason: str
-    """What would happen without it: `battery_low`, `battery_weak`, `no_battery`, `reserve`,
-    `unattended`, `below_floor`; or else `economy`."""
-    reason_s: int
-    is_standby: bool
-    """It starts by itself if the battery reaches its floor, which good sun would avert."""
+class PlantState:
+    """Where the plan starts from."""
+
+    time_s: float
+    charge: Charge
+    commitment: Commitment
+    tank_l: float | None = None
 
 
-@dataclass(frozen=True)
-class Period:
-    start_s: int
-    end_s: int
-    energy_kwh: float
-    peak_kw: float
-
-
-@dataclass(frozen=True)
-class Plan:
-    """Arrays run over the forecast's hours. The first hour counts from `made_s`."""
-
-    made_s: int
-    times_s: IntArray
-    solar_kw: FloatArray
-    load_kw: FloatArray
-    other_kw: FloatArray
-    generator_kw: FloatArray
-    """A column for each generator."""
-    lineup: IntArray
-    battery_kw: FloatArray
-    soc_pct: FloatArray
-    """At `made_s` and at each hour's end; NaN with no battery."""
-    reserve_pct: FloatArray
-    surplus_kw: FloatArray
-    unserved_kw: FloatArray
-    fuel_l: FloatArray
-    dull_soc_pct: FloatArray
-    dull_unserved_kw: FloatArray
-    """Like `soc_pct` and `unserved_kw`, if this schedule meets poor sun and a high load."""
-    is_rationed: bool
-    """The tank holds less than the best plan would burn."""
-    runs: tuple[Run, ...]
-    surpluses: tuple[Period, ...]
-    shortfalls: tuple[Period, ...]
-    dull_shortfalls: tuple[Period, ...]
-    """Those of a P10 forecast, even with every generator that may run."""
-
-    @property
-    def edges_s(self) -> FloatArray:
-        """The times of `soc_pct`: when the plan was made, then the end of each hour."""
-        return np.append(self.made_s, self.times_s + HOUR_S).astype(np.float64)
-
-
-def make_plan(
-    site: Site,
-    forecast: Forecast,
-    demand: Demand,
-    soc_pct: float,
-    mode: fleet.Mode,
-    now_s: float,
-    tank_l: float | None = None,
-) -> Plan:
+def make_plan(site: Site, forecast: Forecast, demand: Demand, state: PlantState) -> Plan:
+    now_s, soc_pct, mode, tank_l = (
+        state.time_s,
+        state.charge.soc_pct,
+        state.commitment,
+        state.tank_l,
+    )
     times_s, generators = forecast.times_s, site.generators
     made_s = int(np.clip(now_s, times_s[0], times_s[0] + HOUR_S - 60))
     edges_s = np.append(made_s, times_s + HOUR_S)
@@ -102,9 +58,9 @@ def make_plan(
     parts_kw = np.array([fleet.shared_kw(generators, s.lineup, s.generator_kw) for s in steps])
     left_kw = _left_over_kw(problem, steps)
     surplus_kw, unserved_kw = (np.where(each > TINY_KW, each, 0) for each in (left_kw, -left_kw))
-    dull_kwh, dull_unserved_kw = dull_course(problem, lineups, parts_kw.sum(axis=1))
+    dull_kwh, p10_unserved_kw = dull_course(problem, lineups, parts_kw.sum(axis=1))
     if is_rationed:
-        dull_unserved_kw = np.maximum(dull_unserved_kw, unserved_kw)
+        p10_unserved_kw = np.maximum(p10_unserved_kw, unserved_kw)
 
     def stretches(power_kw: FloatArray, least_kw: float) -> tuple[Period, ...]:
         energy_kwh = power_kw * problem.duration_h
@@ -133,13 +89,13 @@ def make_plan(
         surplus_kw=surplus_kw,
         unserved_kw=unserved_kw,
         fuel_l=_fuel_l(problem, steps),
-        dull_soc_pct=pct_per_kwh * dull_kwh,
-        dull_unserved_kw=dull_unserved_kw,
+        p10_soc_pct=pct_per_kwh * dull_kwh,
+        p10_unserved_kw=p10_unserved_kw,
         is_rationed=is_rationed,
         runs=_runs(problem, steps, parts_kw, edges_s),
         surpluses=stretches(surplus_kw, LEAST_SURPLUS * demand.load_kw.mean() + TINY_KW),
         shortfalls=stretches(unserved_kw, 0),
-        dull_shortfalls=stretches(_dull_unserved_kw(problem), TINY_KW),
+        p10_shortfalls=stretches(_dull_unserved_kw(problem), TINY_KW),
     )
 
 
@@ -172,7 +128,7 @@ def _left_over_kw(problem: Problem, steps: list[Step]) -> FloatArray:
 
 
 def _fuel_l(problem: Problem, steps: list[Step]) -> FloatArray:
-    generators, befores = problem.generators, [fleet.lineup_of(problem.mode)]
+    generators, befores = problem.generators, [running_lineup(problem.mode)]
     befores += [step.lineup for step in steps[:-1]]
     return np.array(
         [

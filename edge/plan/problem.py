@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
+from edge.plan.commitment import (
+    Commitment,
+)
 from edge.powerhouse import fleet
 from edge.powerhouse.battery import BatteryModel
 from edge.powerhouse.load_forecast import Demand
@@ -29,7 +32,7 @@ class Problem:
     storage: BatteryModel
     generators: tuple[Generator, ...]
     stored_kwh: float
-    mode: fleet.Mode
+    mode: Commitment
     duration_h: FloatArray
     """1, but for a first hour that has begun."""
     need_kw: FloatArray
@@ -65,7 +68,7 @@ def pose(
     power_kw: FloatArray,
     demand: Demand,
     stored_kwh: float,
-    mode: fleet.Mode,
+    mode: Commitment,
     first_duration_h: float = 1.0,
 ) -> Problem:
     """`week_h` is the wall clock as each hour begins.
@@ -88,7 +91,7 @@ def pose(
     sky_lasts = np.where(solar_kw[:-1] > 0, SKY_LASTS_BY_DAY, SKY_LASTS_BY_NIGHT)
     # An hour that straddles two of the wall clock's is quiet if either is.
     begins_h, ends_h = (each(week_h).astype(np.int64) % 24 for each in (np.floor, np.ceil))
-    allowed = fleet.by_hour_of_day(generators, fleet.is_allowed)
+    allowed = fleet.allowed_by_hour(generators)
     return Problem(
         storage=storage,
         generators=generators,
@@ -101,5 +104,5 @@ def pose(
         surprise_kw=surprise_kw,
         dull_need_kw=used_kw + demand.margin_kw - low_sun_kw,
         allowed=allowed[begins_h] & allowed[ends_h],
-        switchable=fleet.by_hour_of_day(generators, fleet.is_switchable)[begins_h],
+        switchable=fleet.switchable_by_hour(generators)[begins_h],
     )

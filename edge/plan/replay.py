@@ -24,7 +24,7 @@ from edge.plan import dispatch_rules
 from edge.plan.advice import NO_LOAD
 from edge.plan.optimiser import Optimiser
 from edge.plan.problem import pose
-from edge.plan.simulator import Hour, Plant, Policy
+from edge.plan.simulator import Hour, Policy, SimulatedPlant
 from edge.powerhouse import fleet, load_forecast
 from edge.powerhouse.battery import TINY_KW
 from edge.site.settings import Site
@@ -87,10 +87,12 @@ class Replay:
             policies["automatic"] = dispatch_rules.load_following
         return policies
 
-    def run(self, name: str, on_hour: Callable[[], None] = lambda: None) -> Plant:
+    def run(self, name: str, on_hour: Callable[[], None] = lambda: None) -> SimulatedPlant:
         """`automatic` is load following as if every generator could start by itself."""
         policy = self.policies()[name]
-        plant = Plant(fleet.as_automatic(self._site) if name == "automatic" else self._site)
+        plant = SimulatedPlant(
+            fleet.as_automatic(self._site) if name == "automatic" else self._site
+        )
         self._log = {each: self._real.column(each).copy() for each in SIMULATED}
         for hour in range(self.hours):
             row = PAST_H + hour
@@ -101,11 +103,11 @@ class Replay:
             on_hour()
         return plant
 
-    def totals(self, plant: Plant) -> dict[str, float]:
+    def totals(self, plant: SimulatedPlant) -> dict[str, float]:
         shares = {"filled_share": self.filled_hours, "lifted_share": self.reconstructed_hours}
         return plant.totals() | {key: round(hours / self.hours, 5) for key, hours in shares.items()}
 
-    def write_hours(self, plant: Plant, stream: TextIO) -> None:
+    def write_hours(self, plant: SimulatedPlant, stream: TextIO) -> None:
         """`soc_pct` is at each hour's end."""
         writer, full_kwh = csv.writer(stream, lineterminator="\n"), plant.storage.full_kwh
         writer.writerow(COLUMNS)
@@ -141,7 +143,7 @@ class Replay:
         for name, value in logged.items():
             self._log[name][row] = value
 
-    def _planned(self, plant: Plant, hour: int) -> tuple[int, float]:
+    def _planned(self, plant: SimulatedPlant, hour: int) -> tuple[int, float]:
         if not self._site.generators:
             return 0, 0
         site, row = self._site, PAST_H + hour
@@ -158,7 +160,7 @@ class Replay:
         )
         return self._first_step(plant, row, power_kw, demand) if demand else (0, 0)
 
-    def _foreseen(self, plant: Plant, hour: int) -> tuple[int, float]:
+    def _foreseen(self, plant: SimulatedPlant, hour: int) -> tuple[int, float]:
         if not self._site.generators:
             return 0, 0
         ahead = slice(PAST_H + hour, PAST_H + min(hour + HORIZON_H, self.hours))
@@ -166,7 +168,7 @@ class Replay:
         return self._first_step(plant, ahead.start, self._solar_kw[ahead, None], demand)
 
     def _first_step(
-        self, plant: Plant, row: int, power_kw: FloatArray, demand: load_forecast.Demand
+        self, plant: SimulatedPlant, row: int, power_kw: FloatArray, demand: load_forecast.Demand
     ) -> tuple[int, float]:
         week_h = self._wall_clock_h[row : row + len(power_kw)]
         problem = pose(self._site, week_h, power_kw, demand, plant.stored_kwh, plant.mode)

@@ -1,10 +1,8 @@
 """Which generators run: by their meters, the plant's balance, or the operator's taps."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from edge.clock import HOUR_S
 from edge.hourly.frozen_meters import BALANCE_TOLERANCE
 from edge.powerhouse import fleet
 from edge.site.settings import Site
@@ -16,7 +14,7 @@ TELLING_SHARE = 0.5
 
 
 @dataclass(frozen=True)
-class Evidence:
+class RunEvidence:
     """Lineups. Of a generator that is not `seen`, the devices say nothing."""
 
     running: int = 0
@@ -26,7 +24,7 @@ class Evidence:
 
 def read_evidence(
     site: Site, devices: Mapping[str, Values], plant: Values, likely: int
-) -> Evidence:
+) -> RunEvidence:
     """Power that several generators could have made goes to the `likely` lineup, if they could."""
     generators, running, own, own_kw = site.generators, 0, 0, 0.0
     for place, each in enumerate(generators):
@@ -36,7 +34,7 @@ def read_evidence(
     everyone = 2 ** len(generators) - 1
     rest = [generators[place] for place in fleet.members(everyone & ~own)]
     if not rest:
-        return Evidence(running, own, own)
+        return RunEvidence(running, own, own)
     idle_kw = RUNNING_SHARE * min(each.rated_kw for each in rest)
     meters = {each.meter for each in generators}
     is_shared = any("generator_kw" in devices[name] for name in devices.keys() - meters)
@@ -47,23 +45,13 @@ def read_evidence(
         least_kw = max(TELLING_SHARE * min(map(fleet.least_kw, rest)), idle_kw)
         (is_running, rest_kw), metered = _by_balance(site, plant, own_kw, least_kw), own
     if is_running is None:
-        return Evidence(running, own, own)
+        return RunEvidence(running, own, own)
     if is_running:
         running |= _able_lineup(site, everyone & ~own, likely & ~own, rest_kw)
-    return Evidence(running, everyone, metered)
+    return RunEvidence(running, everyone, metered)
 
 
-def mode_of(site: Site, started_s: Mapping[int, float], now_s: float) -> fleet.Mode:
-    """`started_s` is by place, for those that run."""
-    mode = [0] * len(site.generators)
-    for place, start_s in started_s.items():
-        free_s = min(start_s, now_s) + HOUR_S * site.generators[place].min_run_h
-        left_h = (free_s - site.hour_start_s(now_s)) / HOUR_S - 0.1 if free_s > now_s else 0
-        mode[place] = 1 + max(math.ceil(left_h), 0)
-    return tuple(mode)
-
-
-def by_place(site: Site, started_s: Mapping[str, float]) -> dict[int, float]:
+def by_index(site: Site, started_s: Mapping[str, float]) -> dict[int, float]:
     names = [each.name for each in site.generators]
     return {names.index(name): start_s for name, start_s in started_s.items()}
 

@@ -8,6 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.arrays import FloatArray
+from edge.plan.commitment import (
+    Commitment,
+    after_hour,
+    running_lineup,
+)
 from edge.plan.optimiser import leftover_l_per_kwh
 from edge.powerhouse import fleet
 from edge.powerhouse.battery import TINY_KW, BatteryModel
@@ -33,7 +38,7 @@ class Hour(NamedTuple):
 
 
 @dataclass
-class Plant:
+class SimulatedPlant:
     site: Site
     fuel_l: float = 0.0
     starts: int = 0
@@ -42,26 +47,28 @@ class Plant:
     def __post_init__(self) -> None:
         self.storage = BatteryModel.of(self.site.battery)
         self.stored_kwh = self._first_kwh = self.storage.full_kwh * START_PCT / 100
-        self.mode: fleet.Mode = (0,) * len(self.site.generators)
+        self.mode: Commitment = (0,) * len(self.site.generators)
 
     def run_hour(self, need_kw: float, asked: int, asked_kw: float, hour_of_day: int = 12) -> Hour:
         """Whatever it is told, it keeps minimum runs, throttles for a full battery, and starts
         automatic generators, in quiet hours too, when the battery cannot carry the hour. A manual
         one changes only when asked, and only while somebody attends."""
-        generators, before = self.site.generators, fleet.lineup_of(self.mode)
-        switchable = int(fleet.by_hour_of_day(generators, fleet.is_switchable)[hour_of_day])
+        generators, before = self.site.generators, running_lineup(self.mode)
+        switchable = int(fleet.switchable_by_hour(generators)[hour_of_day])
         kept = asked & switchable | before & ~switchable
-        lineup = kept = kept | fleet.lineup_of(tuple(hours > 1 for hours in self.mode))
+        lineup = kept = kept | running_lineup(tuple(hours > 1 for hours in self.mode))
         lack_kw = need_kw - float(self.storage.can_give_kw(self.stored_kwh, 1))
         if lack_kw > fleet.most_kw(generators, kept) + TINY_KW:
-            lineup = fleet.lineup_for(generators, lack_kw, kept, ~fleet.manual_lineup(generators))
+            lineup = fleet.smallest_lineup(
+                generators, lack_kw, kept, fleet.automatic_lineup(generators)
+            )
         corners_kw, fuel_l = fleet.fuel_curve(generators, lineup)
         output_kw = min(asked_kw, need_kw + float(self.storage.can_take_kw(self.stored_kwh, 1)))
         output_kw = float(min(max(output_kw, lack_kw, corners_kw[0]), corners_kw[-1]))
         self.fuel_l += float(np.interp(output_kw, corners_kw, fuel_l))
         self.fuel_l += fleet.start_fuel_l(generators, before, lineup)
         self.starts += (lineup & ~before).bit_count()
-        self.mode = fleet.timers_after(generators, self.mode, lineup)
+        self.mode = after_hour(generators, self.mode, lineup)
         self.stored_kwh, battery_kw = map(
             float, self.storage.step(self.stored_kwh, output_kw - need_kw)
         )
@@ -85,13 +92,13 @@ class Plant:
         }
 
 
-Policy = Callable[[Plant, int], tuple[int, float]]
+Policy = Callable[[SimulatedPlant, int], tuple[int, float]]
 """Gives the lineup and its output for an hour."""
 
 
-def simulate(site: Site, need_kw: FloatArray, policy: Policy) -> Plant:
+def simulate(site: Site, need_kw: FloatArray, policy: Policy) -> SimulatedPlant:
     """With somebody always in attendance."""
-    plant = Plant(fleet.always_attended(site))
+    plant = SimulatedPlant(fleet.always_attended(site))
     for hour, each_kw in enumerate(need_kw.tolist()):
         plant.run_hour(each_kw, *policy(plant, hour))
     return plant

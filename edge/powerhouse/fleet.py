@@ -1,25 +1,109 @@
-"""The generators: which may run together, what they burn, and what each start commits them to.
+"""The generators: sets of them, what each set can give, and what it burns.
 
-A lineup is a set of generators that run, as a bit for each.
+A lineup is a set of generators, held as an integer with a bit for each, as the Modbus registers
+hold it. `|` and `&` work as they do for Python's sets, and 0 is the empty one. For everything else
+use the helpers here.
 """
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import lru_cache
-from itertools import accumulate
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from edge.arrays import FloatArray, IntArray
-from edge.site.settings import Generator, Site
+from edge.arrays import BoolArray, FloatArray, IntArray
+from edge.site.settings import Generator, Site, total_rated_kw
 
-# Typical of a diesel set, for one whose fuel curve is not given.
+# The intercept and slope of a typical diesel set, for one whose fuel curve is not given.
 IDLE_L_PER_RATED_KWH, L_PER_KWH = 0.033, 0.273
-MOST_MODES = 300
+# A meter that shows less than this share of a generator's rating shows noise, not a run.
+RUNNING_SHARE = 0.03
 
-Mode = tuple[int, ...]
-"""For each generator: 0 if off, or else 1 more than the hours that it must still run."""
+Generators = tuple[Generator, ...]
+Lineups = TypeVar("Lineups", int, IntArray)
+
+
+class FuelCurve(NamedTuple):
+    """The corners of a piecewise linear curve, from a lineup's least output to its most."""
+
+    output_kw: FloatArray
+    l_per_h: FloatArray
+
+    @property
+    def least_kw(self) -> float:
+        return float(self.output_kw[0])
+
+    @property
+    def most_kw(self) -> float:
+        return float(self.output_kw[-1])
+
+    def limited_kw(self, wanted_kw: float) -> float:
+        return float(min(max(wanted_kw, self.least_kw), self.most_kw))
+
+    def burn_l_per_h(self, output_kw: float) -> float:
+        return float(np.interp(output_kw, self.output_kw, self.l_per_h))
+
+
+def lineup_of(indices: Iterable[int]) -> int:
+    return sum(1 << index for index in indices)
+
+
+def lineup_where(generators: Generators, test: Callable[[Generator], bool]) -> int:
+    return lineup_of(index for index, generator in enumerate(generators) if test(generator))
+
+
+def whole_fleet(generators: Generators) -> int:
+    return lineup_of(range(len(generators)))
+
+
+def manual_lineup(generators: Generators) -> int:
+    return lineup_where(generators, lambda generator: generator.is_manual)
+
+
+def automatic_lineup(generators: Generators) -> int:
+    return lineup_where(generators, lambda generator: not generator.is_manual)
+
+
+def includes(lineup: int, index: int) -> bool:
+    return bool(lineup >> index & 1)
+
+
+def members(lineup: int) -> list[int]:
+    """The indices of its generators in `Site.generators`."""
+    return [index for index in range(lineup.bit_length()) if includes(lineup, index)]
+
+
+def generators_in(generators: Generators, lineup: int) -> list[Generator]:
+    return [generator for index, generator in enumerate(generators) if includes(lineup, index)]
+
+
+def without(lineup: Lineups, others: Lineups | int) -> Lineups:
+    return lineup & ~others
+
+
+def switched(before: Lineups, after: Lineups) -> Lineups:
+    """The generators that start or stop between two lineups."""
+    return before ^ after
+
+
+def is_within(lineup: int, larger: int) -> bool:
+    return not without(lineup, larger)
+
+
+def subsets(lineup: int) -> list[int]:
+    """Every lineup within this one, from the empty one to itself."""
+    return [subset for subset in range(lineup + 1) if is_within(subset, lineup)]
+
+
+def as_flags(generators: Generators, lineups: IntArray) -> BoolArray:
+    """Adds a last axis that tells for each generator whether it is in the lineup."""
+    return np.asarray(lineups[..., None] >> np.arange(len(generators)) & 1, dtype=np.bool_)
+
+
+def from_flags(flags: BoolArray) -> IntArray:
+    """The inverse of `as_flags`."""
+    return np.asarray((flags << np.arange(flags.shape[-1])).sum(axis=-1))
 
 
 def idle_l_per_h(generator: Generator) -> float:
@@ -35,21 +119,73 @@ def least_kw(generator: Generator) -> float:
     return generator.rated_kw * generator.min_load_pct / 100
 
 
-def members(lineup: int) -> list[int]:
-    return [place for place in range(lineup.bit_length()) if lineup >> place & 1]
+def most_kw(generators: Generators, lineup: int) -> float:
+    return total_rated_kw(generators_in(generators, lineup))
 
 
-def lineup_of(mode: Mode) -> int:
-    return sum(1 << place for place, hours in enumerate(mode) if hours)
+def smallest_lineup(
+    generators: Generators, wanted_kw: float, running: int = 0, among: int | None = None
+) -> int:
+    """The least rated that can give this power, or else the largest.
+
+    It keeps those `running`, and adds more from `among`, which is by default the whole fleet.
+    """
+    largest = whole_fleet(generators) if among is None else running | among
+    able = (
+        lineup
+        for lineup in subsets(largest)
+        if lineup and is_within(running, lineup) and most_kw(generators, lineup) >= wanted_kw
+    )
+    return min(able, key=lambda lineup: most_kw(generators, lineup), default=largest)
 
 
-def manual_lineup(generators: tuple[Generator, ...]) -> int:
-    return sum(each.is_manual << place for place, each in enumerate(generators))
+def shared_kw(generators: Generators, lineup: int, total_kw: float) -> list[float]:
+    """Each generator's part, in merit order: all at their minimum, then the thriftiest first."""
+    parts_kw = [
+        least_kw(generator) if includes(lineup, index) else 0.0
+        for index, generator in enumerate(generators)
+    ]
+    for index in sorted(members(lineup), key=lambda index: l_per_kwh(generators[index])):
+        room_kw = generators[index].rated_kw - parts_kw[index]
+        parts_kw[index] += min(max(total_kw - sum(parts_kw), 0), room_kw)
+    return parts_kw
 
 
-def as_automatic(site: Site) -> Site:
-    generators = always_attended(site).generators
-    return replace(site, generators=tuple(replace(each, start="auto") for each in generators))
+@lru_cache(maxsize=512)
+def fuel_curve(generators: Generators, lineup: int) -> FuelCurve:
+    """Each generator follows HOMER's linear fuel curve, and they load up as in `shared_kw`."""
+    running = sorted(generators_in(generators, lineup), key=l_per_kwh)
+    output_kw = [sum(map(least_kw, running))]
+    l_per_h = [sum(idle_l_per_h(each) + l_per_kwh(each) * least_kw(each) for each in running)]
+    for generator in running:
+        rated_kw, minimum_kw = generator.rated_kw, least_kw(generator)
+        output_kw.append(output_kw[-1] + rated_kw - minimum_kw)
+        l_per_h.append(l_per_h[-1] + l_per_kwh(generator) * (rated_kw - minimum_kw))
+    return FuelCurve(np.array(output_kw, dtype=np.float64), np.array(l_per_h, dtype=np.float64))
+
+
+def start_fuel_l(generators: Generators, before: int, lineup: int) -> float:
+    started = generators_in(generators, without(lineup, before))
+    return sum(generator.start_fuel_l for generator in started)
+
+
+@lru_cache(maxsize=16)
+def allowed_by_hour(generators: Generators) -> IntArray:
+    """For each local hour of the day, the lineup of those outside their quiet hours."""
+    return _by_hour(generators, lambda generator, hour: hour not in generator.quiet_hours)
+
+
+@lru_cache(maxsize=16)
+def switchable_by_hour(generators: Generators) -> IntArray:
+    """For each local hour of the day, the lineup of those that can be started or stopped."""
+    return _by_hour(
+        generators, lambda each, hour: not each.is_manual or hour in each.attended_hours
+    )
+
+
+def _by_hour(generators: Generators, test: Callable[[Generator, int], bool]) -> IntArray:
+    flags = [[test(generator, hour) for generator in generators] for hour in range(24)]
+    return from_flags(np.array(flags, dtype=np.bool_))
 
 
 def always_attended(site: Site) -> Site:
@@ -57,118 +193,6 @@ def always_attended(site: Site) -> Site:
     return replace(site, generators=tuple(generators))
 
 
-def is_allowed(generator: Generator, hour_of_day: int) -> bool:
-    return hour_of_day not in generator.quiet_hours
-
-
-def is_switchable(generator: Generator, hour_of_day: int) -> bool:
-    return not generator.is_manual or hour_of_day in generator.attended_hours
-
-
-@lru_cache(maxsize=16)
-def by_hour_of_day(
-    generators: tuple[Generator, ...], holds: Callable[[Generator, int], bool]
-) -> IntArray:
-    """For each local hour, the lineup of the generators for which this holds."""
-    lineups = [
-        sum(holds(g, hour) << place for place, g in enumerate(generators)) for hour in range(24)
-    ]
-    return np.array(lineups, dtype=np.int64)
-
-
-def most_kw(generators: tuple[Generator, ...], lineup: int) -> float:
-    return sum(each.rated_kw for place, each in enumerate(generators) if lineup >> place & 1)
-
-
-def lineup_for(
-    generators: tuple[Generator, ...], need_kw: float, running: int = 0, among: int = -1
-) -> int:
-    """The smallest that can give this, or else all: those `running`, and more from `among`."""
-    everyone = (2 ** len(generators) - 1) & (running | among)
-    lineups = (c for c in range(1, everyone) if c & running == running and not c & ~everyone)
-    able = (lineup for lineup in lineups if most_kw(generators, lineup) >= need_kw)
-    return min(able, key=lambda lineup: most_kw(generators, lineup), default=everyone)
-
-
-def shared_kw(generators: tuple[Generator, ...], lineup: int, total_kw: float) -> list[float]:
-    """Each generator's part: all at their minimum, then the thriftiest first."""
-    parts_kw = [least_kw(each) * (lineup >> place & 1) for place, each in enumerate(generators)]
-    for place in sorted(members(lineup), key=lambda place: l_per_kwh(generators[place])):
-        room_kw = generators[place].rated_kw - parts_kw[place]
-        parts_kw[place] += min(max(total_kw - sum(parts_kw), 0), room_kw)
-    return parts_kw
-
-
-@lru_cache(maxsize=512)
-def fuel_curve(generators: tuple[Generator, ...], lineup: int) -> tuple[FloatArray, FloatArray]:
-    """Corners in kW, from the lineup's least to its most, and litres an hour at each."""
-    running = sorted((generators[place] for place in members(lineup)), key=l_per_kwh)
-    power_kw = [sum(map(least_kw, running))]
-    fuel_l = [sum(idle_l_per_h(each) + l_per_kwh(each) * least_kw(each) for each in running)]
-    for each in running:
-        power_kw.append(power_kw[-1] + each.rated_kw - least_kw(each))
-        fuel_l.append(fuel_l[-1] + l_per_kwh(each) * (each.rated_kw - least_kw(each)))
-    return np.array(power_kw, dtype=np.float64), np.array(fuel_l, dtype=np.float64)
-
-
-def start_fuel_l(generators: tuple[Generator, ...], before: int, lineup: int) -> float:
-    return sum(generators[place].start_fuel_l for place in members(lineup & ~before))
-
-
-def timers_after(
-    generators: tuple[Generator, ...], mode: Mode, lineup: int, extra_h: int = 0
-) -> Mode:
-    return tuple(
-        (max(hours - 1, 1) if hours else each.min_run_h + extra_h) * (lineup >> place & 1)
-        for place, (hours, each) in enumerate(zip(mode, generators, strict=True))
-    )
-
-
-@dataclass(frozen=True)
-class Modes:
-    """Every mode that can follow the present one."""
-
-    lineups: IntArray
-    lineup: IntArray
-    """For each mode, its place in `lineups`."""
-    following: IntArray
-    """By mode and lineup, the next mode; -1 where that would cut a run short."""
-    first: IntArray
-    """The same from the present mode, for a first hour that may have begun."""
-    present: int
-    """The lineup that runs now."""
-
-
-@lru_cache(maxsize=16)
-def reachable_modes(generators: tuple[Generator, ...], now: Mode, has_begun: bool) -> Modes:
-    """A large fleet runs in fewer lineups, whose members share one timer. That costs some fuel."""
-    is_large = math.prod(each.min_run_h + 1 + has_begun for each in generators) > MOST_MODES
-    lineups = list(range(2 ** len(generators)))
-    if is_large:
-        by_size = [1 << p for p in sorted(range(len(now)), key=lambda p: generators[p].rated_kw)]
-        lineups = sorted(
-            {0, lineup_of(now), *by_size, *accumulate(by_size), *accumulate(by_size[::-1])}
-        )
-
-    def after(mode: Mode, lineup: int, extra_h: int = 0) -> Mode | None:
-        if any(hours > 1 and not lineup >> place & 1 for place, hours in enumerate(mode)):
-            return None
-        timers = timers_after(generators, mode, lineup, extra_h)
-        return tuple(max(timers) if is_large and hours else hours for hours in timers)
-
-    places: dict[Mode, int] = {}
-
-    def numbered(mode: Mode | None) -> int:
-        return -1 if mode is None else places.setdefault(mode, len(places))
-
-    first, following = (
-        [numbered(after(now, lineup, has_begun)) for lineup in lineups],
-        list[list[int]](),
-    )
-    while len(following) < len(places):
-        mode = list(places)[len(following)]
-        following.append([numbered(after(mode, lineup)) for lineup in lineups])
-    lineup = [lineups.index(lineup_of(mode)) for mode in places]
-    return Modes(
-        np.array(lineups), np.array(lineup), np.array(following), np.array(first), lineup_of(now)
-    )
+def as_automatic(site: Site) -> Site:
+    generators = always_attended(site).generators
+    return replace(site, generators=tuple(replace(each, start="auto") for each in generators))

@@ -1,6 +1,7 @@
 """What `site.toml` says, as checked values."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -42,6 +43,11 @@ class Generator:
     @property
     def is_manual(self) -> bool:
         return self.start == "manual"
+
+
+def total_rated_kw(generators: Iterable[Generator]) -> float:
+    """The most that these generators give together."""
+    return sum(generator.rated_kw for generator in generators)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from edge.clock import HOUR_S
 from edge.plan.charge import Source, is_below_floor
 from edge.plan.now import Action, Now
-from edge.plan.planner import Plan
+from edge.plan.schedule import Plan
 from edge.powerhouse import fleet
 from edge.settings_merge.deliveries import open_conflicts
 from edge.site.settings import Site
@@ -51,10 +51,8 @@ def alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
 def _supply_alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
     """Those on which the lights depend within hours."""
     now, advice, plant = state.now(site, now_s), state.advice, state.plant()
-    found = [
-        Alarm("not_running", site.generators[place].name)
-        for place in fleet.members(state.overdue & now.lineup & ~now.running)
-    ]
+    overdue = fleet.generators_in(site.generators, state.overdue & now.to_start)
+    found = [Alarm("not_running", generator.name) for generator in overdue]
     if now.bedtime and now.bedtime.dark_s is not None and not now.lineup:
         found.append(Alarm("dark_night", detail=f"from {site.iso(now.bedtime.dark_s)}"))
     if site.battery is None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from edge.plan.now import Action, Answer, Now
-from edge.plan.planner import Period, Plan, Run
+from edge.plan.schedule import Period, Plan, Run
 from edge.powerhouse import fleet
 from edge.status.wording import Wording, number
 
@@ -18,11 +18,11 @@ def now_sentence(say: Wording, now: Now) -> str:
         return say("act.no_plan")
 
     def about(key: str, lineup: int) -> str:
-        names = ", ".join(generators[place].name for place in fleet.members(lineup))
+        names = ", ".join(each.name for each in fleet.generators_in(generators, lineup))
         name = names if len(generators) > 1 else say("act.generator")
         return say(key, name=name, kw=number(now.output_kw).removesuffix(".0"))
 
-    to_start, to_stop = now.lineup & ~now.running, now.running & ~now.lineup
+    to_start, to_stop = now.to_start, now.to_stop
     parts = [about("act.start", to_start)] * bool(to_start)
     parts += [about("act.stop", to_stop)] * bool(to_stop)
     if now.action not in (Action.START, Action.STOP):
@@ -89,4 +89,4 @@ def period_sentences(say: Wording, key: str, stretches: Iterable[Period]) -> lis
 
 def shortfall_sentences(say: Wording, plan: Plan) -> list[str]:
     expected = period_sentences(say, "plan.short", plan.shortfalls)
-    return expected or period_sentences(say, "plan.dull_short", plan.dull_shortfalls)[:1]
+    return expected or period_sentences(say, "plan.dull_short", plan.p10_shortfalls)[:1]

@@ -3,9 +3,9 @@
 from flask import Blueprint, abort, g, redirect, request
 from werkzeug.wrappers import Response
 
+from edge.account.account_wording import AccountWording
 from edge.account.logbook import enter_delivery, enter_dip, entry_time_s, strike_out
-from edge.account.report import STYLE, monthly_report
-from edge.account.summary import Teller
+from edge.account.monthly_report import STYLE, monthly_report
 from edge.clock import Clock
 from edge.errors import UserError
 from edge.site.settings import Site
@@ -21,7 +21,7 @@ def account_routes(site: Site, clock: Clock) -> Blueprint:
     def report(month: str) -> str:
         language = g.say.language
         text = monthly_report(site, parse_month(month), clock.now_s(), language, STYLE_URL)
-        return text or abort(404, Teller(site, language)("no_report"))
+        return text or abort(404, AccountWording(site, language)("no_report"))
 
     @account.get(STYLE_URL)
     def style() -> Response:

@@ -7,6 +7,7 @@ from flask import Blueprint, abort
 from edge.clock import Clock
 from edge.hourly.forecast import Forecast
 from edge.plan.advice import NO_LOAD
+from edge.powerhouse import fleet
 from edge.site.settings import Site
 from edge.status import feeds
 from edge.status.documents import advice_json, forecast_json, status_json
@@ -18,8 +19,8 @@ def generators_json(site: Site, state: LiveState) -> list[dict[str, Any]]:
     lineups = {"is_running": state.running, "is_metered": state.metered, "is_tapped": state.tapped}
     return [
         {"name": each.name, "start": each.start}
-        | {key: bool(lineup >> place & 1) for key, lineup in lineups.items()}
-        for place, each in enumerate(site.generators)
+        | {key: fleet.includes(lineup, index) for key, lineup in lineups.items()}
+        for index, each in enumerate(site.generators)
     ]
 
 

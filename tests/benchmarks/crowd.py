@@ -22,6 +22,7 @@ from edge.forecast.inputs import load_inputs
 from edge.hourly.forecast import Forecast
 from edge.plan.advice import advise
 from edge.plan.charge import Charge
+from edge.plan.planner import PlantState
 from edge.site.settings import Generator
 from edge.site.settings_file import load_site
 from edge.store.writer import open_store
@@ -56,9 +57,7 @@ def time_plans(site):
             replace(site, generators=tuple(fleet)),
             inputs.history,
             forecast,
-            now_s,
-            (0,) * count,
-            Charge(50),
+            PlantState(now_s, Charge(50), (0,) * count),
         )
         print(
             f"plan, {count} generators, {min_run_h} h runs: {time.perf_counter() - started:.2f} s"

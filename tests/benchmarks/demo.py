@@ -7,7 +7,7 @@ from pathlib import Path
 
 from edge.accuracy.review import review
 from tests.support.made_up_site import make_site
-from trainer.demo.pv_array import Plant
+from trainer.demo.pv_array import PvArray
 from trainer.demo.site import SETTINGS, prepare, village_log
 from trainer.training.jobs import quietly
 
@@ -18,7 +18,7 @@ def reviewed(day):
     with tempfile.TemporaryDirectory() as folder, quietly():
         site = make_site(Path(folder), SETTINGS)
         now_s = int(datetime.fromisoformat(day).replace(tzinfo=site.zone).timestamp())
-        prepare(site, village_log(site, Plant(site), now_s)[0], now_s)
+        prepare(site, village_log(site, PvArray(site), now_s)[0], now_s)
         return review(site, now_s)
 
 

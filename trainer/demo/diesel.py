@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.account.hours import worked_hours
+from edge.account.hours import generator_hours
 from edge.account.logbook import enter_delivery, enter_dip
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
@@ -30,7 +30,7 @@ def store_advice(site: Site, times_s: IntArray, asked_kw: FloatArray, now_s: int
 def fill_logbook(site: Site, now_s: int) -> None:
     """A dip each week, worked backward from a tank that will soon need an order."""
     last_s = now_s - LAST_DIP_AGO_S
-    worked = worked_hours(site, last_s - WEEKS * WEEK_H * HOUR_S, last_s)
+    worked = generator_hours(site, last_s - WEEKS * WEEK_H * HOUR_S, last_s)
     weekly_l = worked.fuel_l(THIRST).sum(axis=1).reshape(WEEKS, WEEK_H).sum(axis=1)[::-1]
     level_l = site.tank.reserve_l + DAYS_LEFT * max(np.max(weekly_l[:2]) / 7, LEAST_DAILY_L)
     for week, burned_l in enumerate(weekly_l.tolist()):

@@ -29,7 +29,7 @@ SYSTEM_EFFICIENCY = 0.88
 POWER_LOSS_PER_C = -0.004
 
 
-class Plant:
+class PvArray:
     def __init__(self, site: Site) -> None:
         self._site = site
         weather, _ = pvlib.iotools.read_tmy3(WEATHER_FILE, coerce_year=2023)

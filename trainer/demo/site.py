@@ -23,7 +23,7 @@ from edge.web.pin import set_pin
 from firmware_bridge.device import Values
 from firmware_bridge.simulators.serve import simulate
 from trainer.demo.diesel import fill_logbook, store_advice
-from trainer.demo.pv_array import SENSORS, Plant
+from trainer.demo.pv_array import SENSORS, PvArray
 from trainer.demo.village import with_village
 from trainer.training.pipeline import train_model
 
@@ -75,7 +75,7 @@ def prepare(site: Site, village: History, now_s: int) -> None:
             store.add_forecast(Forecast(issued_s, model_id, power_kw))
 
 
-def village_log(site: Site, plant: Plant, now_s: int) -> tuple[History, FloatArray]:
+def village_log(site: Site, plant: PvArray, now_s: int) -> tuple[History, FloatArray]:
     """What the village has logged and will log while the demo runs, and what it was advised."""
     first_s, end_s = now_s - HISTORY_DAYS * DAY_S, now_s + RUNNING_DAYS * DAY_S
     return with_village(site, plant.history(first_s, end_s), now_s)
@@ -92,7 +92,7 @@ def demo_site(folder: Path) -> Iterator[Site]:
     settings = folder / "site.toml"
     settings.write_text(SETTINGS, "utf-8")
     site = load_site(folder)
-    plant, started_s = Plant(site), site.hour_start_s(time.time())
+    plant, started_s = PvArray(site), site.hour_start_s(time.time())
     village, asked_kw = village_log(site, plant, started_s)
     prepare(site, village, started_s)
     set_pin(site, PIN)

@@ -6,8 +6,8 @@ from datetime import datetime
 
 from edge.account.entries import parse_entries
 from edge.account.logbook import add_lines, read_lines
+from edge.account.monthly_report import monthly_report
 from edge.account.periods import months_back
-from edge.account.report import monthly_report
 from edge.clock import DAY_S, HOUR_S
 from edge.files import checksum
 from edge.site.settings import Site

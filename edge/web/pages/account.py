@@ -4,13 +4,13 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import Any
 
+from edge.account.account_wording import AccountWording
 from edge.account.dips import reconcile
 from edge.account.entries import Kind
 from edge.account.evidence import evidence_identity
 from edge.account.logbook import logbook_identity, read_logbook
+from edge.account.monthly_report import RECKONING
 from edge.account.periods import midnight_s, month_account, months_back, next_month
-from edge.account.report import RECKONING
-from edge.account.summary import Teller
 from edge.site.settings import Site
 from edge.status.wording import Wording
 
@@ -33,7 +33,7 @@ def account_part(say: Wording, since: date, until: date) -> dict[str, Any]:
     with RECKONING:
         reckoned = _reckoned(site, since, until, now_s, seen)
     return reckoned | {
-        "tell": Teller(site, say.language),
+        "tell": AccountWording(site, say.language),
         "entries": sorted(listed, key=lambda each: -each.time_s),
     }
 

@@ -14,7 +14,7 @@ from edge.hourly.forecast import HORIZON_H, Forecast, Used
 from edge.hourly.history import History
 from edge.outside.outlook import SKIES, load_outlooks
 from edge.plan.now import Action, decide_now
-from edge.plan.planner import Plan
+from edge.plan.schedule import Plan
 from edge.site.settings import Site
 from edge.status.live_state import LiveState
 from edge.status.sentences import (

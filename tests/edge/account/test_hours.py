@@ -3,9 +3,9 @@ from datetime import date
 import numpy as np
 import pytest
 
-from edge.account.hours import worked_hours
+from edge.account.generator_output import Basis
+from edge.account.hours import generator_hours
 from edge.account.logbook import enter_run
-from edge.account.output import Basis
 from edge.account.periods import month_account
 from edge.daemon.recorder import Recorder
 from edge.status.live_state import LiveState
@@ -23,7 +23,7 @@ METER = '\n[[device]]\nname = "m"\nprofile = "line"\naddress = "/dev/null"\nrole
 
 
 def totals(site, hours):
-    worked = worked_hours(site, at(0), at(0, hours))
+    worked = generator_hours(site, at(0), at(0, hours))
     columns = worked.starts, worked.run_h, worked.energy_kwh, worked.fuel_l(1)
     return np.array([each.sum(axis=0) for each in columns]).T.round(2).tolist()
 
@@ -46,7 +46,7 @@ def test_a_metered_run_outlives_its_readings_and_moves_with_the_clock(site):
         assert sql(site, "SELECT count(*) FROM readings") == [(1,)]
         assert totals(site, 2) == [[1, 1.5, 30, 10.5]]
         store.redate_boot("b", 5 * 3_600_000, trusted_too=True)
-    assert worked_hours(site, at(0), at(0, 7)).run_h[:, 0].tolist() == [0] * 5 + [0.5, 1]
+    assert generator_hours(site, at(0), at(0, 7)).run_h[:, 0].tolist() == [0] * 5 + [0.5, 1]
 
 
 def test_a_shared_meter_goes_to_the_smallest_that_can_or_to_the_one_tapped(tmp_path):
@@ -55,7 +55,7 @@ def test_a_shared_meter_goes_to_the_smallest_that_can_or_to_the_one_tapped(tmp_p
         site, *(polls("i", at(0, h), 60, 60, generator_kw=kw) for h, kw in enumerate((30, 70, 140)))
     )
     assert totals(site, 3) == [[2, 2, 70, 21.5], [1, 2, 170, 46.5]]
-    assert (worked_hours(site, at(0), at(0, 3)).basis == Basis.SHARED).all()
+    assert (generator_hours(site, at(0), at(0, 3)).basis == Basis.SHARED).all()
     enter_run(site, "B", True, at(0))
     assert totals(site, 3) == [[1, 1, 40, 12], [1, 3, 200, 56]]
 
@@ -64,7 +64,7 @@ def test_what_a_generators_own_meter_does_not_explain_is_the_other_ones(tmp_path
     site = diesel_site(tmp_path, TWO.format('meter = "m"\n') + METER)
     flows = {"power_kw": 0, "load_kw": 90, "battery_kw": 10}
     stored(site, polls("m", at(0), 60, 60, generator_kw=30), polls("i", at(0), 60, 60, **flows))
-    worked = worked_hours(site, at(0), at(0, 1))
+    worked = generator_hours(site, at(0), at(0, 1))
     assert worked.energy_kwh.tolist() == [[30, 70]]
     assert worked.basis.tolist() == [[Basis.METERED, Basis.BALANCE]]
 
@@ -81,7 +81,7 @@ def test_the_charge_alone_shows_a_run_and_wind_is_not_taken_for_one(site):
     soc_pct = [60, 55, 60, 75, 80, 75, 75, 80]
     other_kw = [0, 0, 0, 0, 0, 0, 20, 20]
     save_hours(site, power_kw=[0] * 8, load_kw=[10] * 8, soc_pct=soc_pct, other_kw=other_kw)
-    worked = worked_hours(site, at(0, 1), at(0, 8))
+    worked = generator_hours(site, at(0, 1), at(0, 8))
     assert (worked.starts.sum(), worked.energy_kwh.sum()) == (1, pytest.approx(80))
     assert (worked.basis == Basis.BALANCE).all()
     enter_run(site, "A", True, at(0, 2))
@@ -108,7 +108,7 @@ def test_an_hours_first_advice_is_stored_and_is_never_taken_for_a_run(site):
         recorder.add_advice(40, is_standby=True)
         clock.passed_s += 3600
         recorder.flush()
-    worked = worked_hours(site, hour_s, hour_s + 7200)
+    worked = generator_hours(site, hour_s, hour_s + 7200)
     np.testing.assert_equal(worked.asked_kw, [40, np.nan])
     assert not worked.run_h.any()
     assert load_history(site).hours == 0

@@ -4,8 +4,8 @@ from datetime import date
 import pytest
 
 from edge.account.logbook import enter_delivery, enter_dip, read_logbook, strike_out
+from edge.account.monthly_report import monthly_report
 from edge.account.periods import month_account
-from edge.account.report import monthly_report
 from edge.status.live_state import LiveState
 from edge.store.writer import open_store
 from edge.usb.sync import sync

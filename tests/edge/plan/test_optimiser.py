@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from edge.hourly.forecast import Forecast
+from edge.plan.charge import Charge
 from edge.plan.optimiser import Optimiser, leftover_l_per_kwh
-from edge.plan.planner import make_plan
+from edge.plan.planner import PlantState, make_plan
 from edge.plan.problem import Problem
 from edge.plan.rescue import START_WEAR_H
 from edge.powerhouse import fleet
@@ -45,7 +46,8 @@ def plan_for(battery, fleet_, solar_kw, load_kw, soc_pct, mode=None, minute=0, t
     load_kw = np.broadcast_to(load_kw, 48).astype(float)
     demand = Demand(load_kw, 0 * load_kw, 0.1 * load_kw, 0.03 * load_kw)
     mode = mode or (0,) * len(fleet_)
-    return make_plan(site, forecast, demand, soc_pct, mode, MIDNIGHT_S + 60 * minute, tank_l)
+    state = PlantState(MIDNIGHT_S + 60 * minute, Charge(soc_pct), mode, tank_l)
+    return make_plan(site, forecast, demand, state)
 
 
 @settings(max_examples=120)
@@ -165,7 +167,7 @@ def test_it_charges_before_quiet_hours_for_a_p10_day():
     plan = plan_for(Battery(400, 100, 20, 100), [diesel], 50 * SUN, 15, 20)
     dull_kwh = np.minimum(np.cumsum(15 * SUN[6:24] - 15), 0).min()
     assert 4 * plan.soc_pct[6] + dull_kwh >= 80 - 1e-6
-    assert not plan.dull_shortfalls
+    assert not plan.p10_shortfalls
 
 
 def test_it_says_why_and_when():

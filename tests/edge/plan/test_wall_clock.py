@@ -11,7 +11,8 @@ from edge.clock import HOUR_S
 from edge.forecast.daily import day_numbers
 from edge.hourly.forecast import Forecast
 from edge.hourly.history import History
-from edge.plan.planner import make_plan
+from edge.plan.charge import Charge
+from edge.plan.planner import PlantState, make_plan
 from edge.powerhouse import fleet
 from edge.powerhouse.load_forecast import Demand, forecast_demand
 from edge.site.settings import Battery, Generator
@@ -29,7 +30,7 @@ def test_no_minute_of_a_run_is_in_quiet_hours(tmp_path, zone, day):
     site = replace(make_site(tmp_path, zone), battery=Battery(10, 10), generators=generators)
     now_s = midnight_s(site, day) + 12 * HOUR_S
     forecast, demand = Forecast(now_s, None, np.zeros((48, 4))), Demand.certain(np.full(48, 20.0))
-    plan = make_plan(site, forecast, demand, 50, (0,), now_s)
+    plan = make_plan(site, forecast, demand, PlantState(now_s, Charge(50), (0,)))
     running_s = plan.times_s[plan.lineup > 0]
     minutes_s = [int(start_s) + past_s for start_s in running_s for past_s in (0, HOUR_S - 60)]
     assert len(running_s) >= 32
@@ -43,7 +44,9 @@ def test_nobody_is_asked_to_start_after_attended_hours(tmp_path, minute, is_star
     site = replace(site, battery=Battery(10, 10), generators=(generator,))
     now_s = datetime(2026, 1, 10, 21, tzinfo=site.zone).timestamp() + 60 * minute
     forecast = Forecast(site.hour_start_s(now_s), None, np.zeros((48, 4)))
-    plan = make_plan(site, forecast, Demand.certain(np.full(48, 20.0)), 50, (0,), now_s)
+    plan = make_plan(
+        site, forecast, Demand.certain(np.full(48, 20.0)), PlantState(now_s, Charge(50), (0,))
+    )
     assert bool(fleet.members(int(plan.lineup[0]))) == is_started
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from edge.account.hours import worked_hours
-from edge.account.output import Basis
+from edge.account.generator_output import Basis
+from edge.account.hours import generator_hours
 from edge.errors import UserError
 from edge.status.documents import status_json
 from edge.status.live_state import DeviceState
@@ -120,13 +120,13 @@ def test_a_day_tank_is_not_mixed_with_the_main_tank(tmp_path):
     hours = [{"dse1": day, "own": {"fuel_pct": pct}} for pct in (20, None)]
     assert [live(site, **each).plant()["fuel_pct"] for each in hours] == [20, None]
     store_hours(site, *hours)
-    np.testing.assert_equal(worked_hours(site, at(), at(0, 2)).tank_l, [1000, np.nan])
+    np.testing.assert_equal(generator_hours(site, at(), at(0, 2)).tank_l, [1000, np.nan])
 
 
 def test_a_replaced_sender_does_not_halve_the_tank(tmp_path):
     site = site_with(tmp_path)
     store_hours(site, {"old": {"fuel_pct": 50}}, {"own": {"fuel_pct": 50}})
-    assert worked_hours(site, at(), at(0, 2)).tank_l.tolist() == [2500, 2500]
+    assert generator_hours(site, at(), at(0, 2)).tank_l.tolist() == [2500, 2500]
 
 
 @pytest.mark.parametrize("meter", ["", 'meter = "dse1"\n'])
@@ -144,7 +144,7 @@ def test_the_account_takes_a_controllers_counters_and_level_as_measured(tmp_path
             for row in rows
         ),
     )
-    worked = worked_hours(site, at(0, 1), at(0, 2))
+    worked = generator_hours(site, at(0, 1), at(0, 2))
     assert (worked.run_h.round(3).item(), worked.energy_kwh.item()) == (0.9, 28)
     assert (worked.basis.item(), worked.tank_l.item()) == (Basis.METERED, 3950)
 
@@ -158,4 +158,4 @@ def test_the_account_gives_the_other_generator_only_what_the_input_saw_beyond(tm
             for input_kw in (31, 80)
         ),
     )
-    assert worked_hours(site, at(), at(0, 2)).energy_kwh.tolist() == [[30, 0], [30, 50]]
+    assert generator_hours(site, at(), at(0, 2)).energy_kwh.tolist() == [[30, 0], [30, 50]]

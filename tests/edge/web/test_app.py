@@ -6,6 +6,7 @@ from edge.forecast.inputs import Inputs
 from edge.hourly.history import History
 from edge.plan.advice import advise
 from edge.plan.charge import Charge
+from edge.plan.planner import PlantState
 from edge.status.live_state import DeviceState, LiveState
 from edge.web.app import create_app
 from tests.support.made_up_site import SETTINGS, START_S, made_up_history, make_site, save_history
@@ -121,7 +122,7 @@ GENERATOR = '[[generator]]\nname = "<s>{0}"\nrated_kw = {0}\n'
 def test_any_kind_of_plant_gets_its_advice_in_both_languages(tmp_path, state, plant, words):
     site = make_site(tmp_path, SETTINGS + plant + "[load]\ndaily_kw = 20\n")
     state.advice = advise(
-        site, History(), state.forecast, NOW_S, (0,) * len(site.generators), Charge(50)
+        site, History(), state.forecast, PlantState(NOW_S, Charge(50), (0,) * len(site.generators))
     )
     assert words in get(site, state, "/").text
     assert "발전기" in get(site, state, "/?lang=ko").text

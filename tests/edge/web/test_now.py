@@ -15,7 +15,8 @@ from edge.hourly.history import History
 from edge.modbus_server import ACTIONS, UNKNOWN, registers
 from edge.plan.advice import advise
 from edge.plan.charge import Charge
-from edge.plan.planner import Run
+from edge.plan.planner import PlantState
+from edge.plan.schedule import Run
 from edge.status.live_state import DeviceState, LiveState
 from edge.web.app import create_app
 from edge.web.pin import set_pin
@@ -39,7 +40,7 @@ def planned(site, hour, run=None, is_standby=False, dark_hour=None, running=0):
     """A state whose plan, made at `hour`, has just this run."""
     state, hours = LiveState(), hour + np.arange(48)
     state.forecast, state.running = Forecast(at(hour), None, np.zeros((48, 4))), running
-    advice = advise(site, History(), state.forecast, at(hour), (0,), Charge(50))
+    advice = advise(site, History(), state.forecast, PlantState(at(hour), Charge(50), (0,)))
     first, end = run or (0, 0)
     lineup = ((hours >= first) & (hours < end)).astype(int)
     runs = (Run("diesel", at(first), at(end), 30, "battery_low", at(first), is_standby),)
@@ -48,7 +49,7 @@ def planned(site, hour, run=None, is_standby=False, dark_hour=None, running=0):
         lineup=lineup,
         generator_kw=30.0 * lineup[:, None],
         runs=runs if run else (),
-        dull_unserved_kw=1.0 * (hours == dark_hour),
+        p10_unserved_kw=1.0 * (hours == dark_hour),
     )
     state.advice = replace(advice, plan=plan)
     return state

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from tests.support.browser import browser_page
 from tests.support.environment import SUNSTEAD
 from tests.support.made_up_site import make_site
-from trainer.demo.pv_array import Plant
+from trainer.demo.pv_array import PvArray
 from trainer.demo.site import SETTINGS
 
 
@@ -59,7 +59,7 @@ def test_a_taken_port_fails_before_training(cli):
 def test_the_weather_year_keeps_step_with_the_sun_in_a_leap_year(tmp_path):
     site = make_site(tmp_path, SETTINGS)
     start_s = int(datetime.fromisoformat("2028-01-01T00:00-09:00").timestamp())
-    days = Plant(site).history(start_s, start_s + 366 * 86400).column("ghi_wm2").reshape(366, 24)
+    days = PvArray(site).history(start_s, start_s + 366 * 86400).column("ghi_wm2").reshape(366, 24)
     assert (days[59] == days[58]).all()
     # Solar noon at 160.5° west is 13:42 Alaska standard time.
     centre_h = (days.sum(axis=0) * [hour + 0.5 for hour in range(24)]).sum() / days.sum()

@@ -6,11 +6,11 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader
 
+from edge.account.account_wording import WORK_COLUMNS, AccountWording, figure
 from edge.account.dips import reconcile
 from edge.account.entries import Kind
 from edge.account.logbook import read_logbook
 from edge.account.periods import midnight_s, month_account, next_month
-from edge.account.summary import WORK_COLUMNS, Teller, figure
 from edge.site.settings import Site
 
 STYLE = (files("edge.account") / "report.css").read_text("utf-8")
@@ -38,7 +38,7 @@ def monthly_report(
     found = tuple(each for each in found if each.until_s >= since_s)
     return _templates.get_template("report.html").render(
         site=site,
-        tell=Teller(site, language),
+        tell=AccountWording(site, language),
         figure=figure,
         month=month,
         now_s=now_s,

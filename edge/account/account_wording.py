@@ -22,7 +22,7 @@ def figure(value: float | None, is_estimate: bool = False, unit: str = "") -> st
 
 
 @dataclass(frozen=True)
-class Teller:
+class AccountWording:
     site: Site
     language: str = "en"
 
