@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from edge.device_search.ports import Ports
 from firmware_bridge.buses import open_buses
 from firmware_bridge.device import DeviceConfig, DeviceError, Values
-from firmware_bridge.profiles.catalog import load_profile, profile_names
+from firmware_bridge.profiles.catalog import load_profile, profile_names, profile_of
 
 MODBUS = ("sunspec", "registers")
 # Many wrong profiles are tried, and some devices refuse by silence.
@@ -25,6 +25,10 @@ class Match:
     def evidence(self) -> tuple[bool, int]:
         """A wrong register map gives impossible values, or none, or zeros."""
         return self.problem is None, sum(bool(value) for value in self.values.values())
+
+
+def unit_of(device: DeviceConfig) -> int:
+    return profile_of(device).unit if device.unit is None else device.unit
 
 
 def read_once(ports: Ports, device: DeviceConfig, capacity_kw: float) -> Match:

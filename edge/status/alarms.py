@@ -48,6 +48,10 @@ def alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
     return found
 
 
+def alarm_advice(say: Wording, alarm: Alarm) -> str:
+    return say(alarm.words_key, subject=alarm.subject)
+
+
 def _supply_alarms(site: Site, state: LiveState, now_s: float) -> list[Alarm]:
     """Those on which the lights depend within hours."""
     now, advice, plant = state.now(site, now_s), state.advice, state.plant()

@@ -3,8 +3,17 @@
 from typing import Any
 
 from edge.balance.finding import Finding
-from edge.balance.watch import Verdict
+from edge.balance.watch import Verdict, check_reading
+from edge.site.settings import Site
+from edge.status.live_state import LiveState
 from edge.status.wording import Wording
+
+
+def present_balance(site: Site, state: LiveState) -> Verdict:
+    """The daemon's verdict needs many minutes, so until then one reading is added up."""
+    if state.balance.state != "unchecked":
+        return state.balance
+    return check_reading(site, state.readings())
 
 
 def verdict_text(say: Wording, verdict: Verdict) -> str:

@@ -7,6 +7,7 @@ from edge.hourly.forecast import COLUMNS, Forecast
 from edge.plan.advice import Advice
 from edge.plan.now import decide_now
 from edge.plan.plan_json import plan_json
+from edge.powerhouse import fleet
 from edge.site.settings import Site
 from edge.status.alarms import alarms
 from edge.status.balance import verdict_json
@@ -88,3 +89,12 @@ def status_json(site: Site, state: LiveState, now_s: float) -> dict[str, Any]:
 def advice_json(site: Site, state: LiveState, advice: Advice, now_s: float) -> dict[str, Any]:
     now = decide_now(site, advice, now_s, state.running)
     return plan_json(site, advice, now, now_sentences(Wording("en", site, now_s), now))
+
+
+def generators_json(site: Site, state: LiveState) -> list[dict[str, Any]]:
+    lineups = {"is_running": state.running, "is_metered": state.metered, "is_tapped": state.tapped}
+    return [
+        {"name": each.name, "start": each.start}
+        | {key: fleet.includes(lineup, index) for key, lineup in lineups.items()}
+        for index, each in enumerate(site.generators)
+    ]

@@ -4,9 +4,9 @@ import threading
 from dataclasses import dataclass, replace
 
 from edge.balance.watch import Verdict
-from edge.clock import Clock, SystemClock
+from edge.clock import HOUR_S, Clock, SystemClock
 from edge.forecast.manifest import ModelInfo
-from edge.hourly.forecast import Forecast
+from edge.hourly.forecast import HORIZON_H, Forecast
 from edge.plan.advice import Advice
 from edge.plan.charge import Charge
 from edge.plan.now import Now, decide_now
@@ -78,6 +78,13 @@ class LiveState:
     def now(self, site: Site, now_s: float) -> Now:
         return decide_now(site, self.advice, now_s, self.running)
 
+    def forecast_near(self, hour_s: int) -> Forecast | None:
+        """None also for a forecast of another date, as after a jump of the clock."""
+        forecast = self.forecast
+        if forecast and abs(hour_s - forecast.issued_s) <= HORIZON_H * HOUR_S:
+            return forecast
+        return None
+
     def set_device(self, name: str, device: DeviceState) -> None:
         with self._lock:
             self._devices[name] = device, self._clock.monotonic_s()
@@ -94,6 +101,10 @@ class LiveState:
             )
             for name, (device, set_s) in entries
         }
+
+    def readings(self) -> dict[str, Values]:
+        """By the device's name."""
+        return {name: device.values for name, device in self.devices().items()}
 
     def plant(self, stale_after_s: float = STALE_AFTER_S) -> Values:
         """The site's present values: inverters summed, sensors merged, the battery once."""

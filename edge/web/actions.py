@@ -1,4 +1,4 @@
-"""The routes that change something. The guard has checked the PIN by the time they run."""
+"""The buttons of the Today and System pages. The guard has checked the PIN before they run."""
 
 import time
 from typing import Any
@@ -12,9 +12,9 @@ from edge.errors import UserError
 from edge.models.model_folder import roll_back
 from edge.outside.outlook import enter_outlook
 from edge.site.settings import Site
+from edge.status.documents import generators_json
 from edge.status.live_state import LiveState
-from edge.web.api import generators_json
-from edge.web.clock_form import clock_routes
+from edge.web.logbook_routes import typed_litres
 
 # Real seconds. The page that follows a change should show its effect.
 SETTLING_S = 3.0
@@ -22,17 +22,16 @@ SETTLING_S = 3.0
 
 def action_routes(site: Site, state: LiveState, clock: Clock) -> Blueprint:
     actions = Blueprint("actions", __name__)
-    actions.register_blueprint(clock_routes(site, clock))
 
-    def await_plan(before: int) -> None:
+    def await_plan(plans_before: int) -> None:
         state.files_changed.set()
         deadline_s = time.monotonic() + SETTLING_S
-        while before and state.plans_made == before and time.monotonic() < deadline_s:
+        while plans_before and state.plans_made == plans_before and time.monotonic() < deadline_s:
             time.sleep(0.05)
 
-    def once_planned(place: str) -> Response:
+    def once_planned(path: str) -> Response:
         await_plan(state.plans_made)
-        return redirect(place, 303)
+        return redirect(path, 303)
 
     def tap(name: str, is_running: bool) -> None:
         plans_made, logbook = state.plans_made, logbook_identity(site)
@@ -62,10 +61,7 @@ def action_routes(site: Site, state: LiveState, clock: Clock) -> Blueprint:
 
     @actions.post("/fuel")
     def fuel() -> Response:
-        level_l = request.form.get("litres", type=float)
-        if level_l is None:
-            raise UserError("give the litres as a number, like 1500")
-        enter_dip(site, level_l, clock.now_s())
+        enter_dip(site, typed_litres(), clock.now_s())
         return once_planned("/#fuel")
 
     @actions.post("/model/rollback")

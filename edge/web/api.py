@@ -7,21 +7,11 @@ from flask import Blueprint, abort
 from edge.clock import Clock
 from edge.hourly.forecast import Forecast
 from edge.plan.advice import NO_LOAD
-from edge.powerhouse import fleet
 from edge.site.settings import Site
 from edge.status import feeds
-from edge.status.documents import advice_json, forecast_json, status_json
+from edge.status.documents import advice_json, forecast_json, generators_json, status_json
 from edge.status.live_state import LiveState
 from edge.web.openapi import description
-
-
-def generators_json(site: Site, state: LiveState) -> list[dict[str, Any]]:
-    lineups = {"is_running": state.running, "is_metered": state.metered, "is_tapped": state.tapped}
-    return [
-        {"name": each.name, "start": each.start}
-        | {key: fleet.includes(lineup, index) for key, lineup in lineups.items()}
-        for index, each in enumerate(site.generators)
-    ]
 
 
 def api_routes(site: Site, state: LiveState, clock: Clock) -> Blueprint:
@@ -41,11 +31,8 @@ def api_routes(site: Site, state: LiveState, clock: Clock) -> Blueprint:
     @api.get("/plan")
     def plan() -> dict[str, Any]:
         latest()
-        advice, now_s = (
-            state.advice or abort(503, state.reported_alarms.detail("plan") or NO_LOAD),
-            clock.now_s(),
-        )
-        return advice_json(site, state, advice, now_s)
+        advice = state.advice or abort(503, state.reported_alarms.detail("plan") or NO_LOAD)
+        return advice_json(site, state, advice, clock.now_s())
 
     @api.get("/generators")
     def generators() -> list[dict[str, Any]]:

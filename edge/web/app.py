@@ -6,7 +6,7 @@ from typing import Any
 from flask import Flask, Response, g, jsonify, render_template, request
 from werkzeug.exceptions import HTTPException
 
-from edge.clock import Clock
+from edge.clock import DAY_S, Clock
 from edge.errors import UserError
 from edge.site.settings import Site
 from edge.status.alarms import alarms
@@ -16,12 +16,13 @@ from edge.status.wording import Wording, number
 from edge.store.card import is_read_only
 from edge.store.database.version import UnavailableStoreError
 from edge.text.translations import LANGUAGES
-from edge.web.account import account_routes
 from edge.web.actions import action_routes
 from edge.web.api import api_routes
 from edge.web.backend import Backend
-from edge.web.guard import guard
-from edge.web.pages.routes import page_routes
+from edge.web.clock_form import clock_routes
+from edge.web.guard import Guard
+from edge.web.logbook_routes import logbook_routes
+from edge.web.pages.routes import PAGES, page_routes
 from edge.web.settings.routes import SettingsPages
 from edge.web.upgrade import upgrade_routes
 
@@ -35,7 +36,9 @@ HEADERS = {
     "Cache-Control": "no-store",
 }
 
-LANGUAGE_KEPT_S = 400 * 86_400
+Refusal = tuple[Response | str, int]
+
+LANGUAGE_COOKIE_S = 400 * DAY_S
 # All that `tempfile` says when it can write nowhere.
 NO_TEMPORARY_FOLDER = "No usable temporary directory"
 
@@ -43,10 +46,11 @@ NO_TEMPORARY_FOLDER = "No usable temporary directory"
 def create_app(site: Site, state: LiveState, clock: Clock, backend: Backend | None = None) -> Flask:
     app = _bare_app(site, state, clock, backend or Backend(clock), is_blank=False)
     for routes in (
-        page_routes(site, state),
+        page_routes(state),
         action_routes(site, state, clock),
-        account_routes(site, clock),
+        logbook_routes(site, clock),
         api_routes(site, state, clock),
+        clock_routes(site, clock),
         upgrade_routes(clock),
     ):
         app.register_blueprint(routes)
@@ -66,6 +70,7 @@ def blank_site(folder: Path) -> Site:
 def _bare_app(
     site: Site, state: LiveState, clock: Clock, backend: Backend, is_blank: bool
 ) -> Flask:
+    """What a site's dashboard and the set-up of an empty folder have in common."""
     app = Flask(__name__)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.globals |= {
@@ -73,58 +78,65 @@ def _bare_app(
         "state": state,
         "number": number,
         "languages": LANGUAGES,
+        "menu": {page.name: page.path for page in PAGES},
     }
 
     @app.before_request
     def choose_language() -> None:
-        wishes = (
-            request.args.get("lang"),
-            request.cookies.get("lang"),
-            site.dashboard.language,
-            request.accept_languages.best_match(LANGUAGES),
-        )
-        language = next((each for each in wishes if each and each in LANGUAGES), "en")
-        g.say = Wording(language, site, clock.now_s())
-
-    guard(app, site, clock, backend, is_blank)
-    for name in ("setup", "settings"):
-        app.register_blueprint(SettingsPages(site, state, clock, backend).blueprint(name))
+        g.say = Wording(_language(site), site, clock.now_s())
 
     @app.context_processor
-    def shared() -> dict[str, Any]:
+    def for_every_template() -> dict[str, Any]:
         return {"say": g.say, "alarms": alarms(site, state, g.say.now_s)}
-
-    @app.errorhandler(HTTPException)
-    def explain(error: HTTPException) -> tuple[Response | str, int]:
-        return refusal(error.description or error.name, error.code or 500)
-
-    @app.errorhandler(UserError)
-    def refuse(error: UserError) -> tuple[Response | str, int]:
-        return refusal(str(error), 503 if isinstance(error, UnavailableStoreError) else 400)
-
-    @app.errorhandler(OSError)
-    def blame_card(error: OSError) -> tuple[Response | str, int]:
-        cause = CARD_CAUSES.get(error.errno)
-        if isinstance(error, FileNotFoundError) and NO_TEMPORARY_FOLDER in str(error):
-            cause = "read_only" if is_read_only(site.folder) else "full"
-        return refusal(g.say(f"unsaved.{cause}") if cause else str(error), 503)
 
     @app.teardown_request
     def announce_change(_: BaseException | None) -> None:
         if request.method == "POST":
             state.files_changed.set()
 
-    @app.after_request
-    def add_headers(response: Response) -> Response:
-        response.headers.update(HEADERS)
-        if request.args.get("lang") in LANGUAGES:
-            response.set_cookie("lang", g.say.language, LANGUAGE_KEPT_S, samesite="Strict")
-        return response
-
+    Guard(site, clock, backend, is_blank).protect(app)
+    for name in ("setup", "settings"):
+        app.register_blueprint(SettingsPages(site, state, clock, backend).blueprint(name))
+    app.register_error_handler(HTTPException, _explain_http_error)
+    app.register_error_handler(UserError, _explain_user_error)
+    app.register_error_handler(OSError, _explain_failed_write)
+    app.after_request(_add_headers)
     return app
 
 
-def refusal(reason: str, status: int) -> tuple[Response | str, int]:
+def _language(site: Site) -> str:
+    wishes = (
+        request.args.get("lang"),
+        request.cookies.get("lang"),
+        site.dashboard.language,
+        request.accept_languages.best_match(LANGUAGES),
+    )
+    return next((wish for wish in wishes if wish and wish in LANGUAGES), "en")
+
+
+def _add_headers(response: Response) -> Response:
+    response.headers.update(HEADERS)
+    if request.args.get("lang") in LANGUAGES:
+        response.set_cookie("lang", g.say.language, LANGUAGE_COOKIE_S, samesite="Strict")
+    return response
+
+
+def _explain_http_error(error: HTTPException) -> Refusal:
+    return _refusal(error.description or error.name, error.code or 500)
+
+
+def _explain_user_error(error: UserError) -> Refusal:
+    return _refusal(str(error), 503 if isinstance(error, UnavailableStoreError) else 400)
+
+
+def _explain_failed_write(error: OSError) -> Refusal:
+    cause = CARD_CAUSES.get(error.errno)
+    if isinstance(error, FileNotFoundError) and NO_TEMPORARY_FOLDER in str(error):
+        cause = "read_only" if is_read_only(g.say.site.folder) else "full"
+    return _refusal(g.say(f"unsaved.{cause}") if cause else str(error), 503)
+
+
+def _refusal(reason: str, status: int) -> Refusal:
     if request.path.startswith("/api/"):
         return jsonify(error=reason), status
     return render_template("refusal.html", page="refusal", reason=reason), status

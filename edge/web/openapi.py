@@ -34,7 +34,7 @@ def numbers(*names: str) -> dict[str, Schema]:
 
 
 READINGS = keyed(optional(NUMBER))
-STRETCHES = listed(record(start=TIME, end=TIME, **numbers("energy_kwh", "peak_kw")))
+PERIODS = listed(record(start=TIME, end=TIME, **numbers("energy_kwh", "peak_kw")))
 FORECAST = record(
     issued=TIME,
     model=optional(TEXT),
@@ -114,9 +114,9 @@ PLAN = record(
             is_standby=FLAG,
         )
     ),
-    surpluses=STRETCHES,
-    shortfalls=STRETCHES,
-    dull_shortfalls=STRETCHES,
+    surpluses=PERIODS,
+    shortfalls=PERIODS,
+    dull_shortfalls=PERIODS,
     is_rationed=FLAG,
     hours=listed(
         record(

@@ -6,6 +6,7 @@ import math
 import re
 import secrets
 import threading
+from dataclasses import dataclass
 from pathlib import Path
 
 from edge.clock import Clock
@@ -15,23 +16,36 @@ from edge.site.settings import Site
 
 FORMAT = 1
 ROUNDS = 200_000
+# A damaged file must not keep the processor busy for ever.
+MOST_ROUNDS = 10_000_000
+# After the free tries, each wrong one doubles the wait.
 FREE_TRIES, FIRST_WAIT_S, LONGEST_WAIT_S = 5, 30, 900
 
-Hashed = tuple[str, int, str]
-"""Salt, rounds and hash."""
+
+@dataclass(frozen=True)
+class Hashed:
+    """A PIN or a set-up code, as it is stored."""
+
+    salt: str
+    rounds: int
+    digest: str
+
+    def matches(self, typed: str) -> bool:
+        digest = _digest(typed, self.salt, self.rounds)
+        return secrets.compare_digest(digest.encode(), self.digest.encode())
 
 
 def pin_path(site: Site) -> Path:
     return site.folder / "pin.json"
 
 
-def _hashed(pin: str, salt: str, rounds: int) -> str:
+def _digest(pin: str, salt: str, rounds: int) -> str:
     return hashlib.pbkdf2_hmac("sha256", pin.encode(errors="replace"), salt.encode(), rounds).hex()
 
 
 def hashed_file(secret: str) -> bytes:
     salt = secrets.token_hex(16)
-    digest = _hashed(secret, salt, ROUNDS)
+    digest = _digest(secret, salt, ROUNDS)
     return json.dumps({"format": FORMAT, "salt": salt, "rounds": ROUNDS, "hash": digest}).encode()
 
 
@@ -39,8 +53,9 @@ def read_hashed(path: Path) -> Hashed | None:
     """A damaged file counts as none, and so opens nothing."""
     try:
         entry = json.loads(path.read_bytes())
-        is_sound = entry["format"] == FORMAT and 1 <= entry["rounds"] <= 50 * ROUNDS
-        return (str(entry["salt"]), int(entry["rounds"]), str(entry["hash"])) if is_sound else None
+        if entry["format"] != FORMAT or not 1 <= entry["rounds"] <= MOST_ROUNDS:
+            return None
+        return Hashed(str(entry["salt"]), int(entry["rounds"]), str(entry["hash"]))
     except (OSError, ValueError, LookupError, TypeError, RecursionError):
         return None
 
@@ -74,11 +89,11 @@ class PinChecker:
         with self._lock:
             if self.wait_s:
                 return False
-            if secrets.compare_digest(_hashed(pin, *stored[:2]).encode(), stored[2].encode()):
+            if stored.matches(pin):
                 self._failures = 0
                 return True
             self._failures += 1
-            if (over := self._failures - FREE_TRIES) >= 0:
-                wait_s = min(FIRST_WAIT_S << min(over, 10), LONGEST_WAIT_S)
+            if self._failures >= FREE_TRIES:
+                wait_s = min(FIRST_WAIT_S * 2 ** (self._failures - FREE_TRIES), LONGEST_WAIT_S)
                 self._open_s = self._clock.monotonic_s() + wait_s
             return False

@@ -1,37 +1,19 @@
 """The page's side of an upgrade by stick: show what root offers, and pass on the operator's yes."""
 
-import hashlib
-import json
 import os
-import re
-from dataclasses import dataclass
 from pathlib import Path
 
 from flask import Blueprint, abort, g, redirect, request
 from werkzeug.wrappers import Response
 
 from edge.clock import Clock
-
-FORMAT = 1
-# The installer unpacks this package into RELEASE/lib.
-RELEASE_FOLDER = Path(__file__).parents[3]
-LIMIT_BYTES = 2**16
-LATEST_BUILT_S = 2**33
-STAGES = ("offered", "installing", "installed", "failed", "refused")
-
-
-@dataclass(frozen=True)
-class Upgrade:
-    stage: str
-    cause: str
-    kit_id: str
-    version: str
-    built_s: int
+from edge.status.upgrade import Upgrade, read_upgrade
 
 
 def upgrade_routes(clock: Clock) -> Blueprint:
     routes = Blueprint("upgrade", __name__)
-    state_path, runtime = map(os.environ.get, ("SUNSTEAD_UPGRADE_STATE", "RUNTIME_DIRECTORY"))
+    state_path = os.environ.get("SUNSTEAD_UPGRADE_STATE")
+    runtime = os.environ.get("RUNTIME_DIRECTORY")
 
     @routes.app_template_global()
     def latest_upgrade() -> Upgrade | None:
@@ -44,33 +26,8 @@ def upgrade_routes(clock: Clock) -> Blueprint:
         # The form names the kit that it was shown for, so no other can be slipped in.
         if not (runtime and upgrade and upgrade.kit_id == request.form["kit"]):
             abort(409, g.say("upgrade.gone"))
-        if upgrade.stage in ("offered", "interrupted"):
+        if upgrade.can_be_confirmed:
             Path(runtime, f"upgrade-confirmed-{upgrade.kit_id}").touch()
         return redirect("/system#upgrade", 303)
 
     return routes
-
-
-def read_upgrade(path: Path, boot_id: str | None, release: Path = RELEASE_FOLDER) -> Upgrade | None:
-    """What root has last said. A file that cannot be understood offers nothing."""
-    try:
-        with path.open("rb") as stream:
-            state = json.loads(stream.read(LIMIT_BYTES))
-        stage, kit = state["stage"], state["kit"] or {"id": "", "version": "", "built_s": 0}
-        if state["format"] != FORMAT or stage not in STAGES:
-            return None
-        if not (re.fullmatch("[0-9a-f]{0,16}", kit["id"]) and 0 <= kit["built_s"] < LATEST_BUILT_S):
-            return None
-        if stage == "installing" and state["boot_id"] != boot_id:
-            # The power may have failed after the upgrade was final, but before root said so.
-            stage = "installed" if kit["id"] == _kit_id_of(release) else "interrupted"
-        return Upgrade(stage, str(state["cause"]), kit["id"], kit["version"], int(kit["built_s"]))
-    except (OSError, ValueError, LookupError, TypeError, RecursionError):
-        return None
-
-
-def _kit_id_of(release: Path) -> str | None:
-    try:
-        return hashlib.sha256((release / "kit.json").read_bytes()).hexdigest()[:16]
-    except OSError:
-        return None

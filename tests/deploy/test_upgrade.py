@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 from edge.clock import SystemClock
 from edge.site.settings_file import load_site
 from edge.status.live_state import LiveState
+from edge.status.upgrade import read_upgrade
 from edge.usb.signatures.private_keys import signing_key
 from edge.usb.signatures.public_keys import key_id, trust
 from edge.web.app import create_app
 from edge.web.pin import set_pin
-from edge.web.upgrade import read_upgrade
 from tests.support.kits import later_kit
 from tests.support.made_up_site import make_site
 from trainer.kit.build import build_kit

@@ -19,11 +19,11 @@ from edge.errors import UserError
 from edge.forecast.model import load_model
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
+from edge.status.upgrade import read_upgrade
 from edge.store.reader import read_history
 from edge.store.recovery.backups import BACKUPS_KEPT, backups
 from edge.usb.signatures.public_keys import key_id
 from edge.usb.workstation.collect import collect
-from edge.web.upgrade import read_upgrade
 from tests.power_cuts import activities
 from tests.power_cuts.bench import MIGRATED, NEW_ALTITUDE_M, NEW_KIT_KEY, OLD_ALTITUDE_M, Bench
 from tests.power_cuts.mounts import run

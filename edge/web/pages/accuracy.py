@@ -1,39 +1,43 @@
 """The accuracy page."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from edge.accuracy.days import LEAST_DAYS, DayScores
-from edge.accuracy.review import Review
+from edge.accuracy.review import Review, review
 from edge.clock import HOUR_S
+from edge.site.settings import Site
+from edge.status.energy_by_day import local_dates
+from edge.status.live_state import LiveState
 from edge.status.wording import Wording, number
-from edge.web.charts import Series, area, hourly, time_chart
-from edge.web.pages.history import local_dates
+from edge.web.charts import TimeAxis, TimeChart, blocks, hourly, time_chart
+from edge.web.pages.history import READING_MANY_HOURS
 
 WEEK = slice(-7 * 24, None)
 
 
-def accuracy_page(say: Wording, review: Review) -> dict[str, Any]:
-    times_s = review.times_s
-    series = [
-        *throttled_blocks(say, review),
-        hourly("dotted", "CLIPER", times_s[WEEK], review.cliper_kw[WEEK]),
-        hourly("mean", say("accuracy.day_ahead"), times_s[WEEK], review.forecast_kw[WEEK]),
-        hourly("measured", say("sun.measured"), times_s[WEEK], review.measured_kw[WEEK]),
-    ]
-    span_s = int(times_s[WEEK][0]), int(times_s[-1]) + HOUR_S
-    counted = np.flatnonzero(np.isfinite(review.error_pct))
-    dates = np.array(local_dates(say.site, times_s[counted]))
-    days = [(day, counted[dates == day]) for day in sorted(set(dates), reverse=True)]
+def accuracy_page(say: Wording, state: LiveState) -> dict[str, Any]:
+    with READING_MANY_HOURS:
+        found = _cached_review(say.site, say.site.hour_start_s(say.now_s), state.forecasts_issued)
+    if found is None or not found.has_comparison:
+        return {}
+    counted = np.flatnonzero(np.isfinite(found.error_pct))  # the hours that the incentive counts
+    dates = np.array(local_dates(say.site, found.times_s[counted]))
     return {
-        "review": review,
-        "verdict": verdict(say, review.days),
-        "caveat": caveat(say, review.days),
-        "chart": time_chart(say, say("accuracy.chart"), *span_s, series, say.site.capacity_kw / 10),
+        "review": found,
+        "verdict": verdict(say, found.days),
+        "caveat": caveat(say, found.days),
+        "chart": _last_week_chart(say, found),
         "counted": counted,
-        "days": days,
+        "days": [(day, counted[dates == day]) for day in sorted(set(dates), reverse=True)],
     }
+
+
+@lru_cache(maxsize=1)
+def _cached_review(site: Site, hour_s: int, _forecasts_issued: int) -> Review | None:
+    return review(site, hour_s)
 
 
 def verdict(say: Wording, days: DayScores) -> list[str]:
@@ -60,9 +64,16 @@ def caveat(say: Wording, days: DayScores) -> str | None:
     return say("accuracy.throttled_days", n=days.curtailed_days, days=days.logged_days)
 
 
-def throttled_blocks(say: Wording, review: Review) -> list[Series]:
-    if not review.is_curtailed[WEEK].any():
-        return []
-    edges_s = (review.times_s[WEEK, None] + [0, HOUR_S]).ravel()
-    steps_kw = np.repeat(np.where(review.is_curtailed, review.measured_kw, 0)[WEEK], 2)
-    return [area("block", say("quantity.curtailed"), edges_s, 0 * steps_kw, steps_kw)]
+def _last_week_chart(say: Wording, found: Review) -> TimeChart:
+    times_s, is_curtailed = found.times_s[WEEK], found.is_curtailed[WEEK]
+    measured_kw, end_s = found.measured_kw[WEEK], int(times_s[-1]) + HOUR_S
+    series = [
+        hourly("dotted", "CLIPER", times_s, found.cliper_kw[WEEK]),
+        hourly("mean", say("accuracy.day_ahead"), times_s, found.forecast_kw[WEEK]),
+        hourly("measured", say("sun.measured"), times_s, measured_kw),
+    ]
+    if is_curtailed.any():
+        curtailed_kw = np.where(is_curtailed, measured_kw, 0)
+        series.insert(0, blocks(say("quantity.curtailed"), np.append(times_s, end_s), curtailed_kw))
+    axis = TimeAxis(int(times_s[0]), end_s)
+    return time_chart(say, "accuracy.chart", axis, series, say.site.capacity_kw / 10)

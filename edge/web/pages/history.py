@@ -1,57 +1,64 @@
 """The history page: four weeks at a time."""
 
-from datetime import date, datetime, timedelta
+import threading
+from datetime import timedelta
 from typing import Any
 
-import numpy as np
+from flask import Response, g, request
 
 from edge.account.periods import midnight_s
-from edge.arrays import IntArray
 from edge.clock import DAY_S
 from edge.hourly.history import History
+from edge.hourly.history_csv import history_csv_text
 from edge.site.settings import Site
-from edge.solar.clear_sky import clear_sky
+from edge.status.energy_by_day import measured_energy
+from edge.status.live_state import LiveState
 from edge.status.wording import Wording
 from edge.store.history_loader import load_history
-from edge.web.charts import energy_chart, hourly, time_chart
+from edge.timekeeping.typed_times import parse_time_s
+from edge.web.charts import TimeAxis, TimeChart, energy_chart, hourly, time_chart
 from edge.web.pages.account import account_part
 
 SHOWN = timedelta(days=28)
+# Several threads must not each hold a year of hours in memory.
+READING_MANY_HOURS = threading.Lock()
 
 
-def local_dates(site: Site, times_s: IntArray) -> list[date]:
-    return [datetime.fromtimestamp(time_s, site.zone).date() for time_s in times_s.tolist()]
-
-
-def daily_energy_kwh(site: Site, history: History) -> dict[date, tuple[float, bool]]:
-    """Each day's measured energy, and whether no hour of useful light is missing."""
-    power_kw = history.column("power_kw")
-    lacking = np.isnan(power_kw) & (clear_sky(site, history.times_s).ghi_wm2 > 50)
-    days: dict[date, tuple[float, bool]] = {}
-    hours = zip(local_dates(site, history.times_s), np.fmax(power_kw, 0), lacking, strict=True)
-    for day, hour_kwh, is_lacking in hours:
-        energy_kwh, complete = days.get(day, (0.0, True))
-        days[day] = energy_kwh + float(hour_kwh), complete and not is_lacking
-    return days
-
-
-def history_page(say: Wording, until: date) -> dict[str, Any]:
-    site, since = say.site, until - SHOWN
+def history_page(say: Wording, _: LiveState) -> dict[str, Any]:
+    site, asked_s = say.site, _asked_time_s(say.site, "until")
+    until = say.today if asked_s is None else say.moment(asked_s).date()
+    since = until - SHOWN
     since_s, until_s = midnight_s(site, since), midnight_s(site, until)
     history = load_history(site, since_s, until_s).window(since_s, until_s)
-    week = history.window(until_s - 7 * DAY_S, until_s)
-    series = [
-        hourly(style, say(f"quantity.{name}"), week.times_s, week.column(name))
-        for style, name in (("measured", "power_kw"), ("dotted", "load_kw"))
-    ]
-    days = daily_energy_kwh(site, history)
+    days = {day: energy for day, energy in measured_energy(site, history).items() if day >= since}
     return {
         "account": account_part(say, since, until),
         "since": since,
         "until": until,
-        "later": until < say.today and min(until + SHOWN, say.today),
-        "energy": energy_chart(say, {day: days[day] for day in days if day >= since}),
-        "week": time_chart(
-            say, say("history.hours"), week.start_s, until_s, series, site.capacity_kw / 10
-        ),
+        "later": min(until + SHOWN, say.today) if until < say.today else None,
+        "energy": energy_chart(say, days),
+        "week": _last_week_chart(say, history, until_s),
     }
+
+
+def history_download() -> Response:
+    site = g.say.site
+    since_s, until_s = _asked_time_s(site, "from"), _asked_time_s(site, "until")
+    with READING_MANY_HOURS:
+        text = history_csv_text(load_history(site, since_s, until_s), site)
+    headers = {"Content-Disposition": 'attachment; filename="history.csv"'}
+    return Response(text, mimetype="text/csv", headers=headers)
+
+
+def _asked_time_s(site: Site, name: str) -> int | None:
+    return parse_time_s(request.args[name], site) if request.args.get(name) else None
+
+
+def _last_week_chart(say: Wording, history: History, until_s: int) -> TimeChart:
+    week = history.window(until_s - 7 * DAY_S, until_s)
+    series = [
+        hourly("measured", say("quantity.power_kw"), week.times_s, week.column("power_kw")),
+        hourly("dotted", say("quantity.load_kw"), week.times_s, week.column("load_kw")),
+    ]
+    axis = TimeAxis(week.start_s, until_s)
+    return time_chart(say, "history.hours", axis, series, say.site.capacity_kw / 10)

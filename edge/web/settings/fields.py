@@ -23,7 +23,7 @@ class FieldError(Exception):
 
 
 @dataclass(frozen=True)
-class Group:
+class FieldGroup:
     """The fields of one table. Keys that it does not list are never touched."""
 
     table: Table
@@ -56,9 +56,9 @@ class Group:
     def _value(self, key: str, typed: str) -> object:
         name, rule = self.prefix + key, self.table.keys[key]
         unit = UNITS.get(key.rpartition("_")[2], "m" if key.endswith("_m") else "")
-        value: object = typed
         if len(typed) > LONGEST_TYPED:
             raise FieldError(name, "text")
+        value: object = typed
         if isinstance(rule, Number):
             value = _number(name, typed, unit)
         elif isinstance(rule, Flag):
@@ -66,10 +66,7 @@ class Group:
         elif isinstance(rule, Names):
             value = typed.replace(",", " ").split()
         elif isinstance(rule, DailyProfile):
-            parts = re.split(r"[,;]?\s+|;", typed)
-            if len(parts) < 24:
-                parts = typed.split(",") if typed.count(",") > 2 else [typed]
-            numbers = [_number(name, part, unit) for part in parts]
+            numbers = [_number(name, part, unit) for part in _hourly_parts(typed)]
             value = numbers if len(numbers) > 1 else numbers[0]
         if rule.accept(value) is not None:
             return value
@@ -77,6 +74,14 @@ class Group:
             reason = "whole" if rule.whole else "number"
             raise FieldError(name, reason, low=f"{rule.low:,.10g}", high=f"{rule.high:,.10g}")
         raise FieldError(name, {Hours: "hours", DailyProfile: "load"}.get(type(rule), "text"))
+
+
+def _hourly_parts(typed: str) -> list[str]:
+    """A number for each hour, or one for all. A comma may part them, or be a decimal comma."""
+    parts = re.split(r"[,;]?\s+|;", typed)
+    if len(parts) >= 24:
+        return parts
+    return typed.split(",") if typed.count(",") > 2 else [typed]
 
 
 def _number(name: str, typed: str, unit: str) -> float | None:

@@ -10,13 +10,15 @@ from edge.clock import Clock
 from edge.errors import UserError
 from edge.files import checksum
 from edge.site.editing import Entry, edited
+from edge.site.guessed_load import guessed_load_kw
 from edge.site.last_good import usable_settings
 from edge.site.place import zone_cities
 from edge.site.saving import PREVIOUS_NAME, changing_settings, save_settings, undo_settings
 from edge.site.settings import Battery, Generator, Site, Tank
 from edge.site.settings_file import FILE_NAME, parse_site
 from edge.site.template import render_settings
-from edge.status.balance import verdict_text
+from edge.status.balance import present_balance, verdict_text
+from edge.status.commissioning import check_lines
 from edge.status.live_state import LiveState
 from edge.text.toml_text import parse_toml
 from edge.timekeeping.time_request import leave_request
@@ -25,8 +27,7 @@ from edge.web.backend import LARGEST_UPLOAD_MB, Backend
 from edge.web.guard import unlock
 from edge.web.pages.today import today_page
 from edge.web.pin import check_pin, set_pin, stored_pin
-from edge.web.settings import devices, forms
-from edge.web.settings.check import check_lines, present_balance
+from edge.web.settings import device_step, forms
 from edge.web.settings.fields import FieldError
 
 STEPS = ("site", "devices", "plant", "check")
@@ -41,7 +42,7 @@ class SettingsPages:
         """`setup` leads through the steps in turn; `settings` stays where the visitor is."""
         routes = Blueprint(name, __name__, url_prefix=f"/{name}")
         routes.add_url_rule("", "start", lambda: redirect(f"/{name}/site", 303))
-        for step in STEPS + ("files",) * (name == "settings"):
+        for step in (*STEPS, "files") if name == "settings" else STEPS:
             routes.add_url_rule(f"/{step}", step, self.show, defaults={"step": step})
         routes.post("/site")(self.save_site)
         routes.post("/search")(self.search)
@@ -54,16 +55,16 @@ class SettingsPages:
         return routes
 
     def show(self, step: str, **more: Any) -> ResponseReturnValue:
-        site, text = self._site, self._text()
+        site, text = self._site, self._settings_text()
         if step != "site" and not (text and stored_pin(site)):
             return redirect("/setup/site", 303)
-        shown = {
+        content_of = {
             "site": self._site_page,
             "devices": self._devices_page,
             "plant": self._plant_page,
             "check": self._check_page,
             "files": self._files_page,
-        }[step](parse_toml(text))
+        }
         return render_template(
             f"settings/{step}.html",
             step=step,
@@ -71,28 +72,17 @@ class SettingsPages:
             mode=request.blueprint,
             version=checksum(text.encode()),
             can_undo=(site.folder / PREVIOUS_NAME).exists(),
-            **shown | more,
+            **content_of[step](parse_toml(text)) | more,
         )
 
     def save_site(self) -> ResponseReturnValue:
-        def also(site: Site) -> None:
-            pin, time = request.form.get("new_pin", "").strip(), request.form.get("time")
-            try:
-                if pin or not stored_pin(site):
-                    check_pin(pin)
-            except UserError:
-                raise FieldError("new_pin", "pin") from None
-            if time:
-                leave_request(site, self._clock, credible(site, parse_time_s(time, site)))
-            if pin:
-                set_pin(site, pin)
-                unlock(site, self._clock)
-
-        return self._save("site", forms.with_site, "devices", also)
+        return self._save("site", forms.with_site, "devices", self._take_time_and_pin)
 
     def save_device(self) -> ResponseReturnValue:
         searches = self._backend.searches or []
-        if all(each.is_done for each in searches) and sum(len(e.answers) for e in searches) < 2:
+        # The search stays on the page while it may have another device to offer.
+        answers = sum(len(search.answers) for search in searches)
+        if answers < 2 and all(search.is_done for search in searches):
             self._backend.end_search()
         return self._save("devices", forms.with_device, "devices")
 
@@ -101,7 +91,7 @@ class SettingsPages:
 
     def search(self) -> ResponseReturnValue:
         try:
-            devices.start_search(self._site, self._backend, request.form)
+            device_step.start_search(self._site, self._backend, request.form)
         except (FieldError, UserError) as error:
             return self._refuse("devices", error)
         return redirect(f"/{request.blueprint}/devices#found", 303)
@@ -109,7 +99,7 @@ class SettingsPages:
     def undo(self) -> ResponseReturnValue:
         try:
             with changing_settings:
-                _check_version(self._text())
+                _check_version(self._settings_text())
                 undo_settings(self._site.folder)
         except UserError as error:
             return self._refuse("site", error)
@@ -119,7 +109,7 @@ class SettingsPages:
 
     def take_files(self) -> ResponseReturnValue:
         files = [
-            (each.filename, each.stream) for each in request.files.getlist("file") if each.filename
+            (file.filename, file.stream) for file in request.files.getlist("file") if file.filename
         ]
         if not files or self._backend.phone_transfer is None:
             return self._refuse("files", FieldError("file", "file"))
@@ -134,7 +124,21 @@ class SettingsPages:
         content, name = self._backend.phone_transfer.pack()
         return send_file(content, "application/zip", as_attachment=True, download_name=name.name)
 
-    def _text(self) -> str:
+    def _take_time_and_pin(self, site: Site) -> None:
+        """These two fields of the site's form are not in site.toml."""
+        pin, time = request.form.get("new_pin", "").strip(), request.form.get("time")
+        try:
+            if pin or not stored_pin(site):
+                check_pin(pin)
+        except UserError:
+            raise FieldError("new_pin", "pin") from None
+        if time:
+            leave_request(site, self._clock, credible(site, parse_time_s(time, site)))
+        if pin:
+            set_pin(site, pin)
+            unlock(site, self._clock)
+
+    def _settings_text(self) -> str:
         """Empty while there is no site."""
         folder = self._site.folder
         is_blank = g.is_blank and not (folder / FILE_NAME).exists()
@@ -145,16 +149,16 @@ class SettingsPages:
         step: str,
         change: Callable[[Entry, forms.Form], Entry],
         next_step: str,
-        also: Callable[[Site], None] | None = None,
+        before_saving: Callable[[Site], None] | None = None,
     ) -> ResponseReturnValue:
         folder = self._site.folder
         try:
             with changing_settings:
-                _check_version(text := self._text())
+                _check_version(text := self._settings_text())
                 wanted = change(parse_toml(text), request.form)
                 text = edited(text, wanted) if text else render_settings(wanted["site"])
-                if also:
-                    also(parse_site(text, folder))
+                if before_saving:
+                    before_saving(parse_site(text, folder))
                 save_settings(folder, text)
         except (FieldError, UserError) as error:
             return self._refuse(step, error)
@@ -165,24 +169,21 @@ class SettingsPages:
 
     def _refuse(self, step: str, error: FieldError | UserError) -> ResponseReturnValue:
         """The form again, with what was typed unless the settings have moved on meanwhile."""
-        is_stale = isinstance(error, StaleFormError)
-        wrong = error if isinstance(error, FieldError) else None
-        page: Any = self.show(
-            step,
-            typed={} if is_stale else request.form,
-            wrong=wrong,
-            refusal="stale" if is_stale else "field" if wrong else "settings",
-            cause="" if wrong else str(error),
-        )
+        if isinstance(error, FieldError):
+            page = self.show(step, typed=request.form, refusal="field", wrong=error)
+        elif isinstance(error, StaleFormError):
+            page = self.show(step, refusal="stale")
+        else:
+            page = self.show(step, typed=request.form, refusal="settings", cause=str(error))
         return (page, 400) if isinstance(page, str) else page
 
     def _site_page(self, settings: Entry) -> dict[str, Any]:
+        is_clock_in_doubt = bool(self._state.reported_alarms.detail("clock"))
         return {
             "values": forms.site_shown(settings),
             "zones": zone_cities(),
             "has_pin": bool(stored_pin(self._site)),
-            "offers_time": request.blueprint == "setup"
-            or bool(self._state.reported_alarms.detail("clock")),
+            "offers_time": request.blueprint == "setup" or is_clock_in_doubt,
         }
 
     def _devices_page(self, settings: Entry) -> dict[str, Any]:
@@ -191,11 +192,11 @@ class SettingsPages:
             search.keep_live()
         balance = present_balance(site, self._state)
         return {
-            "entries": [forms.DEVICE_FIELDS.shown(each) for each in settings.get("device", ())],
-            "profiles": devices.profile_choices(site),
+            "entries": [forms.DEVICE_FIELDS.shown(entry) for entry in settings.get("device", ())],
+            "profiles": device_step.profile_choices(site),
             "searches": searches,
-            "offer": lambda match: devices.offer(site, match),
-            "is_in_site": lambda answer: devices.is_in_site(site, answer),
+            "offer": lambda match: device_step.offer(site, match),
+            "is_in_site": lambda answer: device_step.is_in_site(site, answer),
             "balance": balance,
             "balance_text": verdict_text(g.say, balance),
         }
@@ -204,11 +205,12 @@ class SettingsPages:
         values = forms.plant_shown(settings)
         is_guess = request.blueprint == "setup" and "load" not in settings
         if is_guess:
-            values["load.daily_kw"] = f"{forms.guessed_load_kw(self._site.capacity_kw):.10g}"
+            values["load.daily_kw"] = f"{guessed_load_kw(self._site.capacity_kw):.10g}"
         return {"values": values, "is_guess": is_guess, "settings": settings, "defaults": DEFAULTS}
 
     def _check_page(self, _: Entry) -> dict[str, Any]:
-        return {"lines": check_lines(g.say, self._state), "today": today_page(g.say, self._state)}
+        lines = check_lines(g.say, self._state, has_pin=bool(stored_pin(self._site)))
+        return {"lines": lines, "today": today_page(g.say, self._state)}
 
     def _files_page(self, _: Entry) -> dict[str, Any]:
         return {"ticket": self._backend.upload_ticket, "limit_mb": LARGEST_UPLOAD_MB}

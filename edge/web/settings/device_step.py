@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 from edge.device_search import ports
 from edge.device_search.address_search import AddressSearch, Answer
-from edge.device_search.matching import Match
+from edge.device_search.matching import Match, unit_of
 from edge.errors import UserError
 from edge.site.editing import Entry
 from edge.site.own_profiles import own_profile_text
@@ -15,7 +16,7 @@ from edge.web.settings.fields import FieldError
 from edge.web.settings.forms import DEVICE_FIELDS, unused_name
 from firmware_bridge.buses import check_device
 from firmware_bridge.device import DeviceConfig, DeviceError
-from firmware_bridge.profiles.catalog import load_profile, profile_names, profile_of
+from firmware_bridge.profiles.catalog import Profile, load_profile, profile_names, profile_of
 
 NAME_BY_QUANTITY = {
     "power_kw": "inverter",
@@ -32,7 +33,7 @@ def start_search(site: Site, backend: Backend, form: Mapping[str, str]) -> None:
     else:
         wanted = [DeviceConfig("", "", port) for port in ports.serial_ports()]
     backend.end_search()
-    backend.searches = [AddressSearch(site, backend.ports, each) for each in wanted]
+    backend.searches = [AddressSearch(site, backend.ports, device) for device in wanted]
 
 
 def _typed_device(site: Site, form: Mapping[str, str]) -> DeviceConfig:
@@ -60,24 +61,30 @@ def profile_choices(site: Site) -> dict[str, str]:
     return shipped | {name: name for name in own}
 
 
-def offer(site: Site, match: Match) -> dict[str, object]:
+@dataclass(frozen=True)
+class Offer:
     """What the page needs to show a match and to add it."""
+
+    profile: Profile
+    is_meter: bool
+    name: str
+    fields: dict[str, object]
+
+
+def offer(site: Site, match: Match) -> Offer:
     device, profile = match.device, profile_of(match.device)
     is_meter = "meter" in profile.description.split()
     stems = (name for quantity, name in NAME_BY_QUANTITY.items() if quantity in match.values)
-    name = "meter" if is_meter else next(stems, "weather")
+    stem = "meter" if is_meter else next(stems, "weather")
+    name = unused_name(stem, (known.name for known in site.devices))
     fields = {key: getattr(device, key) for key in ("profile", "address", "unit", "baud", "parity")}
-    return {
-        "profile": profile,
-        "is_meter": is_meter,
-        "name": unused_name(name, (each.name for each in site.devices)),
-        "fields": {key: value for key, value in fields.items() if value is not None},
-    }
+    given = {key: value for key, value in fields.items() if value is not None}
+    return Offer(profile, is_meter, name, given)
 
 
 def is_in_site(site: Site, answer: Answer) -> bool:
     def identity(device: DeviceConfig) -> tuple[str, str, int]:
-        unit = profile_of(device).unit if device.unit is None else device.unit
-        return ports.place_of(device.address), device.profile, unit
+        return ports.place_of(device.address), device.profile, unit_of(device)
 
-    return any(identity(each.device) in map(identity, site.devices) for each in answer.matches)
+    known = {identity(device) for device in site.devices}
+    return any(identity(match.device) in known for match in answer.matches)

@@ -14,38 +14,43 @@ from edge.timekeeping.typed_times import parse_month, parse_time_s
 STYLE_URL = "/report.css"
 
 
-def account_routes(site: Site, clock: Clock) -> Blueprint:
-    account = Blueprint("account", __name__)
+def typed_litres() -> float:
+    litres = request.form.get("litres", type=float)
+    if litres is None:
+        raise UserError("give the litres as a number, like 1500")
+    return litres
 
-    @account.get("/report/<month>")
+
+def logbook_routes(site: Site, clock: Clock) -> Blueprint:
+    routes = Blueprint("logbook", __name__)
+
+    @routes.get("/report/<month>")
     def report(month: str) -> str:
         language = g.say.language
         text = monthly_report(site, parse_month(month), clock.now_s(), language, STYLE_URL)
         return text or abort(404, AccountWording(site, language)("no_report"))
 
-    @account.get(STYLE_URL)
+    @routes.get(STYLE_URL)
     def style() -> Response:
         return Response(STYLE, mimetype="text/css")
 
     def entered() -> tuple[float, float]:
-        litres, typed = request.form.get("litres", type=float), request.form.get("time")
-        if litres is None:
-            raise UserError("give the litres as a number, like 1500")
+        litres, typed = typed_litres(), request.form.get("time")
         return litres, entry_time_s(parse_time_s(typed, site) if typed else None, clock.now_s())
 
-    @account.post("/logbook/delivery")
+    @routes.post("/logbook/delivery")
     def delivery() -> Response:
         enter_delivery(site, *entered())
         return redirect("/history#tank", 303)
 
-    @account.post("/logbook/dip")
+    @routes.post("/logbook/dip")
     def dip() -> Response:
         enter_dip(site, *entered())
         return redirect("/history#tank", 303)
 
-    @account.post("/logbook/strike")
+    @routes.post("/logbook/strike")
     def strike() -> Response:
         strike_out(site, request.form["entry"], clock.now_s())
         return redirect("/history#tank", 303)
 
-    return account
+    return routes
