@@ -10,8 +10,9 @@ from edge.cli.arguments import site_argument
 from edge.clock import SystemClock
 from edge.errors import UserError
 from edge.site.settings import Site
-from edge.store.dating.segments import read_stretches
+from edge.store.dating.segments import read_segments
 from edge.store.reader import FOREVER_S
+from edge.store.records import TimeSource
 from edge.store.writer import open_store
 from edge.timekeeping.large_correction import LargeCorrection, large_correction
 from edge.timekeeping.site_clock import site_clock
@@ -25,16 +26,16 @@ from edge.timekeeping.typed_times import credible, parse_time_s
     "--set", "given", metavar="TIME", help="The time now, or 'system' for this machine's."
 )
 @click.option("--yes", is_flag=True, help="Do not ask before a large correction.")
-@click.option("--stretch", type=int, metavar="N", help="A stretch of an earlier boot.")
-@click.option("--ended", metavar="TIME", help="When that stretch's last reading was taken.")
+@click.option("--segment", "--stretch", type=int, metavar="N", help="A segment of an earlier boot.")
+@click.option("--ended", metavar="TIME", help="When that segment's last reading was taken.")
 def command(
-    site: Site, given: str | None, yes: bool, stretch: int | None, ended: str | None
+    site: Site, given: str | None, yes: bool, segment: int | None, ended: str | None
 ) -> None:
     """Show the time and whether it is trusted, or give the true time."""
-    if (stretch is None) != (ended is None):
-        raise UserError("--stretch and --ended go together; give both")
-    if stretch is not None and ended is not None:
-        date_stretch(site, stretch, credible(site, parse_time_s(ended, site)))
+    if (segment is None) != (ended is None):
+        raise UserError("--segment and --ended go together; give both")
+    if segment is not None and ended is not None:
+        date_segment(site, segment, credible(site, parse_time_s(ended, site)))
     elif given:
         set_time(site, given, may_ask=not yes and sys.stdin is not None and sys.stdin.isatty())
     else:
@@ -42,16 +43,17 @@ def command(
 
 
 def show_clock(site: Site) -> None:
-    keeper = site_clock(site)
-    click.echo(f"{site.iso(keeper.now_s())}: {keeper.problem or 'trusted'}")
-    for each in read_stretches(site):
-        if not each.is_dated:
-            click.echo(f"Undated stretch {each.id}: {each.length_h:.1f} hours")
-        elif each.was_typed:
-            ended = site.iso(each.last_s + each.shift_s)
-            click.echo(
-                f"Stretch {each.id}, dated by a person: {each.length_h:.1f} hours to {ended}"
-            )
+    clock = site_clock(site)
+    click.echo(f"{site.iso(clock.now_s())}: {clock.problem or 'trusted'}")
+    for segment in read_segments(site):
+        if not segment.logged_ms:
+            continue
+        duration = f"{segment.duration_h:.1f} hours"
+        if not segment.trusted:
+            click.echo(f"Undated segment {segment.id}: {duration}")
+        elif segment.source in (TimeSource.OPERATOR, TimeSource.HAND):
+            ended = site.iso(segment.dated_s(segment.logged_ms[-1]))
+            click.echo(f"Segment {segment.id}, dated by a person: {duration} to {ended}")
 
 
 def set_time(site: Site, given: str, may_ask: bool) -> None:
@@ -78,13 +80,15 @@ def consequence(correction: LargeCorrection) -> str:
     )
 
 
-def date_stretch(site: Site, number: int, ended_s: float) -> None:
-    stretch = next((each for each in read_stretches(site) if each.id == number), None)
-    if stretch is None:
-        raise UserError(f"there is no undated stretch {number}; 'sunstead clock SITE' lists them")
+def date_segment(site: Site, number: int, ended_s: float) -> None:
+    segment = next((row for row in read_segments(site) if row.id == number), None)
+    if segment is None or not segment.logged_ms:
+        raise UserError(f"there is no undated segment {number}; 'sunstead clock SITE' lists them")
+    shift_ms = round(1000 * ended_s) - segment.logged_ms[-1]
     with open_store(site) as store:
-        store.redate_segment(number, round(1000 * (ended_s - stretch.last_s)))
-        store.close_hours(FOREVER_S if stretch.is_carried else ended_s)
+        store.redate_segment(number, shift_ms)
+        # No daemon will close the last hour of readings that came by stick.
+        store.close_hours(FOREVER_S if segment.is_carried else ended_s)
     follow_redating(site, ended_s)
-    began_s = ended_s - stretch.last_s + stretch.first_s
-    click.echo(f"Stretch {number} now runs from {site.iso(began_s)} to {site.iso(ended_s)}.")
+    began_s = (segment.logged_ms[0] + shift_ms) / 1000
+    click.echo(f"Segment {number} now runs from {site.iso(began_s)} to {site.iso(ended_s)}.")

@@ -11,21 +11,18 @@ from edge.store.reader import read_history
 
 def load_history(site: Site, since_s: int | None = None, until_s: int | None = None) -> History:
     """`history.csv` overlaid by the database: the hours from `since_s` that ended by `until_s`."""
-    from_file = _file_history(site).clipped(since_s, until_s)
-    return from_file.overlaid(read_history(site, since_s, until_s))
+    from_file, _ = _parsed(site, identity(site.history_path))
+    return from_file.clipped(since_s, until_s).overlaid(read_history(site, since_s, until_s))
 
 
 def history_warnings(site: Site) -> tuple[str, ...]:
     """What was left out of `history.csv`."""
-    return _parsed(site, identity(site.history_path))[1]
-
-
-def _file_history(site: Site) -> History:
-    return _parsed(site, identity(site.history_path))[0]
+    _, warnings = _parsed(site, identity(site.history_path))
+    return warnings
 
 
 @lru_cache(maxsize=2)
-def _parsed(site: Site, _: object) -> tuple[History, tuple[str, ...]]:
+def _parsed(site: Site, _file_identity: object) -> tuple[History, tuple[str, ...]]:
     """Parsed again only when the file changes. Callers must copy the result."""
     if not site.history_path.exists():
         return History(), ()

@@ -23,25 +23,26 @@ def read_history(site: Site, since_s: int | None = None, until_s: int | None = N
     """The stored hours from `since_s` that had ended by `until_s`."""
     stored = column_names(site.database_path, "hours")
     quantities = [quantity for quantity in QUANTITIES if quantity in stored]
+    if not quantities:
+        return History()
     rows = select(
         site.database_path,
-        f"SELECT {', '.join(['start_s', *quantities])} FROM hours "
-        f"WHERE coalesce({', '.join([*quantities, 'NULL', 'NULL'])}) NOTNULL "
+        f"SELECT start_s, {', '.join(quantities)} FROM hours "
+        f"WHERE coalesce({', '.join(quantities)}, NULL) NOTNULL "
         "AND start_s >= ? AND start_s <= ? - 3600 ORDER BY start_s",
         _bounds(since_s, until_s),
     )
     if not rows:
         return History()
-    table = np.array(rows, dtype=np.float64)
-    # Hours stored under another time zone may lie off this grid: each goes to the nearest hour.
-    start_s = site.hour_start_s(table[0, 0] + HOUR_S // 2)
-    places = ((table[:, 0] + HOUR_S // 2 - start_s) // HOUR_S).astype(np.int64)
-    hours = int(places[-1]) + 1
+    table = np.array(rows, dtype=np.float64)  # (hour, start_s and then each quantity)
+    start_s = _nearest_hour_s(site, table[0, 0])
+    indices = ((table[:, 0] + HOUR_S // 2 - start_s) // HOUR_S).astype(np.int64)
+    hours = int(indices[-1]) + 1
     columns = {}
     for quantity, values in zip(quantities, table.T[1:], strict=True):
         if not np.isnan(values).all():
             columns[quantity] = np.full(hours, np.nan)
-            columns[quantity][places] = values
+            columns[quantity][indices] = values
     return History(start_s, hours, columns).clipped(since_s, until_s)
 
 
@@ -52,7 +53,7 @@ def read_device_hours(site: Site, since_s: int, until_s: int) -> Iterator[tuple[
             "WHERE account NOTNULL AND start_s >= ? AND start_s <= ? - 3600 ORDER BY start_s"
         )
         for start_s, text in select(site.database_path, sql, (since_s, until_s)):
-            yield site.hour_start_s(start_s + HOUR_S // 2), parse_device_hour(text)
+            yield _nearest_hour_s(site, start_s), parse_device_hour(text)
 
 
 def read_last_level_s(site: Site, since_s: float, until_s: float) -> int | None:
@@ -66,7 +67,7 @@ def read_last_level_s(site: Site, since_s: float, until_s: float) -> int | None:
         "ORDER BY start_s DESC LIMIT 1"
     )
     found = [
-        site.hour_start_s(start_s + HOUR_S // 2)
+        _nearest_hour_s(site, start_s)
         for name in LEVELS
         for (start_s,) in select(site.database_path, sql, (since_s, until_s, name, f"$.{name}"))
     ]
@@ -96,12 +97,13 @@ def read_extent_s(site: Site) -> tuple[int, int] | None:
 
 def hours_identity(site: Site, since_s: int, until_s: int) -> tuple[object, ...]:
     """Changes when one of these hours is added, moved or amended, and costs little to ask."""
-    sums = "".join(
-        f", count({name}), total({'length(account)' if name == 'account' else name})"
-        for name in column_names(site.database_path, "hours")
-        if name in ("start_s", "account") or name.endswith("_kw") or name == "soc_pct"
-    )
-    sql = f"SELECT count(*){sums} FROM hours WHERE start_s >= ? AND start_s < ?"
+    sums = ["count(*)"]
+    for name in column_names(site.database_path, "hours"):
+        if name == "account":
+            sums += ["count(account)", "total(length(account))"]
+        elif name in ("start_s", "soc_pct") or name.endswith("_kw"):
+            sums += [f"count({name})", f"total({name})"]
+    sql = f"SELECT {', '.join(sums)} FROM hours WHERE start_s >= ? AND start_s < ?"
     return tuple(select(site.database_path, sql, (since_s, until_s)))
 
 
@@ -128,7 +130,8 @@ def read_station_hours(site: Site, since_s: int | None, until_s: int | None) -> 
 
 
 def read_latest_forecast(site: Site) -> Forecast | None:
-    return next(iter(_forecasts(site, "ORDER BY issued_s DESC LIMIT 1", ())), None)
+    latest = _forecasts(site, "ORDER BY issued_s DESC LIMIT 1", ())
+    return latest[0] if latest else None
 
 
 def read_forecasts(
@@ -148,6 +151,11 @@ def _forecasts(site: Site, clause: str, parameters: tuple[int, ...]) -> list[For
         raise UserError(
             f"a forecast in {site.database_path} is damaged ({error}); restore a copy of the file"
         ) from error
+
+
+def _nearest_hour_s(site: Site, start_s: float) -> int:
+    """Hours stored under another time zone may lie off this site's grid."""
+    return site.hour_start_s(start_s + HOUR_S // 2)
 
 
 def _bounds(since_s: int | None, until_s: int | None) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""What the store keeps of a reading."""
+"""The records that go into the store: samples, and the clock segments that date them."""
 
 from dataclasses import dataclass
 from enum import IntFlag, StrEnum
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 # A correction above this is an error rather than drift, so earlier readings were misdated too.
 MISDATED_S = 600.0
+EARLIEST_CREDIBLE_S = 946_684_800  # 2000; a controller with no clock battery starts in 1970
 
 
 class Quality(IntFlag):
@@ -24,33 +25,38 @@ class Quality(IntFlag):
 UNUSABLE = Quality.MISSING | Quality.OUT_OF_RANGE | Quality.STUCK
 
 
-class Source(StrEnum):
+class TimeSource(StrEnum):
     """Where a segment's time came from."""
 
     SYSTEM = "system"
-    KEPT = "kept"
+    OWN = "kept"
+    """Sunstead's own count, which went on when the system's clock jumped."""
     GPS = "gps"
     OPERATOR = "operator"
     DOUBT = "doubt"
     HAND = "hand"
-    """Dated afterwards, with `sunstead clock --stretch`."""
+    """Dated afterwards, with `sunstead clock --segment`."""
 
 
 @dataclass(frozen=True)
 class ClockSegment:
-    """A stretch of time in which the wall clock did not jump, so one shift can re-date it all."""
+    """A period in which the wall clock did not jump, so one shift can re-date it all."""
 
     token: int
+    """Random, so that it names the segment in backups and on other machines too."""
     trusted: bool
-    source: Source = Source.SYSTEM
+    source: TimeSource = TimeSource.SYSTEM
     boot_id: str = ""
     anchor_ms: int = 0
     """The segment's time minus monotonic time."""
     system_anchor_ms: int = 0
+    """The system's time minus monotonic time."""
 
 
 @dataclass(frozen=True)
 class LastRun:
+    """What the previous run of the daemon left."""
+
     segment: ClockSegment
     clock_s: float
     """Its last reading, as it was stamped."""
@@ -66,6 +72,7 @@ class Redating(NamedTuple):
     trusted_too: bool
     """Whether the segments that have a date already were misdated."""
     has_chip: bool = False
+    """Whether a clock chip counted the time between boots."""
 
 
 class Sample(NamedTuple):

@@ -2,7 +2,7 @@
 
 from edge.clock import DAY_S, HOUR_S
 from edge.store.database.library import Database
-from edge.store.dating.segment_rows import SegmentRow, span_rows
+from edge.store.dating.segments import SegmentRow, note_pruned, segment_rows
 from edge.store.hours.combine import DIRECTION
 from edge.store.hours.hourly_means import SLOT_S
 from edge.store.records import UNUSABLE
@@ -19,9 +19,9 @@ def prune(database: Database, now_s: float | None, retention_s: int) -> None:
     """`now_s` is None while the clock is in doubt.
 
     The date may be wrong, so an earlier boot's readings go only once the controller has logged for
-    that long after them. Spans themselves stay, as a correction moves hours by them.
+    that long after them. Segments themselves stay, as a correction moves hours by them.
     """
-    segments, logged_since_ms = span_rows(database), 0
+    segments, logged_since_ms = segment_rows(database), 0
     for segment in reversed(segments):
         if segment.first_ms is not None and not segment.trusted:
             _thin_next(database, segment)
@@ -29,10 +29,13 @@ def prune(database: Database, now_s: float | None, retention_s: int) -> None:
             present_ms = int(1000 * now_s) - segment.shift_ms
             if segment.boot_id != segments[-1].boot_id:
                 present_ms = min(present_ms, segment.logged_ms.stop + logged_since_ms)
-            _drop(
-                database, segment, min(present_ms - 1000 * retention_s, segment.first_ms + STEP_MS)
-            )
+            expired_ms = present_ms - 1000 * retention_s
+            _drop_before(database, segment, min(expired_ms, segment.first_ms + STEP_MS))
         logged_since_ms += len(segment.logged_ms)
+
+
+def slot_start_ms(time_ms: int) -> int:
+    return time_ms // SLOT_MS * SLOT_MS
 
 
 def slot_means_query() -> str:
@@ -48,11 +51,11 @@ def slot_means_query() -> str:
     )
 
 
-def _drop(database: Database, segment: SegmentRow, keep_ms: int) -> None:
+def _drop_before(database: Database, segment: SegmentRow, keep_ms: int) -> None:
     # With the clock set back, an hour of this segment may still be waiting to end.
     (open_s,) = database.execute(
         "SELECT min(start_s) FROM open_hours WHERE start_s > ?",
-        [((segment.first_ms or 0) + segment.shift_ms) / 1000 - HOUR_S],
+        [segment.dated_s(segment.first_ms or 0) - HOUR_S],
     ).fetchone()
     if open_s is not None:
         keep_ms = min(keep_ms, 1000 * open_s - segment.shift_ms)
@@ -60,21 +63,19 @@ def _drop(database: Database, segment: SegmentRow, keep_ms: int) -> None:
     last = database.execute(f"SELECT max(clock_ms) FROM readings WHERE {_BETWEEN}", bounds)
     if (last_ms := last.fetchone()[0]) is not None:
         database.execute(f"DELETE FROM readings WHERE {_BETWEEN}", bounds)
-        database.execute(
-            "UPDATE spans SET pruned_from_ms = ?, pruned_to_ms = ? WHERE id = ?",
-            [segment.logged_ms.start, last_ms, segment.id],
-        )
+        note_pruned(database, segment, segment.logged_ms.start, last_ms)
 
 
 def _thin_next(database: Database, segment: SegmentRow) -> None:
     """Undated readings may wait months for their date: keep one value a slot, enough for hours."""
     first_ms, last_ms = segment.logged_ms[0], segment.logged_ms[-1]
-    start_ms = first_ms // SLOT_MS * SLOT_MS if segment.thinned_ms is None else segment.thinned_ms
-    end_ms = min(last_ms - SHORT_RETENTION_S * 1000, start_ms + STEP_MS) // SLOT_MS * SLOT_MS
+    start_ms = slot_start_ms(first_ms) if segment.thinned_ms is None else segment.thinned_ms
+    end_ms = slot_start_ms(min(last_ms - SHORT_RETENTION_S * 1000, start_ms + STEP_MS))
     if end_ms <= start_ms:
         return
     bounds = [segment.id, start_ms, end_ms]
-    rows = database.execute(slot_means_query(), bounds).fetchall()
+    means = f"SELECT span_id, slot_ms, series_id, mean, quality FROM ({slot_means_query()})"
+    rows = database.execute(means, bounds).fetchall()
     database.execute(f"DELETE FROM readings WHERE {_BETWEEN}", bounds)
-    database.conn.executemany("INSERT INTO readings VALUES (?, ?, ?, ?, ?)", (r[:5] for r in rows))
+    database.conn.executemany("INSERT INTO readings VALUES (?, ?, ?, ?, ?)", rows)
     database.execute("UPDATE spans SET thinned_ms = ? WHERE id = ?", [end_ms, segment.id])

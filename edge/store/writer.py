@@ -1,9 +1,7 @@
 """The one connection that writes. It belongs to the thread that opened it."""
 
-import json
 import math
 import sqlite3
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
@@ -24,20 +22,19 @@ from edge.store.database.open_files import watching
 from edge.store.database.schema import PAGE_BYTES, migrate, migrations
 from edge.store.database.version import FORMAT_VERSION, checked_version, explained
 from edge.store.dating import redating
-from edge.store.dating.displaced_forecasts import PRESENT_SEGMENT, shelve_rival
-from edge.store.dating.displaced_hours import FormedHour, keep_hour
+from edge.store.dating.displaced_forecasts import PRESENT_SEGMENT, set_rival_aside
+from edge.store.dating.displaced_hours import store_or_set_aside
 from edge.store.dating.hour_claims import Claim, claims_on
 from edge.store.forecast_packing import pack_power
-from edge.store.hours.device_hours import DeviceHour, device_hour_text, form_device_hour
-from edge.store.hours.hourly_means import form_hour
+from edge.store.hours.device_hours import DeviceHour, device_hour_text
+from edge.store.hours.formed_hour import formed_hour
 from edge.store.records import ClockSegment, Quality, Redating, Sample
 from edge.store.recovery.rescue import Rescuer
 
 BUSY_TIMEOUT_S = 2
 WAL_LIMIT_BYTES = 8 * 2**20
 CHECKPOINT_BYTES = 2 * 2**20
-_ADD_STATION_HOUR = "INSERT OR IGNORE INTO station_hours VALUES (?, ?, ?, ?, NULL)"
-_IN_HOUR = "WHERE trusted AND clock_ms >= ? - shift_ms AND clock_ms < ? - shift_ms"
+_NO_VALUE = int(Quality.MISSING | Quality.ASLEEP)
 
 
 @contextmanager
@@ -56,12 +53,7 @@ def connect_store(site: Site) -> Iterator["Store"]:
             connection = stack.enter_context(closing(sqlite3.connect(path, BUSY_TIMEOUT_S)))
             version = checked_version(connection, path)
             database = Database(connection, execute_plugins=False)
-            database.execute(f"PRAGMA page_size = {PAGE_BYTES}")  # only a new file heeds it
-            database.enable_wal()
-            database.execute("PRAGMA synchronous = FULL")
-            database.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT_BYTES}")
-            (page_bytes,) = database.execute("PRAGMA page_size").fetchone()
-            database.execute(f"PRAGMA wal_autocheckpoint = {CHECKPOINT_BYTES // page_bytes}")
+            _configure(database)
             if version < FORMAT_VERSION or migrations.pending(database):
                 migrate(database)
             checked_version(connection, path)  # a read opens the log, which is watched too
@@ -71,6 +63,15 @@ def connect_store(site: Site) -> Iterator["Store"]:
         except sqlite3.Error as error:
             raise explained(error, path) from error
         yield store
+
+
+def _configure(database: Database) -> None:
+    database.execute(f"PRAGMA page_size = {PAGE_BYTES}")  # only a new file heeds it
+    database.enable_wal()
+    database.execute("PRAGMA synchronous = FULL")
+    database.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT_BYTES}")
+    (page_bytes,) = database.execute("PRAGMA page_size").fetchone()
+    database.execute(f"PRAGMA wal_autocheckpoint = {CHECKPOINT_BYTES // page_bytes}")
 
 
 @contextmanager
@@ -111,31 +112,26 @@ class Store:
         self, samples: Iterable[tuple[ClockSegment, Sample]], present: ClockSegment | None = None
     ) -> None:
         """`present` is recorded even with no sample, for the next start to judge the clock by."""
-        database = self._database
-        with database.atomic():
-            series_ids, segment_id = self._series_ids(), cache(self._segment_id)
-            rows, given, hours_s = [], set(), set()
+        segment_id, series_id = cache(self._segment_id), cache(self._series_id)
+        with self.transaction() as database:
+            readings, given_series, open_hours = [], set(), set()
             for segment, sample in samples:
-                key = sample.device, sample.quantity
-                if key not in series_ids:
-                    database.execute("INSERT INTO series VALUES (NULL, ?, ?, 0)", key)
-                    series_ids = self._series_ids()
-                quality = int(sample.quality) | (
-                    0 if segment.trusted else Quality.CLOCK_IN_DOUBT.value
-                )
-                clock_ms = math.floor(sample.time_s * 1000)
-                rows.append((segment_id(segment), clock_ms, series_ids[key], sample.value, quality))
-                if not quality & (Quality.MISSING.value | Quality.ASLEEP.value):
-                    given.add((series_ids[key],))
+                series, quality = series_id(sample.device, sample.quantity), int(sample.quality)
+                if not quality & _NO_VALUE:
+                    given_series.add((series,))
                 if segment.trusted:
-                    hours_s.add((self._site.hour_start_s(sample.time_s),))
+                    open_hours.add((self._site.hour_start_s(sample.time_s),))
+                else:
+                    quality |= Quality.CLOCK_IN_DOUBT.value
+                clock_ms = math.floor(sample.time_s * 1000)
+                readings.append((segment_id(segment), clock_ms, series, sample.value, quality))
             if present:
                 segment_id(present)
-            database.conn.executemany(
-                "UPDATE series SET given = 1 WHERE id = ? AND NOT given", given
-            )
-            database.conn.executemany("INSERT OR IGNORE INTO open_hours VALUES (?)", hours_s)
-            database.conn.executemany("INSERT OR IGNORE INTO readings VALUES (?, ?, ?, ?, ?)", rows)
+            # None of these touches a page of the file for a row that is already as it should be.
+            for_each_row = database.conn.executemany
+            for_each_row("UPDATE series SET given = 1 WHERE id = ? AND NOT given", given_series)
+            for_each_row("INSERT OR IGNORE INTO open_hours VALUES (?)", open_hours)
+            for_each_row("INSERT OR IGNORE INTO readings VALUES (?, ?, ?, ?, ?)", readings)
 
     def close_hours(self, now_s: float) -> None:
         """Form each hour that has new readings and has ended. A stored value is never replaced."""
@@ -146,7 +142,8 @@ class Store:
         for (start_s,) in ended:
             with database.atomic():
                 for claim in claims_on(database, start_s):
-                    keep_hour(database, claim, self._formed(claim))
+                    hour = formed_hour(self._site, start_s, self._samples(claim), self._priority)
+                    store_or_set_aside(database, claim, hour)
                 database.execute("DELETE FROM open_hours WHERE start_s = ?", [start_s])
 
     @contextmanager
@@ -175,12 +172,14 @@ class Store:
 
     def merge_station_hours(self, rows: Iterable[tuple[int, str, str, float]]) -> None:
         with self._database.atomic():
-            self._database.conn.executemany(_ADD_STATION_HOUR, rows)
+            self._database.conn.executemany(
+                "INSERT OR IGNORE INTO station_hours VALUES (?, ?, ?, ?, NULL)", rows
+            )
 
     def add_forecast(self, forecast: Forecast) -> None:
         """A second forecast for the same hour, as from a new model, replaces the first."""
         with self._database.atomic():
-            shelve_rival(self._database, forecast.issued_s)
+            set_rival_aside(self._database, forecast.issued_s)
             self._database.execute(
                 f"INSERT OR REPLACE INTO forecasts VALUES (?, ?, ?, ?, {PRESENT_SEGMENT})",
                 [forecast.issued_s, forecast.model_id, *pack_power(forecast.power_kw)],
@@ -216,35 +215,21 @@ class Store:
         found = self._database.execute("SELECT id FROM spans WHERE token = ?", [segment.token])
         return int(found.fetchone()[0])
 
-    def _formed(self, claim: Claim) -> FormedHour:
-        start_s, formed = claim.start_s, FormedHour()
-        samples: dict[str | None, list[Sample]] = defaultdict(list)
-        for sample in self._samples(claim):
-            station = sample.device if sample.device in self._site.neighbours else None
-            samples[station].append(sample)
-        here = samples.pop(None, [])
-        for station, own in samples.items():
-            values = form_hour(start_s, own).values.items()
-            formed.stations += [(str(station), q, v) for q, v in values if v is not None]
-        hour = form_hour(start_s, here, self._priority)
-        formed.columns = {q: v for q, v in hour.values.items() if v is not None}
-        account = form_device_hour(start_s, here, self._priority)
-        if any(values for devices in account.values() for values in devices.values()):
-            formed.columns["account"] = device_hour_text(account)
-        if formed.columns and hour.quality:
-            formed.columns["quality"] = json.dumps(hour.quality)
-        return formed
-
-    def _series_ids(self) -> dict[tuple[str, str], int]:
-        rows = self._database.execute("SELECT id, device, quantity FROM series ORDER BY id")
-        return {(device, quantity): series_id for series_id, device, quantity in rows}
+    def _series_id(self, device: str, quantity: str) -> int:
+        key = [device, quantity]
+        self._database.execute("INSERT OR IGNORE INTO series VALUES (NULL, ?, ?, 0)", key)
+        found = self._database.execute(
+            "SELECT id FROM series WHERE device = ? AND quantity = ?", key
+        )
+        return int(found.fetchone()[0])
 
     def _samples(self, claim: Claim) -> Iterator[Sample]:
         # CROSS JOIN fixes the order of the loops: one range of the key for each segment.
         rows = self._database.execute(
             "SELECT (clock_ms + shift_ms) / 1000.0, device, quantity, value, quality "
             "FROM spans CROSS JOIN readings ON span_id = spans.id "
-            f"CROSS JOIN series ON series.id = series_id {_IN_HOUR} "
+            "CROSS JOIN series ON series.id = series_id "
+            "WHERE trusted AND clock_ms >= ? - shift_ms AND clock_ms < ? - shift_ms "
             f"AND spans.id IN ({', '.join(map(str, claim.segment_ids))})",
             [claim.start_s * 1000, (claim.start_s + HOUR_S) * 1000],
         )

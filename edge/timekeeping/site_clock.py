@@ -8,14 +8,22 @@ docs/installer/clock.md gives the rules.
 import math
 import secrets
 import threading
+from collections import deque
 
 from edge.clock import DAY_S, Boot, Clock, SystemClock
 from edge.site.settings import Site
 from edge.store.dating.segments import read_last_run
-from edge.store.records import MISDATED_S, ClockSegment, LastRun, Redating, Source
+from edge.store.records import (
+    EARLIEST_CREDIBLE_S,
+    MISDATED_S,
+    ClockSegment,
+    LastRun,
+    Redating,
+    TimeSource,
+)
 
-EARLIEST_CREDIBLE_S = 946_684_800  # 2000; a controller with no clock battery starts in 1970
 LONGEST_CREDIBLE_ABSENCE_S = 5 * 365 * DAY_S
+# A smaller change of the system's anchor is no jump, and begins no new segment.
 JUMP_S = 5.0
 # A step below this is ordinary upkeep of the system's clock, and is followed.
 SMALL_STEP_S = 120.0
@@ -41,7 +49,7 @@ class SiteClock:
         self._system = system
         self._lock = threading.RLock()
         self._redatings: list[Redating] = []
-        self._gps_anchors_s: list[float] = []
+        self._gps_anchors_s: deque[float] = deque(maxlen=GPS_AGREEING_FIXES)
         self._last_trusted_s = float(EARLIEST_CREDIBLE_S)
         boot = system.boot()
         self._boot_id = boot.id if boot else secrets.token_hex(8)
@@ -52,17 +60,17 @@ class SiteClock:
         with self._lock:
             now_s = self._system.now_s()
             self._system_anchor_s = now_s - self._system.monotonic_s()
-            self._correction_s = 0.0
+            self._correction_s = 0.0  # what is added to the system's time
             if last and last.trusted_s:
                 self._last_trusted_s = last.trusted_s
             credible = self._is_credible(now_s)
             if last and last.segment.boot_id == self._boot_id:
                 self._carry_on(last.segment, credible)
-            else:
-                believed = credible and not (last and self._lost_time_while_off(last))
-                self._begin(Source.SYSTEM if believed else Source.DOUBT)
-                if last and last.segment.source == Source.OPERATOR and self._is_synchronised():
-                    self._redate(trusted_too=False)  # the last boot may have ended mistyped
+                return
+            is_believed = credible and not (last and self._lost_time_while_off(last))
+            self._begin(TimeSource.SYSTEM if is_believed else TimeSource.DOUBT)
+            if last and last.segment.source == TimeSource.OPERATOR and self._is_synchronised():
+                self._redate(trusted_too=False)  # the last boot may have ended mistyped
 
     def now_s(self) -> float:
         return self.stamp()[1]
@@ -82,9 +90,10 @@ class SiteClock:
             # Bracketing the wall time keeps a pause between the calls from looking like a jump.
             before_s = self._system.monotonic_s()
             now_s = self._system.now_s()
-            least_s, most_s = now_s - self._system.monotonic_s(), now_s - before_s
-            if not least_s - JUMP_S <= self._system_anchor_s <= most_s + JUMP_S:
-                self._jumped(now_s, (least_s + most_s) / 2 - self._system_anchor_s)
+            after_s = self._system.monotonic_s()
+            least_anchor_s, most_anchor_s = now_s - after_s, now_s - before_s
+            if not least_anchor_s - JUMP_S <= self._system_anchor_s <= most_anchor_s + JUMP_S:
+                self._jumped(now_s, (least_anchor_s + most_anchor_s) / 2 - self._system_anchor_s)
             return self._segment, now_s + self._correction_s
 
     @property
@@ -94,14 +103,14 @@ class SiteClock:
     @property
     def problem(self) -> str | None:
         source = self.stamp()[0].source
-        if source == Source.KEPT:
+        if source == TimeSource.OWN:
             return JUMPED.format(-self._correction_s / 60)
-        return DOUBT if source == Source.DOUBT else None
+        return DOUBT if source == TimeSource.DOUBT else None
 
-    def give(self, anchor_s: float, source: Source) -> None:
+    def give(self, anchor_s: float, source: TimeSource) -> None:
         """Take the true time, as its anchor, from a person or a GPS."""
         with self._lock:
-            self.stamp()
+            self.stamp()  # to notice a jump first
             change_s = anchor_s - self._system_anchor_s - self._correction_s
             self._correction_s += change_s
             self._begin(source)
@@ -111,14 +120,13 @@ class SiteClock:
         """One fix may be garbled, so several have to agree."""
         with self._lock:
             anchor_s = time_s - self.monotonic_s()
-            recent_s = self._gps_anchors_s = [*self._gps_anchors_s, anchor_s][-GPS_AGREEING_FIXES:]
-            if (
-                len(recent_s) < GPS_AGREEING_FIXES
-                or max(recent_s) - min(recent_s) > GPS_TOLERANCE_S
-            ):
+            recent_s = self._gps_anchors_s
+            recent_s.append(anchor_s)
+            are_enough = len(recent_s) == GPS_AGREEING_FIXES
+            if not are_enough or max(recent_s) - min(recent_s) > GPS_TOLERANCE_S:
                 return
             if self.problem or abs(time_s - self.now_s()) > GPS_TOLERANCE_S:
-                self.give(anchor_s, Source.GPS)
+                self.give(anchor_s, TimeSource.GPS)
 
     def take_redatings(self) -> list[Redating]:
         with self._lock:
@@ -146,24 +154,21 @@ class SiteClock:
         off_for_s = self._system_anchor_s - (last.clock_s - correction_s)
         # A chip with a flat battery leaves the system resuming too, so it must show some time off.
         least_off_s = JUMP_S if boot.has_clock_chip else RESUMED_WITHIN_S
-        return (
-            was_wrong
-            or off_for_s < least_off_s
-            or not (last.segment.trusted or boot.has_clock_chip)
-        )
+        was_undated = not (last.segment.trusted or boot.has_clock_chip)
+        return was_wrong or was_undated or off_for_s < least_off_s
 
     def _carry_on(self, last: ClockSegment, credible: bool) -> None:
         """The daemon restarted within one boot."""
         was_set = abs(self._system_anchor_s - last.system_anchor_ms / 1000) > JUMP_S
         if was_set and credible:
-            self._begin(Source.SYSTEM)
+            self._begin(TimeSource.SYSTEM)
             self._redate(trusted_too=False)
         elif last.trusted:
             correction_s = last.anchor_ms / 1000 - self._system_anchor_s
             self._correction_s = correction_s if abs(correction_s) > JUMP_S else 0
-            self._begin(Source.KEPT if was_set and self._correction_s else last.source)
+            self._begin(TimeSource.OWN if was_set and self._correction_s else last.source)
         else:
-            self._begin(Source.DOUBT)
+            self._begin(TimeSource.DOUBT)
 
     def _jumped(self, system_s: float, step_s: float) -> None:
         self._system_anchor_s += step_s
@@ -172,20 +177,20 @@ class SiteClock:
             was_set = self._is_credible(system_s) and (
                 abs(step_s) > SMALL_STEP_S or self._is_synchronised()
             )
-            self._begin(Source.SYSTEM if was_set else Source.DOUBT)
+            self._begin(TimeSource.SYSTEM if was_set else TimeSource.DOUBT)
             if was_set:
                 self._redate(trusted_too=False)
             return
         self._correction_s -= step_s
         if abs(self._correction_s) <= SMALL_STEP_S or self._is_synchronised():
-            self.give(self._system_anchor_s, Source.SYSTEM)
+            self.give(self._system_anchor_s, TimeSource.SYSTEM)
         else:
-            self._begin(Source.KEPT if abs(step_s) > SMALL_STEP_S else self._segment.source)
+            self._begin(TimeSource.OWN if abs(step_s) > SMALL_STEP_S else self._segment.source)
 
-    def _begin(self, source: Source) -> None:
+    def _begin(self, source: TimeSource) -> None:
         self._segment = ClockSegment(
             secrets.randbits(62),
-            source != Source.DOUBT,
+            source != TimeSource.DOUBT,
             source,
             self._boot_id,
             anchor_ms=round(1000 * (self._system_anchor_s + self._correction_s)),

@@ -5,9 +5,9 @@ from datetime import date, datetime
 
 from edge.errors import UserError
 from edge.site.settings import Site
+from edge.store.records import EARLIEST_CREDIBLE_S
 from edge.text.csv_table import EARLIEST_S, LATEST_S
 from edge.text.user_text import quoted
-from edge.timekeeping.site_clock import EARLIEST_CREDIBLE_S
 
 
 def parse_month(text: str) -> date:

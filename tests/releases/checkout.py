@@ -40,11 +40,14 @@ class Checkout:
 
     def run(self, *commands, typed=""):
         """What each command printed. They share a process, to spare the imports."""
-        listed = json.dumps([list(map(str, each)) for each in commands])
-        command = [sys.executable, "-c", RUN_EACH, listed]
+        listed = json.dumps([list(map(str, arguments)) for arguments in commands])
+        return self.run_script(RUN_EACH, listed, typed=typed).split("\0")[:-1]
+
+    def run_script(self, script, *arguments, typed=""):
+        command = [sys.executable, "-c", script, *arguments]
         done = subprocess.run(command, input=typed, capture_output=True, **self._options)
         assert done.returncode == 0, done.stderr
-        return done.stdout.split("\0")[:-1]
+        return done.stdout
 
     @contextmanager
     def daemon(self, site, modbus_port, surface_path):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+# What SQLite adds to the database's name for each of its files.
 DATABASE, LOG, LOG_INDEX = "", "-wal", "-shm"
 
 _watched: dict[Path, "OpenFiles"] = {}
@@ -15,36 +16,40 @@ class OpenFiles:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        found = {end: self._status(end) for end in (DATABASE, LOG, LOG_INDEX)}
+        # Each file's status as this process last left it, by its suffix.
+        self._last_seen: dict[str, os.stat_result] = {}
         # Windows lets nobody replace an open file, and stamps its writes late.
-        self._left = {end: each for end, each in found.items() if each and os.name == "posix"}
+        if os.name == "posix":
+            for suffix in (DATABASE, LOG, LOG_INDEX):
+                if status := self._status(suffix):
+                    self._last_seen[suffix] = status
 
     def note_own_writes(self) -> None:
-        for end in self._left:
-            if status := self._own_status(end):
-                self._left[end] = status
+        for suffix in self._last_seen:
+            if status := self._own_status(suffix):
+                self._last_seen[suffix] = status
 
-    def is_in_place(self, end: str) -> bool:
-        return self._own_status(end) is not None
+    def is_in_place(self, suffix: str) -> bool:
+        return self._own_status(suffix) is not None
 
     def is_detached(self) -> bool:
         """A name no longer leads to the file that the connection has open."""
-        return not all(map(self.is_in_place, self._left))
+        return not all(map(self.is_in_place, self._last_seen))
 
     def is_overwritten(self) -> bool:
         """Another program's transaction only adds to the log, and does not count."""
         database, log = self._own_status(DATABASE), self._own_status(LOG)
-        if log and log.st_size < self._left[LOG].st_size:
+        if log and log.st_size < self._last_seen[LOG].st_size:
             return True
-        return database is not None and _stamp(database) != _stamp(self._left[DATABASE])
+        return database is not None and _stamp(database) != _stamp(self._last_seen[DATABASE])
 
-    def _own_status(self, end: str) -> os.stat_result | None:
-        status, left = self._status(end), self._left.get(end)
+    def _own_status(self, suffix: str) -> os.stat_result | None:
+        status, left = self._status(suffix), self._last_seen.get(suffix)
         return status if status and left and os.path.samestat(status, left) else None
 
-    def _status(self, end: str) -> os.stat_result | None:
+    def _status(self, suffix: str) -> os.stat_result | None:
         try:
-            return Path(f"{self._path}{end}").stat()
+            return Path(f"{self._path}{suffix}").stat()
         except FileNotFoundError:
             return None
 

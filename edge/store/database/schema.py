@@ -4,11 +4,14 @@ import sqlite3
 from pathlib import Path
 
 from edge.store.database.library import Database, Migrations
-from edge.store.database.uri import database_uri
+from edge.store.database.uri import connect
 from edge.store.database.version import APPLICATION_ID, FORMAT_VERSION
 
 # A commit writes each page that it touches whole, so small pages spare the card.
 PAGE_BYTES = 512
+
+# The tables whose rows say what was measured in an hour.
+HOUR_TABLES = ("hours", "station_hours")
 
 migrations = Migrations("sunstead")
 
@@ -25,7 +28,7 @@ def create_database(path: Path, page_bytes: int = PAGE_BYTES) -> sqlite3.Connect
     """A new, empty database, in place of whatever an interrupted attempt left there."""
     for leftover in (path, path.with_name(f"{path.name}-journal")):
         leftover.unlink(missing_ok=True)
-    connection = sqlite3.connect(database_uri(path.resolve(), "mode=rwc"), uri=True)
+    connection = connect(path, "mode=rwc")
     try:
         connection.execute(f"PRAGMA page_size = {page_bytes}")
         migrate(Database(connection, execute_plugins=False))
@@ -40,6 +43,8 @@ def m001_readings_hours_and_forecasts(database: Database) -> None:
     series = database.table("series")
     series.create({"id": int, "device": str, "quantity": str, "given": int}, pk="id")
     series.create_index(["device", "quantity"], unique=True)
+    # A row of `spans` is a clock segment, and `span_id` and `span_token` refer to one. These names
+    # were released, so they stay.
     database.execute(
         """CREATE TABLE spans (
             id INTEGER PRIMARY KEY, token INTEGER NOT NULL UNIQUE, trusted INTEGER NOT NULL,
@@ -106,12 +111,12 @@ def m003_undoable_corrections(database: Database) -> None:
         )"""
     )
     database.execute(
-        "CREATE TABLE shelved_hours (id INTEGER PRIMARY KEY, span_token INTEGER NOT NULL, "
+        "CREATE TABLE displaced_hours (id INTEGER PRIMARY KEY, span_token INTEGER NOT NULL, "
         "shift_ms INTEGER NOT NULL, start_s INTEGER NOT NULL, placed_s INTEGER, "
         "content TEXT NOT NULL, UNIQUE (span_token, shift_ms, start_s))"
     )
     database.execute(
-        "CREATE TABLE shelved_forecasts (id INTEGER PRIMARY KEY, issued_s INTEGER NOT NULL, "
+        "CREATE TABLE displaced_forecasts (id INTEGER PRIMARY KEY, issued_s INTEGER NOT NULL, "
         "model_id TEXT, decimals INTEGER, power BLOB NOT NULL, span_token INTEGER, "
         "UNIQUE (issued_s, span_token))"
     )

@@ -3,12 +3,13 @@
 import shutil
 import sqlite3
 import tempfile
+from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 from edge.store.database.open_files import awaits_rescue
-from edge.store.database.uri import database_uri
+from edge.store.database.uri import IMMUTABLE, READ_ONLY, connect
 from edge.store.database.version import (
     UnavailableStoreError,
     checked_version,
@@ -45,21 +46,16 @@ def column_names(path: Path, table: str) -> list[str]:
 
 
 def _select(path: Path, sql: str, parameters: tuple[object, ...]) -> Rows:
-    # With no journal the file is whole and nobody is writing. Opened as immutable it needs no lock
-    # and no side file, but the result counts only if that still held at the end.
-    for _ in range(ATTEMPTS):
-        if (before := _resting_identity(path)) is None:
-            break
-        try:
-            rows = _run(path, "immutable=1", sql, parameters, path)
-        except sqlite3.DatabaseError:
-            if _resting_identity(path) == before:
-                raise
-        else:
-            if _resting_identity(path) == before:
-                return rows
+    def query(file: Path, options: str) -> Rows:
+        with closing(connect(file, options)) as connection:
+            if not checked_version(connection, path):
+                return []
+            return connection.execute(sql, parameters).fetchall()
+
+    if (rows := _query_at_rest(path, query)) is not None:
+        return rows
     try:
-        return _run(path, "mode=ro", sql, parameters, path)
+        return query(path, READ_ONLY)
     except sqlite3.OperationalError as error:
         if primary_code(error) not in NO_ROOM_FOR_SIDE_FILES:
             raise
@@ -68,20 +64,33 @@ def _select(path: Path, sql: str, parameters: tuple[object, ...]) -> Rows:
         copy = Path(folder, path.name)
         for source in (path, *_journals(path)):
             shutil.copyfile(source, copy.with_name(source.name))
-        return _run(copy, "mode=rw", sql, parameters, path)
+        return query(copy, "mode=rw")
     # Temporary files are on the same card. Without its log the file lacks only the latest hours.
-    return _run(path, "immutable=1", sql, parameters, path)
+    return query(path, IMMUTABLE)
 
 
-def _run(file: Path, options: str, sql: str, parameters: tuple[object, ...], label: Path) -> Rows:
-    with closing(sqlite3.connect(database_uri(file, options), uri=True)) as connection:
-        if not checked_version(connection, label):
-            return []
-        return connection.execute(sql, parameters).fetchall()
+def _query_at_rest(path: Path, query: Callable[[Path, str], Rows]) -> Rows | None:
+    """With no journal the file is whole, and needs no lock and no side file. None if it has one.
+
+    A result or an error counts only if no writer has turned up by the end.
+    """
+    for _ in range(ATTEMPTS):
+        before = _resting_identity(path)
+        if before is None:
+            return None
+        try:
+            rows = query(path, IMMUTABLE)
+        except sqlite3.DatabaseError:
+            if _resting_identity(path) == before:
+                raise
+        else:
+            if _resting_identity(path) == before:
+                return rows
+    return None
 
 
 def _journals(path: Path) -> list[Path]:
-    return [file for end in JOURNALS if (file := path.with_name(path.name + end)).exists()]
+    return [file for suffix in JOURNALS if (file := path.with_name(path.name + suffix)).exists()]
 
 
 def _resting_identity(path: Path) -> tuple[int, ...] | None:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from edge.store.dating.segment_rows import SegmentRow
-from edge.store.records import MISDATED_S, Redating, Source
+from edge.store.dating.segments import SegmentRow
+from edge.store.records import MISDATED_S, Redating, TimeSource
 
 MISDATED_MS = round(1000 * MISDATED_S)
 # A system that has only resumed at its saved time seems to have been off for less than this.
@@ -21,7 +21,13 @@ Shifts = dict[int, int]
 
 @dataclass(frozen=True)
 class LoggedBoot:
+    """The segments of one boot. An anchor is wall time minus monotonic time."""
+
     segments: Sequence[SegmentRow]
+
+    @property
+    def id(self) -> str:
+        return self.segments[0].boot_id
 
     @property
     def believed_anchors_ms(self) -> list[int]:
@@ -31,12 +37,12 @@ class LoggedBoot:
         return [
             segment.anchor_ms
             for segment in reversed(self.segments)
-            if segment.source != Source.DOUBT
+            if segment.source != TimeSource.DOUBT
         ]
 
     @property
     def is_dated_by_hand(self) -> bool:
-        return any(segment.source == Source.HAND for segment in self.segments)
+        return any(segment.source == TimeSource.HAND for segment in self.segments)
 
     @property
     def uptime_ms(self) -> range:
@@ -48,10 +54,11 @@ class LoggedBoot:
         return range(first.logged_ms.start - first.anchor_ms, last.logged_ms.stop - last.anchor_ms)
 
     def shifts(self, anchor_ms: int, trusted_too: bool = True) -> Shifts:
+        """What it takes to bring the boot's segments to this anchor."""
         shifts: Shifts = {}
         for segment in reversed(self.segments):
             shift_ms = anchor_ms - segment.anchor_ms
-            was_stamped_dated = segment.source not in (Source.DOUBT, Source.HAND)
+            was_stamped_dated = segment.source not in (TimeSource.DOUBT, TimeSource.HAND)
             if was_stamped_dated and abs(shift_ms) <= MISDATED_MS:
                 # Only drift. It adds up over a long boot, so earlier segments are held to this one.
                 anchor_ms = segment.anchor_ms
@@ -64,30 +71,33 @@ class LoggedBoot:
         return shifts
 
 
-def logged_boots(segments: Sequence[SegmentRow]) -> list[LoggedBoot]:
-    return [LoggedBoot(list(own)) for _, own in groupby(segments, lambda segment: segment.boot_id)]
-
-
 def shifts_for(segments: Sequence[SegmentRow], given: Redating) -> Shifts:
-    boots = logged_boots(segments)
-    places = [
-        place for place, boot in enumerate(boots) if boot.segments[0].boot_id == given.boot_id
-    ]
-    if not places:
+    by_boot = groupby(segments, lambda segment: segment.boot_id)
+    boots = [LoggedBoot(list(own)) for _, own in by_boot]
+    # Segments that came by stick may lie in between, and so split a boot into several entries.
+    indices = [index for index, boot in enumerate(boots) if boot.id == given.boot_id]
+    if not indices:
         return {}
     shifts: Shifts = {}
-    for place in places:
-        shifts |= boots[place].shifts(given.anchor_ms, given.trusted_too)
-    earlier, later, later_anchor_ms = boots[: places[-1]], boots[places[-1]], given.anchor_ms
+    for index in indices:
+        shifts |= boots[index].shifts(given.anchor_ms, given.trusted_too)
+    return shifts | _shifts_of_earlier(boots[: indices[-1]], boots[indices[-1]], given)
+
+
+def _shifts_of_earlier(earlier: list[LoggedBoot], later: LoggedBoot, given: Redating) -> Shifts:
+    """Walks back from the boot that was given its time, dating each by the one after it."""
+    shifts: Shifts = {}
+    later_anchor_ms = given.anchor_ms
     while earlier:
         anchor_ms = _anchor_by_chip(earlier, later, later_anchor_ms) if given.has_chip else None
         if anchor_ms is None:
             anchor_ms = _anchor_by_order(earlier, later_anchor_ms + later.uptime_ms.start)
         boot = earlier.pop()
-        if anchor_ms is not None:
-            later, later_anchor_ms = boot, anchor_ms
-            if not boot.is_dated_by_hand and boot.segments[0].boot_id != given.boot_id:
-                shifts |= boot.shifts(anchor_ms)
+        if anchor_ms is None:
+            continue
+        later, later_anchor_ms = boot, anchor_ms
+        if not boot.is_dated_by_hand and boot.id != given.boot_id:
+            shifts |= boot.shifts(anchor_ms)
     return shifts
 
 
@@ -98,10 +108,10 @@ def _anchor_by_chip(earlier: list[LoggedBoot], later: LoggedBoot, anchor_ms: int
     """
     last_anchor_ms = None
     for boot in reversed(earlier):
-        left_ms, found_ms = boot.segments[-1].system_anchor_ms, later.segments[0].system_anchor_ms
-        if found_ms - (left_ms + boot.uptime_ms.stop) < LEAST_OFF_MS:
+        between_starts_ms = later.segments[0].system_anchor_ms - boot.segments[-1].system_anchor_ms
+        if between_starts_ms - boot.uptime_ms.stop < LEAST_OFF_MS:
             return None
-        anchor_ms -= found_ms - left_ms
+        anchor_ms -= between_starts_ms
         agreeing = [ms for ms in boot.believed_anchors_ms if abs(ms - anchor_ms) <= MISDATED_MS]
         if agreeing:
             return agreeing[0] if last_anchor_ms is None else last_anchor_ms
@@ -116,7 +126,7 @@ def _anchor_by_order(earlier: list[LoggedBoot], next_began_ms: int) -> int | Non
     boot, anchors_ms = earlier[-1], earlier[-1].believed_anchors_ms
     if len(anchors_ms) < 2:
         return anchors_ms[0] if anchors_ms else None
-    before = next((each for each in reversed(earlier[:-1]) if each.believed_anchors_ms), None)
+    before = next((other for other in reversed(earlier[:-1]) if other.believed_anchors_ms), None)
     earliest_ms = min(before.believed_anchors_ms) + before.uptime_ms.stop if before else 0
     uptime_ms = boot.uptime_ms
     for anchor_ms in anchors_ms:

@@ -13,12 +13,13 @@ _IN_HOUR = (
 
 @dataclass
 class Claim:
-    """Spans that follow one another within an hour. The hour belongs to the first."""
+    """Segments that follow one another within an hour. The hour belongs to the first."""
 
     start_s: int
     token: int
     shift_ms: int
     last_ms: int
+    """The true time of its last reading in the hour."""
     segment_ids: list[int] = field(default_factory=list)
     boot_ids: set[str] = field(default_factory=set)
 

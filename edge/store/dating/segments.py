@@ -1,55 +1,110 @@
-"""What the database's segments say: what the last run left, and which stretches need a date."""
+"""The stored clock segments, each with the extent of the readings that it has or once had."""
 
 from dataclasses import dataclass
 
 from edge.clock import HOUR_S
 from edge.site.settings import Site
+from edge.store.database.library import Database
 from edge.store.database.snapshot import column_names, select
-from edge.store.dating.segment_rows import CARRIED, SegmentRow, segment_rows_query
-from edge.store.records import ClockSegment, LastRun, Source
+from edge.store.records import ClockSegment, LastRun, TimeSource
+
+# Starts the id of a boot that came by stick, so that a workstation never takes it for its own.
+CARRIED = "carried:"
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """A segment that has had readings, as a person sees it. Its ends are as they were stamped."""
+class SegmentRow:
+    """A row of `spans`. Times are as they were stamped: `shift_ms` is yet to be added."""
 
     id: int
-    first_s: float
-    last_s: float
-    shift_s: float
-    is_dated: bool
-    was_typed: bool
-    is_carried: bool
+    token: int
+    trusted: bool
+    source: str
+    boot_id: str
+    anchor_ms: int
+    system_anchor_ms: int
+    shift_ms: int
+    thinned_ms: int | None
+    """Up to here, its readings have been thinned to one a slot."""
+    pruned_from_ms: int | None
+    pruned_to_ms: int | None
+    """Between these two, readings are gone."""
+    first_ms: int | None
+    last_ms: int | None
+    """The first and the last reading that it still has."""
 
     @property
-    def length_h(self) -> float:
-        return (self.last_s - self.first_s) / HOUR_S
+    def logged_ms(self) -> range:
+        """From the first reading to the last, pruned ones too. Empty if there never was one."""
+        ends_ms = (self.pruned_from_ms, self.pruned_to_ms, self.first_ms, self.last_ms)
+        known_ms = [end_ms for end_ms in ends_ms if end_ms is not None]
+        return range(min(known_ms), max(known_ms) + 1) if known_ms else range(0)
+
+    @property
+    def duration_h(self) -> float:
+        return (self.logged_ms[-1] - self.logged_ms[0]) / 1000 / HOUR_S
+
+    @property
+    def is_carried(self) -> bool:
+        return self.boot_id.startswith(CARRIED)
+
+    def dated_s(self, stamped_ms: int) -> float:
+        """The time that one of its stamps stands for, after all corrections so far."""
+        return (stamped_ms + self.shift_ms) / 1000
+
+    def has_readings_from(self, start_s: int) -> bool:
+        """Whether all that it logged from this true time on is still there."""
+        if self.first_ms is None:
+            return False
+        return self.pruned_to_ms is None or self.dated_s(self.pruned_to_ms) < start_s
+
+
+def segment_rows(database: Database) -> list[SegmentRow]:
+    """For the writer. In the order in which they happened, whatever their dates."""
+    return [SegmentRow(*row) for row in database.execute(_query(notes_pruning=True))]
+
+
+def note_pruned(database: Database, segment: SegmentRow, first_ms: int, last_ms: int) -> None:
+    """Record that readings are gone, so that a correction moves their hours as they stand."""
+    first_ms = min([first_ms, *segment.logged_ms[:1]])
+    database.execute(
+        "UPDATE spans SET pruned_from_ms = min(coalesce(pruned_from_ms, :first_ms), :first_ms), "
+        "pruned_to_ms = max(coalesce(pruned_to_ms, :last_ms), :last_ms) WHERE id = :id",
+        {"first_ms": first_ms, "last_ms": last_ms, "id": segment.id},
+    )
 
 
 def read_segments(site: Site) -> list[SegmentRow]:
+    """As `segment_rows`, for any thread or process."""
     notes_pruning = "pruned_to_ms" in column_names(site.database_path, "spans")
-    return [
-        SegmentRow(*row) for row in select(site.database_path, segment_rows_query(notes_pruning))
-    ]
+    return [SegmentRow(*row) for row in select(site.database_path, _query(notes_pruning))]
+
+
+def read_undated(site: Site) -> list[SegmentRow]:
+    """The segments whose readings are waiting for a date."""
+    return [segment for segment in read_segments(site) if segment.logged_ms and not segment.trusted]
 
 
 def read_last_run(site: Site) -> LastRun | None:
-    segments = [
-        segment for segment in read_segments(site) if not segment.boot_id.startswith(CARRIED)
-    ]
+    segments = [segment for segment in read_segments(site) if not segment.is_carried]
     if not segments:
         return None
-    last = segments[-1]
-    anchor_ms, source = last.anchor_ms + last.shift_ms, Source(last.source)
-    segment = ClockSegment(
-        last.token, bool(last.trusted), source, last.boot_id, anchor_ms, last.system_anchor_ms
-    )
     clock_s, trusted_s = 0.0, None
-    for each in segments:
-        if each.last_ms is not None:
-            clock_s = (each.last_ms + each.shift_ms) / 1000
-            trusted_s = clock_s if each.trusted else trusted_s
-    return LastRun(segment, clock_s, trusted_s)
+    for segment in segments:
+        if segment.last_ms is not None:
+            clock_s = segment.dated_s(segment.last_ms)
+            if segment.trusted:
+                trusted_s = clock_s
+    last = segments[-1]
+    corrected = ClockSegment(
+        token=last.token,
+        trusted=bool(last.trusted),
+        source=TimeSource(last.source),
+        boot_id=last.boot_id,
+        anchor_ms=last.anchor_ms + last.shift_ms,
+        system_anchor_ms=last.system_anchor_ms,
+    )
+    return LastRun(corrected, clock_s, trusted_s)
 
 
 def read_anchors(site: Site) -> dict[int, int]:
@@ -57,26 +112,16 @@ def read_anchors(site: Site) -> dict[int, int]:
     return dict(select(site.database_path, "SELECT token, anchor_ms + shift_ms FROM spans"))
 
 
-def read_stretches(site: Site) -> list[Stretch]:
-    return [
-        Stretch(
-            id=segment.id,
-            first_s=segment.logged_ms[0] / 1000,
-            last_s=segment.logged_ms[-1] / 1000,
-            shift_s=segment.shift_ms / 1000,
-            is_dated=bool(segment.trusted),
-            was_typed=segment.source in (Source.OPERATOR, Source.HAND),
-            is_carried=segment.boot_id.startswith(CARRIED),
-        )
-        for segment in read_segments(site)
-        if segment.logged_ms
-    ]
-
-
-def read_undated(site: Site) -> list[Stretch]:
-    return [each for each in read_stretches(site) if not each.is_dated]
-
-
 def count_hours(site: Site, segment_tokens: set[int]) -> int:
     counts = select(site.database_path, "SELECT span_token, count(*) FROM hours GROUP BY 1")
     return sum(count for token, count in counts if token in segment_tokens)
+
+
+def _query(notes_pruning: bool) -> str:
+    """A file that is yet to be migrated does not note what was pruned."""
+    pruned = "pruned_from_ms, pruned_to_ms" if notes_pruning else "NULL, NULL"
+    return (
+        "SELECT id, token, trusted, source, boot_id, anchor_ms, system_anchor_ms, shift_ms, "
+        f"thinned_ms, {pruned}, (SELECT min(clock_ms) FROM readings WHERE span_id = spans.id), "
+        "(SELECT max(clock_ms) FROM readings WHERE span_id = spans.id) FROM spans ORDER BY id"
+    )

@@ -37,9 +37,11 @@ def believed(
     ]
     if not known:
         return None, None
-    best, group = known[0]
-    is_partial = group.kind == METER and not priority.meters_every_generator(group)
-    return known[-1] if is_partial and known[-1][0] > UNMETERED_RATIO * best else known[0]
+    (best_value, best_group), (last_value, _) = known[0], known[-1]
+    is_partly_metered = best_group.kind == METER and not priority.meters_every_generator(best_group)
+    if is_partly_metered and last_value > UNMETERED_RATIO * best_value:
+        return known[-1]
+    return known[0]
 
 
 def combine(quantity: str, values: Sequence[float | None]) -> float | None:

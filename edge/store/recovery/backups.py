@@ -8,18 +8,39 @@ from pathlib import Path
 from edge.files import make_folder, move_into_place
 from edge.site.settings import Site
 from edge.store.database.schema import create_database
-from edge.store.database.snapshot import column_names, select
-from edge.store.database.uri import database_uri
+from edge.store.database.snapshot import Rows, column_names, select
+from edge.store.database.uri import IMMUTABLE, READ_ONLY, connect, database_uri
 
 BACKUPS_KEPT = 7
 FORECASTS_KEPT = 30 * 24  # by count, as dates may be wrong
 
+_LATEST = f"ORDER BY issued_s DESC LIMIT {FORECASTS_KEPT}"
+# Each table that is backed up, and which of its rows.
+_COPIED_ROWS = {
+    "hours": "TRUE",
+    "station_hours": "TRUE",
+    "forecasts": f"issued_s IN (SELECT issued_s FROM live.forecasts {_LATEST})",
+    # The rest is what it takes to undo a wrong date after a restore.
+    "spans": "TRUE",
+    "displaced_hours": "TRUE",
+    "vacated_hours": "TRUE",
+    "displaced_forecasts": f"id IN (SELECT id FROM live.displaced_forecasts {_LATEST})",
+}
+_SUMMARY = "SELECT count(*), total(start_s) FROM hours"
 
-def numbered(folder: Path, pattern: str) -> dict[int, Path]:
+
+def numbered(folder: Path, pattern: str = r"(\d+)") -> dict[int, Path]:
     """Oldest first. Numbers give the order, as dates may be wrong."""
     paths = folder.iterdir() if folder.is_dir() else ()
     found = {int(name[1]): path for path in paths if (name := re.fullmatch(pattern, path.name))}
     return dict(sorted(found.items()))
+
+
+def next_numbered_folder(parent: Path) -> Path:
+    """Makes it."""
+    folder = parent / str(max(numbered(parent), default=0) + 1)
+    make_folder(folder, parents=True)
+    return folder
 
 
 def backups(site: Site) -> dict[int, Path]:
@@ -34,49 +55,39 @@ def is_intact(site: Site) -> bool:
 def back_up(site: Site) -> None:
     """Copy the hours and the latest forecasts, unless the newest backup has every hour."""
     earlier = backups(site)
-    summary = "SELECT count(*), total(start_s) FROM hours"
-    now = select(site.database_path, summary)
-    if not now or not now[0][0]:
+    summary = select(site.database_path, _SUMMARY)
+    has_hours = summary and summary[0][0]
+    if not has_hours or (earlier and _summary_of(earlier[max(earlier)]) == summary):
         return
     folder = site.folder / "backups"
-    if earlier and _matches(earlier[max(earlier)], summary, now):
-        return
     make_folder(folder)
     draft = folder / "unfinished.db"
-    latest = f"ORDER BY issued_s DESC LIMIT {FORECASTS_KEPT}"
-    conditions = {
-        "hours": "1",
-        "station_hours": "1",
-        # What it takes to undo a wrong date after a restore.
-        **dict.fromkeys(("spans", "shelved_hours", "vacated_hours"), "1"),
-        "forecasts": f"issued_s IN (SELECT issued_s FROM live.forecasts {latest})",
-        "shelved_forecasts": f"id IN (SELECT id FROM live.shelved_forecasts {latest})",
-    }
-    names = {table: ", ".join(column_names(site.database_path, table)) for table in conditions}
-    conditions = {table: each for table, each in conditions.items() if names[table]}
     try:
-        with closing(create_database(draft)) as copy:
-            copy.execute(
-                "ATTACH ? AS live", [database_uri(site.database_path.resolve(), "mode=ro")]
-            )
-            with copy:
-                for table, condition in conditions.items():
-                    copy.execute(
-                        f"INSERT INTO main.{table} ({names[table]}) "
-                        f"SELECT {names[table]} FROM live.{table} WHERE {condition}"
-                    )
+        _copy_rows(site.database_path, draft)
         move_into_place(draft, folder / f"sunstead-{max(earlier, default=0) + 1}.db")
     finally:
         draft.unlink(missing_ok=True)
-    for old in list(earlier.values())[: 1 - BACKUPS_KEPT]:
+    for old in list(backups(site).values())[:-BACKUPS_KEPT]:
         old.unlink()
 
 
-def _matches(backup: Path, sql: str, rows: object) -> bool:
+def _copy_rows(live: Path, draft: Path) -> None:
+    # A file of an earlier format lacks some tables and columns.
+    columns = {table: ", ".join(column_names(live, table)) for table in _COPIED_ROWS}
+    with closing(create_database(draft)) as copy:
+        copy.execute("ATTACH ? AS live", [database_uri(live.resolve(), READ_ONLY)])
+        with copy:
+            for table, names in columns.items():
+                if names:
+                    copy.execute(
+                        f"INSERT INTO main.{table} ({names}) "
+                        f"SELECT {names} FROM live.{table} WHERE {_COPIED_ROWS[table]}"
+                    )
+
+
+def _summary_of(backup: Path) -> Rows | None:
     try:
-        with closing(
-            sqlite3.connect(database_uri(backup.resolve(), "immutable=1"), uri=True)
-        ) as copy:
-            return copy.execute(sql).fetchall() == rows
+        with closing(connect(backup, IMMUTABLE)) as copy:
+            return copy.execute(_SUMMARY).fetchall()
     except sqlite3.Error:
-        return False
+        return None

@@ -6,23 +6,23 @@ import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 
-from edge.files import make_folder, move_into_place, sync_folder
+from edge.files import move_into_place, sync_folder
 from edge.site.settings import Site
 from edge.store.database.open_files import DATABASE, OpenFiles
 from edge.store.database.schema import create_database
-from edge.store.database.uri import database_uri
+from edge.store.database.uri import IMMUTABLE, connect
 from edge.store.database.version import APPLICATION_ID, DamagedStoreError, explained
-from edge.store.dating.redating import without_moved_rows
-from edge.store.recovery.backups import backups, numbered
-from edge.store.recovery.rebuild import (
+from edge.store.recovery.backups import next_numbered_folder
+from edge.store.recovery.rebuild import RESCUED_NAME, SIDE_FILES
+from edge.store.recovery.salvage import (
     READ_ERRORS,
-    RESCUED_NAME,
-    SIDE_FILES,
+    salvage_backups,
     salvage_connection,
     salvage_file,
 )
 
 SET_ASIDE = "set-aside"
+# What tells a copy of this database from another site's.
 # Tokens are random, so only copies of one database share them. Merged hours have none.
 _LINEAGE = (
     "SELECT token FROM spans UNION ALL SELECT * FROM "
@@ -75,13 +75,18 @@ class Rescuer:
             draft.unlink(missing_ok=True)
             raise
         move_into_place(draft, self._path)
-        outcome = (
-            f"was written over while in use, and has been restored with {hours} hours of history"
-            if is_overwritten
-            else "was deleted or replaced while in use, and has been restored with nothing lost"
-        )
-        kept = f"; the file found in its place is in {self._aside}" if self._aside else ""
-        return f"the database {outcome}{kept}"
+        return self._account(hours, is_overwritten)
+
+    def _account(self, hours: int, was_overwritten: bool) -> str:
+        outcome = "was deleted or replaced while in use, and has been restored with nothing lost"
+        if was_overwritten:
+            outcome = (
+                "was written over while in use, "
+                f"and has been restored with {hours} hours of history"
+            )
+        if self._aside:
+            outcome += f"; the file found in its place is in {self._aside}"
+        return f"the database {outcome}"
 
     def _gather_remains(self, sound: sqlite3.Connection) -> None:
         """The connection still has its log and its cache, but reads the rest from the new bytes."""
@@ -91,10 +96,8 @@ class Rescuer:
             os.truncate(self._path, 0)
         salvage_connection(sound, self._connection)
         if copy and not is_stranger:
-            salvage_file(sound, copy, "immutable=1")
-        for backup in reversed(backups(self._site).values()):
-            with without_moved_rows(sound, backup):
-                salvage_file(sound, backup, "immutable=1")
+            salvage_file(sound, copy, IMMUTABLE)
+        salvage_backups(sound, self._site)
 
     def _copy_aside(self) -> Path | None:
         if not self._files.is_in_place(DATABASE) or not self._path.stat().st_size:
@@ -108,8 +111,7 @@ class Rescuer:
 
     def _is_stranger(self, copy: Path) -> bool:
         """Another program's database, or another site's. What cannot be read may be ours."""
-        uri = database_uri(copy.resolve(), "immutable=1")
-        with suppress(*READ_ERRORS), closing(sqlite3.connect(uri, uri=True)) as other:
+        with suppress(*READ_ERRORS), closing(connect(copy, IMMUTABLE)) as other:
             if other.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
                 return True
             lineage = set(other.execute(_LINEAGE))
@@ -118,10 +120,10 @@ class Rescuer:
 
     def _clear_names(self) -> None:
         """The log goes first: left beside the new database, it would be replayed into it."""
-        for end in (*SIDE_FILES, DATABASE):
-            file = Path(f"{self._path}{end}")
-            if self._files.is_in_place(end):
-                if end != DATABASE:
+        for suffix in (*SIDE_FILES, DATABASE):
+            file = Path(f"{self._path}{suffix}")
+            if self._files.is_in_place(suffix):
+                if suffix != DATABASE:
                     file.unlink()
             elif os.path.lexists(file):
                 file.rename(self._aside_folder() / file.name)
@@ -129,9 +131,5 @@ class Rescuer:
 
     def _aside_folder(self) -> Path:
         if self._aside is None:
-            parent = self._site.folder / SET_ASIDE
-            folder = parent / str(max(numbered(parent, r"(\d+)"), default=0) + 1)
-            make_folder(folder, parents=True)
-            sync_folder(parent)
-            self._aside = folder
+            self._aside = next_numbered_folder(self._site.folder / SET_ASIDE)
         return self._aside

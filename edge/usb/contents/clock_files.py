@@ -17,13 +17,13 @@ from edge.store.carried_readings import (
     VacatedHours,
     forget_carried,
     forget_vacated,
-    keep_undated,
     read_undated_segments,
     read_vacated,
+    store_undated,
 )
 from edge.store.dating.segments import read_segments, read_undated
 from edge.store.reader import FOREVER_S
-from edge.store.records import ClockSegment, Sample, Source
+from edge.store.records import ClockSegment, Sample, TimeSource
 from edge.store.writer import open_store
 from edge.text.csv_table import LATEST_S, LIMIT_BYTES
 from edge.usb.stick import SiteOnStick
@@ -104,7 +104,9 @@ def _leave_corrections(site: Site, place: SiteOnStick) -> None:
     segments = read_segments(site)
     if not segments:
         return
-    dated = (s.token for s in segments if s.trusted and s.source in (Source.DOUBT, Source.HAND))
+    dated = (
+        s.token for s in segments if s.trusted and s.source in (TimeSource.DOUBT, TimeSource.HAND)
+    )
     ours = Corrections(
         tuple(s.token for s in segments), frozenset(dated), frozenset(read_vacated(site))
     )
@@ -142,11 +144,11 @@ def _keep(site: Site, undated: list[UndatedSegment]) -> list[str]:
         return []
     with open_store(site) as store:
         for each in undated:
-            keep_undated(store, site, each)
+            store_undated(store, site, each)
         store.close_hours(FOREVER_S)
     return [
-        f"Kept undated stretch {each.id}, of {each.length_h:.1f} hours. Date it with "
-        f"'sunstead clock SITE --stretch {each.id} --ended TIME'."
+        f"Kept undated segment {each.id}, of {each.duration_h:.1f} hours. Date it with "
+        f"'sunstead clock SITE --segment {each.id} --ended TIME'."
         for each in read_undated(site)
     ]
 
@@ -184,7 +186,7 @@ def _parse_undated(content: bytes | None) -> list[UndatedSegment]:
     for each in _document(content)["spans"] if content is not None else ():
         token, anchor_ms = _integer(each["token"]), _integer(each["anchor_ms"], 1000 * LATEST_S)
         segment = ClockSegment(
-            token, False, Source.DOUBT, _text(each["boot_id"]), anchor_ms, anchor_ms
+            token, False, TimeSource.DOUBT, _text(each["boot_id"]), anchor_ms, anchor_ms
         )
         samples = sorted((_sample(*row) for row in each["readings"]), key=lambda s: s.time_s)
         if samples:

@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from edge.daemon import forecast_worker, recorder
+from edge.daemon import forecast_worker, write_queue
 from edge.daemon.file_checks import FileChecks
 from edge.store.reader import read_history
 from edge.store.writer import Store
@@ -22,7 +22,7 @@ def test_hours_that_cannot_be_stored_reach_the_forecast_and_outlast_their_readin
     def refuse(*_):
         raise OSError("no room")
 
-    monkeypatch.setattr(recorder, "MOST_WAITING_SAMPLES", 15)
+    monkeypatch.setattr(write_queue, "MOST_WAITING_SAMPLES", 15)
     rig, histories = Rig(tmp_path), []
     monkeypatch.setattr(
         forecast_worker, "low_output_pct", lambda _, history, *__: histories.append(history)

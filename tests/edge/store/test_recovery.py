@@ -120,8 +120,8 @@ with rig.recorder.running():
         assert rig.state.reported_alarms.detail("storage") is None
         fill()
     rig.log_power(600, 5.0)
-    rig.issuer.step()
-    rig.caretaker.step()
+    rig.forecast_worker.step()
+    rig.backup_worker.step()
     client = create_app(rig.site, rig.state, rig.clock).test_client()
     assert "disk is full" in client.get("/").text
     assert client.get("/api/forecast").json["issued"] == rig.site.iso(rig.clock.now_s())

@@ -8,7 +8,7 @@ import pytest
 
 from edge.clock import DAY_S, HOUR_S, SystemClock
 from edge.status.live_state import LiveState
-from edge.store.records import ClockSegment, Source
+from edge.store.records import ClockSegment, TimeSource
 from edge.store.writer import open_store
 from edge.timekeeping.time_request import request_path, take_request
 from edge.web.app import create_app
@@ -21,7 +21,7 @@ from tests.support.store import NOON_S, log, polls
 def logged_site(folder, clock, trusted=True):
     site, boot = make_site(folder), clock.boot()
     anchor_ms = round(1000 * (clock.now_s() - clock.monotonic_s()))
-    source = Source.SYSTEM if trusted else Source.DOUBT
+    source = TimeSource.SYSTEM if trusted else TimeSource.DOUBT
     segment = ClockSegment(1, trusted, source, boot.id if boot else "", anchor_ms, anchor_ms)
     with open_store(site) as store:
         start_s = site.hour_start_s(clock.now_s()) - 3 * HOUR_S

@@ -127,7 +127,7 @@ def test_undated_readings_outlast_the_retention_and_can_be_dated_after_a_reboot(
         for _ in range(4 * 33):
             rig.log_power(360, 7.0, every_min=2)
     assert sql(site, "SELECT count(*) FROM readings")[0][0] < 0.5 * 33 * 720
-    assert "Undated stretch 1: 791.9 hours" in cli("clock", tmp_path)[1]
+    assert "Undated segment 1: 791.9 hours" in cli("clock", tmp_path)[1]
     assert cli("clock", tmp_path, "--stretch", 1, "--ended", site.iso(NOON_S - 120))[0] == 0
     assert hours(site) == dict.fromkeys(range(-792, -1), 7)
 

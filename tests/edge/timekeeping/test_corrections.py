@@ -12,9 +12,9 @@ from edge.account.logbook import enter_dip, follow_redating, read_logbook
 from edge.clock import DAY_S, HOUR_S, Boot
 from edge.hourly.forecast import Forecast
 from edge.store import retention
-from edge.store.dating.segments import read_last_run, read_stretches
+from edge.store.dating.segments import read_last_run, read_segments
 from edge.store.reader import read_forecasts, read_station_rows
-from edge.store.records import Sample, Source
+from edge.store.records import Sample, TimeSource
 from edge.store.recovery.backups import back_up
 from edge.store.recovery.rebuild import recover
 from edge.store.writer import open_store
@@ -29,7 +29,7 @@ KEPT_H = 6
 
 
 class Controller:
-    """The real timekeeper and store, driven as the recorder drives them, but with no thread."""
+    """The real clock and store, driven as the recorder drives them, but with no thread."""
 
     def __init__(self, site, has_chip=True):
         self.site, self.has_chip, self.true_s = site, has_chip, NOON_S
@@ -55,7 +55,7 @@ class Controller:
     def give(self, error_s, sets_system=False):
         self.error_s = error_s
         anchor_s = self.true_s + error_s - self.system.passed_s
-        self.site_clock.give(anchor_s, Source.OPERATOR)
+        self.site_clock.give(anchor_s, TimeSource.OPERATOR)
         if sets_system:
             self.system.offset_s = anchor_s
         self._commit([])
@@ -212,11 +212,12 @@ def test_a_mistake_that_nothing_shows_is_mended_by_hand_for_good(tmp_path):
         mistyped.give(2 * HOUR_S)
         for each in (mistyped, twin):
             each.log(2)
-        stretch, ended_s = read_stretches(mistyped.site)[-1], twin.true_s - 300
+        segment = [row for row in read_segments(mistyped.site) if row.logged_ms][-1]
+        ended_s = twin.true_s - 300
         for each in (mistyped, twin):
             each.reboot(5 * HOUR_S)
             each.give(0)
         assert history(mistyped.site) != history(twin.site)
-        mistyped.store.redate_segment(stretch.id, round(1000 * (ended_s - stretch.last_s)))
+        mistyped.store.redate_segment(segment.id, 1000 * ended_s - segment.logged_ms[-1])
         mistyped.give(0)
         assert history(mistyped.site) == history(twin.site)

@@ -77,10 +77,10 @@ def test_undated_readings_travel_are_dated_and_never_double(trip, tmp_path, cli)
     trip.log(UNDATED, 0, 3, 5)
     receipt, notes = trip.carry()
     assert "hours of undated readings" in receipt
-    assert "--stretch 1 --ended TIME" in notes
+    assert "--segment 1 --ended TIME" in notes
     old_stick = shutil.copytree(trip.stick, tmp_path / "old")
     ended = trip.office.iso(NOON_S + 3 * HOUR_S - 60)
-    assert cli("clock", trip.office.folder, "--stretch", 1, "--ended", ended)[0] == 0
+    assert cli("clock", trip.office.folder, "--segment", 1, "--ended", ended)[0] == 0
     trip.log(UNDATED, 3 * HOUR_S, 1, 6)
     trip.carry()
     history = read_history(trip.office)

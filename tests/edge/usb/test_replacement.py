@@ -16,8 +16,9 @@ from edge.store.reader import FOREVER_S, read_device_hours
 from edge.store.writer import open_store
 from edge.usb.signatures.public_keys import revoke, revoked_ids, trust, trusted_keys
 from tests.edge.usb.test_data import FAST_DAEMON, measure
+from tests.releases.checkout import RELEASES, Checkout
 from tests.support.account import BATTERY, GENERATOR, TANK, at
-from tests.support.environment import REPOSITORY, tool, unavailable
+from tests.support.environment import REPOSITORY
 from tests.support.made_up_site import SETTINGS, made_up_history, make_site
 from tests.support.waiting import eventually
 from trainer.kit.build import _copy_site
@@ -133,18 +134,7 @@ def test_settings_that_went_with_the_card_can_be_changed_again(trip, cli, tmp_pa
     assert load_site(new.folder).altitude_m == 7
 
 
-@pytest.fixture
-def last_release(tmp_path):
-    archive = subprocess.run(
-        [tool("git"), "archive", LAST_RELEASE], cwd=REPOSITORY, capture_output=True
-    )
-    if archive.returncode:
-        unavailable("the last release is not in this checkout's history")
-    (tmp_path / "release").mkdir()
-    subprocess.run([tool("tar"), "-xC", tmp_path / "release"], input=archive.stdout, check=True)
-    return tmp_path / "release"
-
-
+# This runs on the release's code, so it keeps the release's names.
 RELEASED_CONTROLLER = """
 import pathlib, sys
 from edge.site.settings_file import load_site
@@ -158,12 +148,11 @@ assert not sync(site, stick, START_S).problems
 """
 
 
-def test_a_stick_of_the_last_release_is_enough(trip, cli, tmp_path, last_release):
+def test_a_stick_of_the_last_release_is_enough(trip, cli, tmp_path):
     shutil.rmtree(trip.controller.model_path.parent)
     edit(trip.controller, "altitude_m = 5", "altitude_m = 9")
-    folders = [trip.controller.folder, trip.stick]
-    command = [sys.executable, "-c", RELEASED_CONTROLLER, *folders]
-    subprocess.run(command, cwd=last_release, check=True)
+    release = Checkout.from_git(RELEASES[0], tmp_path / "release", tmp_path / "config")
+    release.run_script(RELEASED_CONTROLLER, trip.controller.folder, trip.stick)
     status, out, _ = trip.collect()
     assert (status, "unsigned" in out) == (0, True)
     dead, new = replace_card(trip, tmp_path)
