@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from firmware_bridge.device import DeviceConfig, DeviceError, Fault
 from firmware_bridge.plugins import find_module
 from firmware_bridge.profiles.catalog import profile_of
-from firmware_bridge.protocols.driver import BaseDriver
+from firmware_bridge.protocols.base_driver import BaseDriver
 from firmware_bridge.quantities import RATED, Reading
 from firmware_bridge.roles import ROLES, in_role, names_in_role
 from firmware_bridge.transports import hidraw, tcp

@@ -12,7 +12,7 @@ from firmware_bridge.protocols.framing import Parser, ask
 from firmware_bridge.protocols.line import LineParser
 from firmware_bridge.protocols.modbus import HOLDING, INPUT, ModbusUnit
 from firmware_bridge.protocols.nmea import sentence_parser
-from firmware_bridge.protocols.registers.layout import parse_layout
+from firmware_bridge.protocols.registers.register_map import parse_register_map
 from firmware_bridge.protocols.vedirect import BlockParser
 from firmware_bridge.transports.serial import Transport
 from firmware_bridge.transports.stream import LinkSettings, Stream
@@ -104,7 +104,7 @@ def _questions(unit: int) -> Iterator[tuple[int, int]]:
     yield from ((HOLDING, 0), (INPUT, 0))
     for profile in map(load_profile, profile_names() if unit != 1 else ()):
         if (profile.protocol, profile.unit, profile.transports[0]) == ("registers", unit, "serial"):
-            point = next(iter(parse_layout(profile).points.values()))
+            point = next(iter(parse_register_map(profile).points.values()))
             yield point.function, point.addresses[0]
 
 

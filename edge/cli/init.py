@@ -12,7 +12,7 @@ import click
 
 from edge.errors import UserError
 from edge.files import make_folder, sync_folder
-from edge.site.place import check_zone
+from edge.site.location_checks import check_zone
 from edge.site.settings_file import FILE_NAME, SITE, parse_site
 from edge.site.template import render_settings
 from edge.text.toml_schema import Number

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import UserError
+from edge.site.location_checks import check_order, check_position, check_zone, is_in_korea
 from edge.site.mqtt_keys import MQTT, mqtt_settings
 from edge.site.own_profiles import own_profile_text
-from edge.site.place import check_order, check_position, check_zone, is_in_korea
-from edge.site.plan_keys import DailyProfile, DeviceNames, Hosts, Hours, OneOf, Tiers
 from edge.site.settings import Battery, Dashboard, Generator, Incentive, Site, Tank
+from edge.site.value_kinds import DailyProfile, DeviceNames, Hosts, Hours, OneOf, Tiers
 from edge.text.toml_schema import Flag, Names, Number, Table, Text, check_tables
 from edge.text.toml_text import parse_toml
 from edge.text.user_text import MB, quoted, read_text

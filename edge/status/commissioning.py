@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from edge.site.guessed_load import guessed_load_kw
-from edge.site.place import zone_cities
+from edge.site.location_checks import zone_cities
 from edge.site.settings import Site
 from edge.status.alarms import alarm_advice, alarms
 from edge.status.balance import present_balance, verdict_text

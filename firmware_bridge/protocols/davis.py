@@ -5,7 +5,7 @@ import struct
 
 from firmware_bridge.device import DeviceConfig, Values
 from firmware_bridge.profiles.catalog import Profile
-from firmware_bridge.protocols.driver import BaseDriver
+from firmware_bridge.protocols.base_driver import BaseDriver
 from firmware_bridge.protocols.framing import ask
 from firmware_bridge.protocols.nmea import PRESSURES_HPA, SPEEDS_MS
 from firmware_bridge.protocols.rain import RainCounter

@@ -4,7 +4,7 @@ import binascii
 import re
 
 from firmware_bridge.device import DeviceError, Fault, Values
-from firmware_bridge.protocols.driver import BaseDriver
+from firmware_bridge.protocols.base_driver import BaseDriver
 from firmware_bridge.protocols.framing import Lines
 from firmware_bridge.protocols.rain import RainCounter
 from firmware_bridge.transports.stream import Stream

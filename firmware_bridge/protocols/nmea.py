@@ -6,7 +6,7 @@ from functools import reduce
 from operator import xor
 
 from firmware_bridge.device import Values
-from firmware_bridge.protocols.driver import BaseDriver
+from firmware_bridge.protocols.base_driver import BaseDriver
 from firmware_bridge.protocols.framing import Lines
 from firmware_bridge.transports.stream import Stream
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from firmware_bridge.device import DeviceConfig, DeviceError, Fault, Values
 from firmware_bridge.profiles.catalog import Profile
-from firmware_bridge.protocols.driver import BaseDriver
+from firmware_bridge.protocols.base_driver import BaseDriver
 from firmware_bridge.protocols.framing import Lines, ask
 from firmware_bridge.protocols.recheck import Recheck
 from firmware_bridge.transports.stream import Stream

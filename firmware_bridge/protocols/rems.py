@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from firmware_bridge.device import DeviceConfig, DeviceError, Fault, Values
 from firmware_bridge.profiles.catalog import Profile
+from firmware_bridge.protocols.base_driver import BaseDriver
 from firmware_bridge.protocols.checksums import has_good_crc, with_crc
-from firmware_bridge.protocols.driver import BaseDriver
 from firmware_bridge.protocols.framing import ask
 from firmware_bridge.transports.stream import Stream
 

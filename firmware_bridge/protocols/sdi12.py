@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from firmware_bridge.device import DeviceConfig, DeviceError, Fault, Values
 from firmware_bridge.profiles.catalog import Profile
+from firmware_bridge.protocols.base_driver import BaseDriver
 from firmware_bridge.protocols.checksums import with_text_crc
-from firmware_bridge.protocols.driver import BaseDriver
 from firmware_bridge.protocols.framing import Frame, Lines, ask, first_frame
 from firmware_bridge.transports.stream import Stream
 

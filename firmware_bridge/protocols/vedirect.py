@@ -3,7 +3,7 @@
 import re
 
 from firmware_bridge.device import Values
-from firmware_bridge.protocols.driver import BaseDriver
+from firmware_bridge.protocols.base_driver import BaseDriver
 from firmware_bridge.transports.stream import Stream
 
 Block = dict[str, str]

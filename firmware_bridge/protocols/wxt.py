@@ -4,8 +4,8 @@ import re
 
 from firmware_bridge.device import DeviceConfig, DeviceError, Fault, Values
 from firmware_bridge.profiles.catalog import Profile
+from firmware_bridge.protocols.base_driver import BaseDriver
 from firmware_bridge.protocols.checksums import with_text_crc
-from firmware_bridge.protocols.driver import BaseDriver
 from firmware_bridge.protocols.framing import Lines
 from firmware_bridge.protocols.nmea import PRESSURES_HPA, SPEEDS_MS
 from firmware_bridge.protocols.rain import RainCounter

@@ -7,14 +7,14 @@ from collections.abc import Callable
 from firmware_bridge.device import Values
 from firmware_bridge.modbus_responders import RegisterSource
 from firmware_bridge.profiles.catalog import Profile
-from firmware_bridge.protocols.registers.layout import FORMATS, Point, parse_layout
+from firmware_bridge.protocols.registers.register_map import FORMATS, Point, parse_register_map
 
 DIVISOR = 100
 
 
 def register_source(profile: Profile, values: Callable[[], Values]) -> RegisterSource:
-    layout = parse_layout(profile)
-    points = layout.points
+    register_map = parse_register_map(profile)
+    points = register_map.points
     addresses = [address for point in points.values() for address in point.addresses]
 
     def registers(wanted: range) -> dict[int, int]:
@@ -26,7 +26,7 @@ def register_source(profile: Profile, values: Callable[[], Values]) -> RegisterS
                 continue
             if point.simulated:
                 found |= encode(point, point.simulated(now))
-            elif name in layout.quantities:
+            elif name in register_map.quantities:
                 found |= encode(point, now.get(name))
         return found
 
@@ -35,15 +35,15 @@ def register_source(profile: Profile, values: Callable[[], Values]) -> RegisterS
 
 def encode(point: Point, value: float | None) -> dict[int, int]:
     """The first part carries the whole value; the others stay 0."""
-    part, layout = point.parts[0], FORMATS[point.type]
+    part, register_map = point.parts[0], FORMATS[point.type]
     size = 2 * len(part)
     if value is None:
         packed = (point.missing[0] if point.missing else 0).to_bytes(size)
         if point.type == "f32" and not point.missing:
-            packed = struct.pack(layout, math.nan)
+            packed = struct.pack(register_map, math.nan)
     elif point.true_for or point.false_for:
         same, opposite = (point.true_for, point.false_for)[:: 1 if value else -1]
-        packed = struct.pack(layout, same[0] if same else min(set(range(99)) - set(opposite)))
+        packed = struct.pack(register_map, same[0] if same else min(set(range(99)) - set(opposite)))
     else:
         raw = (value - float(point.offset)) / float(point.scale)
         raw *= 1 if point.divisor is None else DIVISOR
@@ -53,6 +53,6 @@ def encode(point: Point, value: float | None) -> dict[int, int]:
         elif point.type != "f32":
             lowest = -(256**size // 2) if point.type[0] == "s" else 0
             raw = min(max(round(raw), lowest), lowest + 256**size - 1)
-        packed = struct.pack(layout, raw)
+        packed = struct.pack(register_map, raw)
     registers = dict(zip(part, struct.unpack(f">{len(part)}H", packed), strict=True))
     return registers if point.divisor is None else registers | {point.divisor: DIVISOR}

@@ -11,26 +11,30 @@ from edge.outside.stations import station_name
 from edge.site.settings import Site
 from edge.text.timestamps import ORDERS
 from edge.text.user_text import quoted
-from trainer.importing.findings import Findings, Options
-from trainer.importing.hours import HELD, STAMP_AT
-from trainer.importing.landing import planned_changes
-from trainer.importing.memory import Memory
-from trainer.importing.physics import IMPOSSIBLE_SHARE, peak_share
-from trainer.importing.reading import described, read_files
+from trainer.importing.checking.description import description_lines
+from trainer.importing.checking.physics import IMPOSSIBLE_SHARE, peak_share
+from trainer.importing.file_findings import Findings
+from trainer.importing.opening.sheets import plain
+from trainer.importing.options import HELD, STAMP_AT, Options
+from trainer.importing.read_files import read_files
+from trainer.importing.remembered_options import RememberedOptions
 from trainer.importing.storing.changes import Changes
+from trainer.importing.storing.destinations import planned_changes
 from trainer.importing.storing.undo import last_import, store_undoably, undo
-from trainer.importing.vocabulary import plain
 
 MARKS = {"point": ".", "comma": ","}
 
 
 def column_meanings(texts: tuple[str, ...]) -> dict[str, str]:
+    meanings = {}
     for text in texts:
-        if not text.rpartition("=")[1] or not text.rpartition("=")[2].strip():
+        header, equals_sign, meaning = text.rpartition("=")
+        if not equals_sign or not meaning.strip():
             raise UserError(
                 f"--column {quoted(text)} lacks its meaning; write it like 'Output=power_kw:W'"
             )
-    return {plain(text.rpartition("=")[0]): text.rpartition("=")[2].strip() for text in texts}
+        meanings[plain(header)] = meaning.strip()
+    return meanings
 
 
 @click.command()
@@ -50,7 +54,10 @@ def column_meanings(texts: tuple[str, ...]) -> dict[str, str]:
 @click.option("--dates", type=click.Choice(ORDERS), help="The order of day, month and year.")
 @click.option("--decimal", type=click.Choice(list(MARKS)), help="The decimal mark.")
 @click.option(
-    "--as", "place", type=click.Choice(["history", "neighbours", "weather"]), help="Where it goes."
+    "--as",
+    "destination",
+    type=click.Choice(["history", "neighbours", "weather"]),
+    help="Where it goes.",
 )
 @click.option("--station", metavar="NAME", help="Take only this station or plant.")
 @click.option("--source", metavar="NAME", help="The name of a forecast's source.")
@@ -81,13 +88,13 @@ def command(
     flags["decimal"] = MARKS.get(flags["decimal"] or "")
     flags["station"] = flags["station"] and station_name(flags["station"])
     issued_s = parse_time_s(issued, site) if issued else None
-    memory = Memory(site)
+    remembered = RememberedOptions(site)
     options = Options(column_meanings(columns), issued_s=issued_s, **flags)
-    results = read_files(site, paths, options, memory)
+    results = read_files(site, paths, options, remembered)
     changes = planned_changes(site, results, overwrite)
-    changes.put(memory.path, memory.content())
+    changes.put(remembered.path, remembered.content())
     for found in results:
-        click.echo("\n".join(described(site, found)))
+        click.echo("\n".join(description_lines(site, found)))
     for found in results:
         if not force:
             refuse_if_harmful(site, found, changes)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from edge.site.editing import Entry
-from edge.site.plan_keys import DailyProfile, Hours
+from edge.site.value_kinds import DailyProfile, Hours
 from edge.status.wording import UNITS
 from edge.text.numbers import spelled_number
 from edge.text.toml_schema import Flag, Names, Number, Table

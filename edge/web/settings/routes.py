@@ -12,7 +12,7 @@ from edge.files import checksum
 from edge.site.editing import Entry, edited
 from edge.site.guessed_load import guessed_load_kw
 from edge.site.last_good import usable_settings
-from edge.site.place import zone_cities
+from edge.site.location_checks import zone_cities
 from edge.site.saving import PREVIOUS_NAME, changing_settings, save_settings, undo_settings
 from edge.site.settings import Battery, Generator, Site, Tank
 from edge.site.settings_file import FILE_NAME, parse_site

@@ -1,5 +1,5 @@
 """Modbus devices whose register map is written out in their profile."""
 
-from firmware_bridge.protocols.registers.driver import Driver
+from firmware_bridge.protocols.registers.map_driver import Driver
 
 __all__ = ["Driver"]

@@ -1,5 +1,5 @@
 """SunSpec: a Modbus register map that describes itself."""
 
-from firmware_bridge.protocols.sunspec.driver import Driver
+from firmware_bridge.protocols.sunspec.sunspec_driver import Driver
 
 __all__ = ["Driver"]

@@ -10,7 +10,7 @@ from firmware_bridge.device import DeviceError, Fault
 from firmware_bridge.modbus_responders import ModbusTcpResponder
 from firmware_bridge.profiles.catalog import load_profile, parse_profile
 from firmware_bridge.protocols.registers.formula import Formula
-from firmware_bridge.protocols.registers.layout import parse_layout
+from firmware_bridge.protocols.registers.register_map import parse_register_map
 from firmware_bridge.simulators.links import serve_tcp
 from tests.firmware_bridge.profiles.samples import CASES, G, L, P, read, words
 from tests.support.devices import Scripted, reader
@@ -67,7 +67,7 @@ def test_any_text_is_refused_or_gives_a_number_or_nothing():
 )
 def test_a_bad_line_is_explained(line, cause):
     with pytest.raises(DeviceError, match=cause):
-        parse_layout(parse_profile("ours", f"{HEAD}load_kw = {{ address = 1 }}\n{line}"))
+        parse_register_map(parse_profile("ours", f"{HEAD}load_kw = {{ address = 1 }}\n{line}"))
 
 
 def test_a_site_changes_one_thing_in_a_shipped_profile():

@@ -15,8 +15,8 @@ from edge.outside.weather_files import read_weather_csv
 from edge.site.settings import Site
 from tests.support.environment import shared
 from tests.support.made_up_site import make_site
-from trainer.importing.findings import Options
-from trainer.importing.grib import read_gribs
+from trainer.importing.grib.sources import read_gribs
+from trainer.importing.options import Options
 
 SITE = Site(Path(), "island", 34.5, 126.0, 0, "Asia/Seoul", 40)
 RUN = datetime(2025, 5, 12, tzinfo=UTC)

@@ -8,10 +8,11 @@ import pytest
 
 from edge.errors import UserError
 from tests.support.made_up_site import make_site
-from trainer.importing import makers
-from trainer.importing.findings import Options
-from trainer.importing.memory import Memory
-from trainer.importing.reading import described, read_files
+from trainer.importing.checking.description import description_lines
+from trainer.importing.headers import makers
+from trainer.importing.options import Options
+from trainer.importing.read_files import read_files
+from trainer.importing.remembered_options import RememberedOptions
 
 SAMPLES = Path(__file__).with_name("samples")
 CASES = json.loads((SAMPLES / "expected.json").read_text())
@@ -25,7 +26,7 @@ def site_of(case, folder):
 def read(case, folder):
     site = site_of(case, folder)
     options = Options(dict(flag.split("=") for flag in case["flags"][1::2]))
-    (found,) = read_files(site, [SAMPLES / case["file"]], options, Memory(site))
+    (found,) = read_files(site, [SAMPLES / case["file"]], options, RememberedOptions(site))
     return found
 
 
@@ -65,7 +66,9 @@ def test_a_download_says_where_and_what_it_is(tmp_path):
 
 def test_the_summary_shows_how_a_file_was_understood(tmp_path):
     case = named("vrm-kwh.csv")
-    summary = "\n".join(described(site_of(case, tmp_path / "a"), read(case, tmp_path / "b")))
+    summary = "\n".join(
+        description_lines(site_of(case, tmp_path / "a"), read(case, tmp_path / "b"))
+    )
     for words in (
         "'PV to consumers' → power_kw, from kWh for each interval",
         "'PV to consumers' → load_kw",

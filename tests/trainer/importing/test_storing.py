@@ -15,8 +15,8 @@ from edge.store.history_loader import load_history
 from edge.store.writer import open_store
 from tests.support.made_up_site import START_S, make_site
 from tests.support.modelled import modelled_month, save_download, typical_year
-from trainer.importing.findings import Findings
-from trainer.importing.landing import planned_changes
+from trainer.importing.file_findings import Findings
+from trainer.importing.storing.destinations import planned_changes
 from trainer.importing.storing.undo import KEPT_IMPORTS, store_undoably
 
 HERE = Origin("PVGIS", 34.7, 126.4, 5)

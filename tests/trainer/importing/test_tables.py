@@ -15,7 +15,7 @@ from edge.solar.clear_sky import clear_sky, clear_sky_share
 from edge.store.history_loader import load_history
 from edge.store.writer import open_store
 from tests.support.made_up_site import SETTINGS, START_S, make_site
-from trainer.importing import sheets
+from trainer.importing.opening import sheets
 
 LONDON = SETTINGS.replace("34.7", "51").replace("126.4", "0").replace("Asia/Seoul", "Europe/London")
 FIRST_S, HOURS = START_S + 8 * 86400, 24 * 5

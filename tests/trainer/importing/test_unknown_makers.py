@@ -10,8 +10,8 @@ import pytest
 from edge.solar.clear_sky import clear_sky, clear_sky_share
 from edge.store.history_loader import load_history
 from tests.support.made_up_site import SETTINGS, START_S, make_site
-from trainer.importing.times import read_stamp
-from trainer.importing.vocabulary import meaning
+from trainer.importing.headers.header_names import meaning
+from trainer.importing.headers.time_forms import read_stamp
 
 FIRST_S, HOURS = START_S + 12 * 86400, 72
 TIMES_S = FIRST_S + 3600 * np.arange(HOURS)

@@ -20,7 +20,7 @@ class Changes:
     files: dict[Path, bytes] = field(default_factory=dict)
     """The new content of each file that would change."""
     database: History = field(default_factory=History)
-    """Values that replace the controller's own."""
+    """ParsedColumn that replace the controller's own."""
     replaced: int = 0
     """How many measured values would get new ones."""
     notes: list[str] = field(default_factory=list)
@@ -47,7 +47,7 @@ def content_of(path: Path) -> bytes | None:
 
 
 def count_differing(new: History, old: History) -> int:
-    """Values that both hold, but not alike."""
+    """ParsedColumn that both hold, but not alike."""
     old = old.window(new.start_s, new.end_s)
     return sum(
         int((np.abs(values - old.column(name)) > 1e-9).sum())

@@ -13,7 +13,7 @@ from edge.outside.runs import LONGEST_RUN_S
 from edge.outside.weather_files import MOST_COLUMNS, MOST_VALUES
 from edge.site.settings import Site
 from edge.text.csv_table import CsvTable
-from trainer.importing.findings import Findings
+from trainer.importing.file_findings import Findings
 from trainer.importing.storing.changes import Changes
 from trainer.importing.storing.csv_content import csv_content
 

@@ -27,8 +27,8 @@ def logged_under(site: Site, hours: History) -> History:
 def _merge_file(site: Site, new: History, changes: Changes) -> None:
     path = site.history_path
     old = read_history_csv(path, site) if path.exists() else History()
-    span_s = max(old.end_s, new.end_s) - min(old.start_s, new.start_s)
-    if old.hours and span_s > LONGEST_YEARS * 365 * DAY_S:
+    length_s = max(old.end_s, new.end_s) - min(old.start_s, new.start_s)
+    if old.hours and length_s > LONGEST_YEARS * 365 * DAY_S:
         raise UserError(f"the history would span over {LONGEST_YEARS} years; check the years")
     if replaced := count_differing(new, old):
         changes.replaced += replaced

@@ -15,7 +15,7 @@ from edge.modelled.downloads import (
     read_download,
 )
 from edge.site.settings import Site
-from trainer.importing.findings import Findings
+from trainer.importing.file_findings import Findings
 from trainer.importing.storing.changes import Changes
 
 
@@ -41,7 +41,7 @@ def merge_modelled(site: Site, results: Sequence[Findings], changes: Changes) ->
 
 
 def _download(found: Findings, origin: Origin) -> Download:
-    if found.options.place:
+    if found.options.destination:
         raise UserError(
             f"{found.label} is modelled weather, which is kept apart from measurements and "
             "forecasts; leave out --as"

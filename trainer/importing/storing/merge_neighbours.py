@@ -12,18 +12,18 @@ from edge.hourly.history import History
 from edge.outside import stations as network
 from edge.outside.kriging import great_circle_km
 from edge.site.settings import Site
-from trainer.importing.findings import Place
+from trainer.importing.file_findings import Position
 from trainer.importing.storing.changes import Changes, count_differing
 from trainer.importing.storing.csv_content import csv_content
 
 
-def listed_places(site: Site) -> dict[str, Place]:
+def listed_positions(site: Site) -> dict[str, Position]:
     listed, _ = network.network_files(_folder(site))
     return network.read_places(listed) if listed.exists() else {}
 
 
 def merge_neighbours(
-    site: Site, places: dict[str, Place], new: Sequence[tuple[str, History]], changes: Changes
+    site: Site, positions: dict[str, Position], new: Sequence[tuple[str, History]], changes: Changes
 ) -> None:
     listed, observed = network.network_files(_folder(site))
     stored = network.read_network(_folder(site), site.zone) if observed.exists() else ()
@@ -35,8 +35,8 @@ def merge_neighbours(
         merged[name] = before.overlaid(history)
     _check_size(merged)
 
-    old_listing = _listing(listed_places(site)) if listed.exists() else None
-    changes.put(listed, _listing(_places_to_keep(site, places, merged)), old_listing)
+    old_listing = _listing(listed_positions(site)) if listed.exists() else None
+    changes.put(listed, _listing(_positions_to_keep(site, positions, merged)), old_listing)
     if new:
         changes.put(observed, _observations(site, merged), _observations(site, old))
 
@@ -55,20 +55,20 @@ def _check_size(stations: dict[str, History]) -> None:
         )
 
 
-def _places_to_keep(
-    site: Site, places: dict[str, Place], observed: dict[str, History]
-) -> dict[str, Place]:
+def _positions_to_keep(
+    site: Site, positions: dict[str, Position], observed: dict[str, History]
+) -> dict[str, Position]:
     """Those with observations, then the nearest, up to the limit."""
     here_deg = np.array([site.latitude, site.longitude])
 
     def rank(name: str) -> tuple[bool, float]:
-        return name not in observed, float(great_circle_km(here_deg, np.array(places[name][:2])))
+        return name not in observed, float(great_circle_km(here_deg, np.array(positions[name][:2])))
 
-    return {name: places[name] for name in sorted(places, key=rank)[: network.MOST_STATIONS]}
+    return {name: positions[name] for name in sorted(positions, key=rank)[: network.MOST_STATIONS]}
 
 
-def _listing(places: dict[str, Place]) -> bytes:
-    rows = ([name, *places[name]] for name in sorted(places))
+def _listing(positions: dict[str, Position]) -> bytes:
+    rows = ([name, *positions[name]] for name in sorted(positions))
     return csv_content(["station", "latitude", "longitude", "altitude_m"], rows)
 
 

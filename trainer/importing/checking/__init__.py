@@ -1,0 +1,1 @@
+"""Step 5: compares the hours with physics, and says what was understood."""

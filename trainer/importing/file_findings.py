@@ -1,0 +1,45 @@
+"""What a file turned out to hold, and what had to be assumed or left out."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from edge.hourly.history import History
+from edge.modelled.downloads import Origin
+from trainer.importing.options import Options
+
+Position = tuple[float, float, float]
+"""Latitude, longitude and altitude."""
+
+
+@dataclass
+class Findings:
+    label: str
+    kind: str = "table"
+    facts: list[str] = field(default_factory=list)
+    """How the file was understood."""
+    guesses: list[str] = field(default_factory=list)
+    """What the file did not settle, each with the flag that would."""
+    doubts: list[str] = field(default_factory=list)
+    """Where the result disagrees with physics."""
+    left_out: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, str] = field(default_factory=dict)
+    """Both are by the reason for leaving something out."""
+    headers: tuple[str, ...] = ()
+    options: Options = field(default_factory=Options)
+    hours: dict[str, History] = field(default_factory=dict)
+    """By station; the name is empty in a file that has none."""
+    positions: dict[str, Position] = field(default_factory=dict)
+    source: str = ""
+    modelled: Origin | None = None
+    runs: pd.DataFrame | None = None
+    """Forecasts, indexed by `issued` and `time` in Unix seconds."""
+
+    def longest_history(self) -> History:
+        return max(self.hours.values(), key=lambda history: history.hours)
+
+    def leave_out(self, reason: str, count: int = 1, example: str = "") -> None:
+        if count:
+            self.left_out[reason] += int(count)
+            self.examples.setdefault(reason, example)

@@ -1,0 +1,1 @@
+"""Weather models' GRIB files, from their messages to hourly forecast runs."""

@@ -1,0 +1,187 @@
+"""Weather models' GRIB files: one finding for each source, with what was taken and left out."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from math import isnan
+from pathlib import Path
+from textwrap import wrap
+
+from edge.errors import UserError
+from edge.site.settings import Site
+from firmware_bridge.quantities import GLOSSARY
+from trainer.importing.file_findings import Findings
+from trainer.importing.grib.decoder_process import decode_field
+from trainer.importing.grib.fields import DamagedMessageError, Field, OutsideGridError, Unused
+from trainer.importing.grib.hourly_runs import (
+    has_a_reference_time_per_step,
+    hourly_runs,
+    is_at_sea_level,
+    preferred,
+    seems_a_forecast,
+)
+from trainer.importing.grib.messages import split_messages
+from trainer.importing.grib.parameters import EAST, NORTH
+from trainer.importing.options import Options
+
+MOST_NAMED = 5
+LINE_WIDTH = 96
+
+
+@dataclass
+class _File:
+    path: Path
+    fields: list[Field] = field(default_factory=list)
+    unused: list[Unused] = field(default_factory=list)
+    damaged: list[int] = field(default_factory=list)
+    """The numbers of those messages, from 1."""
+
+
+def read_gribs(site: Site, paths: Sequence[Path], options: Options) -> list[Findings]:
+    """All files together, since one's sums may run on from another's."""
+    files = [_read_file(site, path) for path in paths]
+    sources = sorted({each.source for file in files for each in file.fields})
+    if not sources:
+        raise _nothing_useful(files)
+    if options.source and len(sources) > 1:
+        raise UserError(
+            f"--source gives one name, but the GRIB files are from {' and '.join(sources)}; "
+            "leave it out, or import each one's files apart"
+        )
+    results = [_read_source(site, source, files, options) for source in sources]
+    unused = [each for file in files for each in file.unused if each.source not in sources]
+    results[0].facts += _listed("Left out", (f"{each.label} of {each.source}" for each in unused))
+    results[0].guesses += [_damage(file) for file in files if file.damaged]
+    return results
+
+
+def _read_file(site: Site, path: Path) -> _File:
+    file, outside = _File(path), []
+    for number, content in enumerate(split_messages(path), start=1):
+        try:
+            decoded = content and decode_field(content, site)
+        except DamagedMessageError:
+            decoded = None
+        except OutsideGridError:
+            outside.append(number)
+            continue
+        if isinstance(decoded, Unused):
+            file.unused.append(decoded)
+        elif not decoded:
+            file.damaged.append(number)
+        elif flaw := _flaw(decoded):
+            file.unused.append(Unused(decoded.source, f"{decoded.label} ({flaw})"))
+        elif decoded.hours or not decoded.parameter.is_sum:
+            file.fields.append(decoded)
+    if outside and not file.fields:
+        raise UserError(f"{path}: its grid does not cover the site; download the site's region")
+    file.damaged = sorted(file.damaged + outside)
+    return file
+
+
+def _flaw(each: Field) -> str | None:
+    if isnan(each.value):
+        return "steps with no value at the site"
+    column, value = each.parameter.column, each.value
+    if column in (EAST, NORTH):
+        column, value = "wind_ms", abs(value)
+    limits = GLOSSARY[column]
+    if each.parameter.is_sum:
+        value /= max(each.hours, 1)
+    # Packing may round a value just past its limit.
+    is_possible = limits.lowest - 1 <= value <= limits.highest + 1
+    return None if is_possible else "steps with an impossible value"
+
+
+def _read_source(site: Site, source: str, files: list[_File], options: Options) -> Findings:
+    paths = [file.path for file in files if any(each.source == source for each in file.fields)]
+    label = f"{paths[0]} and others" if len(paths) > 1 else str(paths[0])
+    found = Findings(label, "GRIB", options=options, source=source)
+    fields = []
+    for file in files:
+        if own := [each for each in file.fields if each.source == source]:
+            fields += _with_issue_times(site, own, file.path, found)
+    taken = _with_whole_winds(preferred(fields))
+    if not taken:
+        raise UserError(f"{found.label}: it has only one of the wind's two parts; download both")
+    found.runs = hourly_runs(site, taken)
+    distance_km = max(each.distance_km for each in taken)
+    found.facts[:0] = [
+        f"Source: {source}. The nearest grid point is {distance_km:.0f} km away. Zone: UTC",
+        *dict.fromkeys(f"Taken: {_meaning(site, each)}" for each in taken),
+    ]
+    spare = {each.label for each in fields} - {each.label for each in taken}
+    unused = [each.label for file in files for each in file.unused if each.source == source]
+    found.facts += _listed(
+        "Left out", [*(f"{each} (not needed)" for each in sorted(spare)), *unused]
+    )
+    found.leave_out("fields that repeat a step with another value", _count_rivals(taken))
+    return found
+
+
+def _with_issue_times(site: Site, fields: list[Field], path: Path, found: Findings) -> list[Field]:
+    """One file's fields, each with its run's issue as its reference time."""
+    if not has_a_reference_time_per_step(fields):
+        return fields
+    references_s = {each.reference_s for each in fields}
+    shape = f"each of the {len(references_s)} steps of {path.name} has its own reference time"
+    issued_s = found.options.issued_s
+    if issued_s is None and not seems_a_forecast(fields, path.stat().st_mtime):
+        found.guesses.append(
+            f"{shape}, and they are read as analyses; if they are one forecast, give --issued"
+        )
+        return fields
+    issued_s = min(references_s) if issued_s is None else issued_s
+    found.facts.append(f"One run, issued {site.iso(issued_s)}: {shape}")
+    return [replace(each, reference_s=issued_s) for each in fields]
+
+
+def _with_whole_winds(fields: list[Field]) -> list[Field]:
+    """One part of the wind says nothing without the other."""
+    if {EAST, NORTH} <= {each.parameter.column for each in fields}:
+        return fields
+    return [each for each in fields if each.parameter.column not in (EAST, NORTH)]
+
+
+def _count_rivals(fields: list[Field]) -> int:
+    """As an ensemble's members are. The first of them is used."""
+    values = defaultdict(set)
+    for each in fields:
+        values[each.parameter, each.reference_s, each.start_s, each.end_s].add(round(each.value, 3))
+    return sum(len(rivals) - 1 for rivals in values.values())
+
+
+def _meaning(site: Site, each: Field) -> str:
+    column = each.parameter.column
+    if column in (EAST, NORTH):
+        column = "wind_ms and wind_deg"
+    elif is_at_sea_level(each.parameter):
+        column += f", brought to {site.altitude_m:g} m"
+    return f"{each.label} as {column}"
+
+
+def _listed(title: str, names: Iterable[str]) -> list[str]:
+    listing = "; ".join(dict.fromkeys(names))
+    return wrap(f"{title}: {listing}", LINE_WIDTH, subsequent_indent="  ") if listing else []
+
+
+def _damage(file: _File) -> str:
+    numbers = ", ".join(map(str, file.damaged[:MOST_NAMED]))
+    if len(file.damaged) > MOST_NAMED:
+        numbers += f" and {len(file.damaged) - MOST_NAMED:,} more"
+    return (
+        f"{file.path.name} has messages that are damaged or miss the site, which are left out "
+        f"(number {numbers}); download it again"
+    )
+
+
+def _nothing_useful(files: list[_File]) -> UserError:
+    for file in files:
+        if file.damaged:
+            return UserError(f"{file.path} is damaged; download it again")
+    names = list(dict.fromkeys(each.label for file in files for each in file.unused))
+    only = f", only {', '.join(names[:MOST_NAMED])}" if names else ""
+    return UserError(
+        f"{files[0].path} has no surface temperature, humidity, pressure, wind, cloud, rain or "
+        f"sunlight{only}; download those"
+    )

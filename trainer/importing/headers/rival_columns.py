@@ -1,0 +1,81 @@
+"""Chooses among columns that claim one quantity, or takes them as its parts."""
+
+import re
+from dataclasses import replace
+
+from trainer.importing.headers.columns import ADDITIVE, Column, KnownBy
+from trainer.importing.headers.header_names import header_concepts, meaning
+from trainer.importing.headers.table_finder import Table
+from trainer.importing.headers.units import find_unit
+from trainer.importing.opening.sheets import plain
+
+
+def best_columns(table: Table, offered: list[Column]) -> list[Column]:
+    chosen = []
+    for role in dict.fromkeys(column.role for column in offered):
+        rivals = [column for column in offered if column.role == role]
+        if role == "power_kw":
+            rivals = _without_vague_names(rivals, _has_battery(table))
+        chosen += _best_for_one_role(rivals)
+    return chosen
+
+
+def _best_for_one_role(rivals: list[Column]) -> list[Column]:
+    best_merit = min(map(_merit, rivals))
+    best = [column for column in rivals if _merit(column) == best_merit]
+    first = best[0]
+    if first.is_flow:
+        return best if len(best) > 1 else []  # one flow is not the whole
+    if first.role not in ADDITIVE:
+        return best if first.known_by == KnownBy.MAKER else [first]
+    if first.known_by <= KnownBy.MAKER:
+        return best
+    best += _second_of(first, rivals)
+    return best if _are_parts(best) else [replace(column, is_rival=True) for column in best]
+
+
+def _merit(column: Column) -> tuple[int, bool, bool, int]:
+    """The lowest is best."""
+    if column.known_by <= KnownBy.MAKER:
+        return column.known_by, False, False, 0
+    # Rounded energy is coarser than power, but a counter also knows the nights and the gaps.
+    unit = find_unit(column.role, column.unit)
+    is_energy = column.is_energy or bool(column.role in ADDITIVE and unit and unit.is_amount)
+    is_coarse = is_energy and not column.is_counter
+    is_part = column.role in ADDITIVE and bool(re.search(r"\d", meaning(column.header).words))
+    return column.known_by, is_coarse, is_part, column.rank - bool(column.is_counter)
+
+
+def _has_battery(table: Table) -> bool:
+    return any(header_concepts(header) & {"battery", "state of charge"} for header in table.headers)
+
+
+def _second_of(column: Column, rivals: list[Column]) -> list[Column]:
+    """`Solar power 2` beside `Solar power` may be another inverter, unless there is a first."""
+    numbered = {meaning(each.header).words: each for each in rivals}
+    words = meaning(column.header).words
+    is_open = f"{words} 2" in numbered and f"{words} 1" not in numbered
+    return [numbered[f"{words} 2"]] if is_open else []
+
+
+def _without_vague_names(rivals: list[Column], has_battery: bool) -> list[Column]:
+    """Beside a column that says solar, a plain `Power` may be a hybrid inverter's output."""
+    concepts = {each: header_concepts(each.header) for each in rivals}
+    solar = [each for each in rivals if "solar" in concepts[each] and not each.is_flow]
+    if not any(has_battery or "string" not in concepts[each] for each in solar):
+        return rivals
+    return [
+        each
+        for each in rivals
+        if each.known_by <= KnownBy.MAKER
+        or each in solar
+        or ("yield" in concepts[each] and "inverter" not in concepts[each] and not has_battery)
+    ]
+
+
+def _are_parts(columns: list[Column]) -> bool:
+    """Inverters or phases, whose names differ only in a number; or charge and discharge."""
+    if sorted(each.sign for each in columns) == [-1, 1]:
+        return True
+    numbering = r"\d+|(?<![a-z])(?:[abcrst]|east|west|north|south|ost|süd|nord)(?![a-z])"
+    return len({(re.sub(numbering, "#", plain(each.header)), each.unit) for each in columns}) == 1

@@ -1,0 +1,118 @@
+"""The way into the importer: reads each file by its kind."""
+
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain, islice
+from pathlib import Path
+
+from edge.errors import UserError
+from edge.site.settings import Site
+from edge.text.user_text import MB, closest, quoted
+from trainer.importing.file_findings import Findings
+from trainer.importing.grib.messages import is_grib
+from trainer.importing.grib.sources import read_gribs
+from trainer.importing.headers.table_finder import NoTableError, find_table
+from trainer.importing.hourly.kma_archive import is_archive, read_archive
+from trainer.importing.opening.epw import epw_as_table, is_epw
+from trainer.importing.opening.sheets import Row, Sheet, first_bytes, open_sheets, plain
+from trainer.importing.options import Options
+from trainer.importing.read_table import read_table
+from trainer.importing.remembered_options import RememberedOptions
+from trainer.importing.rows.row_parser import MOST_ROWS, too_large
+
+# Counting the lines of a smaller file would not refuse it much sooner than reading it does.
+COUNTED_FROM_BYTES = 16 * MB
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from error
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """It would search millions of short-lived rows for cycles, in vain."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
+def _count_lines(path: Path) -> int:
+    with path.open("rb") as stream:
+        return sum(block.count(b"\n") for block in iter(lambda: stream.read(MB), b""))
+
+
+def read_files(
+    site: Site, paths: Sequence[Path], options: Options, remembered: RememberedOptions
+) -> list[Findings]:
+    results, gribs = [], []
+    for path in paths:
+        with _blaming(path), _without_garbage_collection():
+            if is_grib(first_bytes(path)):
+                gribs.append(path)
+            else:
+                results += _read_sheets(site, path, options, remembered)
+    if gribs:
+        results += read_gribs(site, gribs, options)
+    headers = {header for each in results for header in each.headers}
+    for header in options.columns:
+        if header not in headers and not header.startswith("#"):
+            raise _no_such_header(header, headers)
+    return results
+
+
+def _no_such_header(header: str, headers: set[str]) -> UserError:
+    guess = closest(header, headers)
+    mend = f"did you mean {quoted(guess)}?" if guess else f"there are {quoted(sorted(headers))}"
+    return UserError(f"--column: no file has the header {quoted(header)}; {mend}")
+
+
+def _read_sheets(
+    site: Site, path: Path, options: Options, remembered: RememberedOptions
+) -> list[Findings]:
+    if path.stat().st_size > COUNTED_FROM_BYTES and _count_lines(path) > MOST_ROWS + 1000:
+        raise too_large()
+    results, skipped = [], []
+    for sheet in open_sheets(path):
+        found = Findings(
+            f"{path}, sheet {quoted(sheet.name)}" if sheet.name else str(path), options=options
+        )
+        found.source = path.name.partition(".")[0]
+        try:
+            _read_sheet(site, sheet, path, remembered, found)
+        except NoTableError:
+            if not sheet.name:
+                raise
+            skipped.append(sheet.name)
+            continue
+        found.kind += f" ({sheet.form})"
+        results.append(found)
+    if not results:
+        raise UserError(
+            "none of its sheets holds a table with times; check that it is the right file"
+        )
+    results[0].guesses += [
+        f"sheet {quoted(name)} holds no table with times, and is left out" for name in skipped
+    ]
+    return results
+
+
+def _read_sheet(
+    site: Site, sheet: Sheet, path: Path, remembered: RememberedOptions, found: Findings
+) -> None:
+    first_rows = list(islice(sheet.rows, 20))
+    if is_archive(first_rows):
+        return read_archive(chain(first_rows, sheet.rows), path.name, found)
+    rows: Iterator[Row] = chain(first_rows, sheet.rows)
+    if is_epw(first_rows):
+        rows = epw_as_table(rows)
+    table = find_table(rows, {*found.options.columns, *remembered.named_headers()}, sheet.last_rows)
+    found.headers = tuple(map(plain, table.headers))
+    found.options = remembered.recall(found.options, found)
+    return read_table(site, table, found)

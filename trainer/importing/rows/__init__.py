@@ -1,0 +1,1 @@
+"""Step 3: cells become times, and numbers in the site's units."""
