@@ -8,13 +8,13 @@ import numpy as np
 
 from edge.accuracy.truth import Truth
 from edge.arrays import FloatArray
-from edge.forecast.daily import WHOLE_SHARE, day_numbers, energy_kwh
+from edge.forecast.daily import ENERGY_COLUMNS, WHOLE_SHARE, day_numbers, energy_kwh
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
 
 LEAST_DAYS = 7
 BAND_SHARE = 0.8
-# Leaving out every day with a throttled hour would keep only the dullest, so a day is judged on
+# Leaving out every day with a curtailed hour would keep only the dullest, so a day is judged on
 # its free hours as long as they hold this share of its clear-sky light.
 LEAST_FREE_SHARE = 0.25
 
@@ -26,7 +26,7 @@ class DayScores:
     logged_days: int
     """Those that were forecast on the day before and measured throughout."""
     curtailed_days: int
-    """Those of them that lost a tenth of their light or more to throttled hours."""
+    """Those of them that lost a tenth of their light or more to curtailed hours."""
     measured_kwh: FloatArray
     forecast_kwh: FloatArray
     """By day and `ENERGY_COLUMNS`."""
@@ -82,8 +82,8 @@ class DayScores:
             return "unfair"
         return "better" if is_better else "worse"
 
-    def _misses_kwh(self, said_kwh: FloatArray) -> FloatArray:
-        return np.abs(said_kwh - self.measured_kwh)
+    def _misses_kwh(self, foreseen_kwh: FloatArray) -> FloatArray:
+        return np.abs(foreseen_kwh - self.measured_kwh)
 
 
 def score_days(
@@ -94,21 +94,22 @@ def score_days(
     is_forecast = np.isfinite(forecast_kw[:, 0]) & (light_wm2 > 0)
     is_free, is_curtailed = is_forecast & np.isfinite(truth.free), is_forecast & truth.is_curtailed
     logged_days = curtailed_days = 0
-    rows = []
+    measured_kwh, forecast_kwh, seasonal_kwh = [], [], []
     for day in np.unique(days[light_wm2 > 0]):
         hours = days == day
-        free_share, throttled_share = (
-            light_wm2[hours & each].sum() / light_wm2[hours].sum()
-            for each in (is_free, is_curtailed)
-        )
-        if free_share + throttled_share < WHOLE_SHARE:
+        free_share = light_wm2[hours & is_free].sum() / light_wm2[hours].sum()
+        curtailed_share = light_wm2[hours & is_curtailed].sum() / light_wm2[hours].sum()
+        if free_share + curtailed_share < WHOLE_SHARE:
             continue
         logged_days += 1
-        curtailed_days += int(throttled_share >= 1 - WHOLE_SHARE)
+        if curtailed_share >= 1 - WHOLE_SHARE:
+            curtailed_days += 1
         if free_share >= LEAST_FREE_SHARE:
             counted = hours & is_free
-            measured_kwh = site.capacity_kw * np.maximum(truth.free[counted], 0).sum()
-            said_kwh = energy_kwh(np.nan_to_num(forecast_kw[hours]), counted[hours])
-            rows.append([measured_kwh, seasonal_kw[counted].sum(), *said_kwh])
-    table = np.array(rows).reshape(-1, 6)
-    return DayScores(logged_days, curtailed_days, table[:, 0], table[:, 2:], table[:, 1])
+            measured_kwh.append(site.capacity_kw * np.maximum(truth.free[counted], 0).sum())
+            forecast_kwh.append(energy_kwh(np.nan_to_num(forecast_kw[hours]), counted[hours]))
+            seasonal_kwh.append(seasonal_kw[counted].sum())
+    by_column_kwh = np.reshape(forecast_kwh, (-1, len(ENERGY_COLUMNS)))
+    return DayScores(
+        logged_days, curtailed_days, np.array(measured_kwh), by_column_kwh, np.array(seasonal_kwh)
+    )

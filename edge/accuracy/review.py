@@ -1,29 +1,31 @@
 """The stored forecasts of the last weeks beside what happened, and what they would have earned."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, time
 
 import numpy as np
 
 from edge.accuracy.days import DayScores, score_days
+from edge.accuracy.exchange import (
+    EARLY_DEADLINE_H,
+    LATE_DEADLINE_H,
+    Submission,
+    exchange_error_pct,
+    incentive,
+)
 from edge.accuracy.references import SEASON_WIDTH_DAYS, reference_forecasts
 from edge.accuracy.scores import Scores, score_forecasts
 from edge.accuracy.truth import Truth
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.forecast.daily import day_numbers
 from edge.forecast.recalibration import LOW_SUN
 from edge.hourly.forecast import HORIZON_H
-from edge.site.settings import Incentive, Site
+from edge.site.settings import Site
 from edge.solar.position import sun_direction
 from edge.store.history_loader import load_history
 from edge.store.reader import read_forecasts
 
 REVIEW_DAYS, CLIMATE_DAYS = 28, 380
 LEAST_SEASON_DAYS = 14
-# The Korea Power Exchange takes two forecasts on the day before, and counts the productive hours.
-SUBMITTED_AT_H = 10, 17
-LEAST_COUNTED_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -53,62 +55,50 @@ def is_daylight(site: Site, times_s: IntArray) -> BoolArray:
     return up > LOW_SUN
 
 
-def incentive(rules: Incentive, error_pct: FloatArray, energy_kwh: FloatArray) -> FloatArray:
-    rate = np.zeros(len(error_pct))
-    for most_pct, per_kwh in reversed(rules.tiers):
-        rate[np.round(error_pct, 9) <= most_pct] = per_kwh
-    return np.where(np.isnan(error_pct), np.nan, rate * energy_kwh)
-
-
 def review(site: Site, until_s: int) -> Review | None:
+    """None if no forecast was stored in the last `REVIEW_DAYS`."""
     since_s = until_s - REVIEW_DAYS * DAY_S
-    forecasts = read_forecasts(site, since_s, until_s)
-    forecasts = [each for each in forecasts if (each.issued_s - since_s) % HOUR_S == 0]
-    if not forecasts:
+    issues_s, issued_kw = _stored_forecasts(site, since_s, until_s)
+    if not len(issues_s):
         return None
     first_s = since_s - CLIMATE_DAYS * DAY_S
     history = load_history(site, first_s, until_s).window(first_s, until_s + HORIZON_H * HOUR_S)
+    measured_kw = history.window(since_s, until_s).column("power_kw")
     truth, daylight = Truth.of(site, history), is_daylight(site, history.times_s)
-    issues_s = np.array([each.issued_s for each in forecasts])
-    issued_kw = np.array([each.power_kw for each in forecasts])
+    del history  # It is large, and what follows is the daemon's peak of memory.
     rows = (issues_s - first_s) // HOUR_S
-    rivals = reference_forecasts(truth.times_s, truth.available, daylight, rows)
+    references = reference_forecasts(truth.times_s, truth.available, daylight, rows)
 
     # It runs on past `until_s`, so that a day which has not ended is seen to lack hours.
     recent = truth.at(truth.times_s >= since_s)
-    times_s, past = recent.times_s, recent.times_s < until_s
-    eves = [date.fromordinal(day - 1) for day in day_numbers(site, times_s).tolist()]
-
-    def submitted(values: FloatArray, hour: int) -> FloatArray:
-        """For each hour, what the last issue by that hour of the day before said."""
-        due_s = [datetime.combine(eve, time(hour), site.zone).timestamp() for eve in eves]
-        issue = np.searchsorted(issues_s, due_s, side="right") - 1
-        lead = (times_s - issues_s[issue]) // HOUR_S
-        found = values[issue, np.clip(lead, 0, HORIZON_H - 1)]
-        found[(issue < 0) | (lead >= HORIZON_H)] = np.nan
-        return np.asarray(found)
-
-    early_kw, late_kw = (submitted(issued_kw, hour) for hour in SUBMITTED_AT_H)
-    cliper_kw, seasonal_kw = (
-        site.capacity_kw * submitted(rivals[name], SUBMITTED_AT_H[1])
-        for name in ("cliper", "climatology")
-    )
+    past = recent.times_s < until_s
+    early = Submission(site, issues_s, recent.times_s, EARLY_DEADLINE_H)
+    late = Submission(site, issues_s, recent.times_s, LATE_DEADLINE_H)
+    early_kw, late_kw = early.pick(issued_kw), late.pick(issued_kw)
+    seasonal_kw = site.capacity_kw * late.pick(references["climatology"])
     if not _knows_season(truth, int(issues_s[0])):
         seasonal_kw[:] = np.nan
-    measured_kw = history.window(since_s, until_s).column("power_kw")
     free_kw = np.where(recent.is_curtailed[past], np.nan, measured_kw)
-    error_pct = _exchange_error_pct(site, early_kw[past, 0], late_kw[past, 0], free_kw)
+    error_pct = exchange_error_pct(site, early_kw[past, 0], late_kw[past, 0], free_kw)
     return Review(
-        scores=score_forecasts(site, truth, daylight, issues_s, issued_kw),
+        scores=score_forecasts(truth, daylight, rows, issued_kw / site.capacity_kw, references),
         days=score_days(site, recent, late_kw, seasonal_kw),
-        times_s=times_s[past],
+        times_s=recent.times_s[past],
         measured_kw=measured_kw,
         is_curtailed=recent.is_curtailed[past],
         forecast_kw=late_kw[past, 0],
-        cliper_kw=cliper_kw[past],
+        cliper_kw=site.capacity_kw * late.pick(references["cliper"])[past],
         error_pct=error_pct,
         pay=incentive(site.incentive, error_pct, free_kw) if site.incentive else None,
     )
+
+
+def _stored_forecasts(site: Site, since_s: int, until_s: int) -> tuple[IntArray, FloatArray]:
+    """Issue times, and power by issue, lead and column. Those off the site's hours are left out."""
+    stored = read_forecasts(site, since_s, until_s)
+    stored = [forecast for forecast in stored if (forecast.issued_s - since_s) % HOUR_S == 0]
+    issues_s = np.array([forecast.issued_s for forecast in stored], dtype=np.int64)
+    return issues_s, np.array([forecast.power_kw for forecast in stored])
 
 
 def _knows_season(truth: Truth, first_issue_s: int) -> bool:
@@ -116,11 +106,3 @@ def _knows_season(truth: Truth, first_issue_s: int) -> bool:
     age_days = (first_issue_s - truth.times_s[np.isfinite(truth.available)]) / DAY_S
     apart_days = np.abs((age_days[age_days > 0] + 365 / 2) % 365 - 365 / 2)
     return bool((apart_days <= 2 * SEASON_WIDTH_DAYS).sum() >= 24 * LEAST_SEASON_DAYS)
-
-
-def _exchange_error_pct(
-    site: Site, early_kw: FloatArray, late_kw: FloatArray, free_kw: FloatArray
-) -> FloatArray:
-    early_kw = np.where(np.isnan(early_kw), late_kw, early_kw)
-    error_pct = 50 * (abs(early_kw - free_kw) + abs(late_kw - free_kw)) / site.capacity_kw
-    return np.where(free_kw >= LEAST_COUNTED_SHARE * site.capacity_kw, error_pct, np.nan)

@@ -1,4 +1,4 @@
-"""What forecasts are scored against. They are of available power, which a throttled hour hides."""
+"""What forecasts are scored against. They are of available power, which a curtailed hour hides."""
 
 from dataclasses import dataclass
 
@@ -19,17 +19,17 @@ class Truth:
     is_curtailed: BoolArray
     """Measured, but only a lower bound."""
     free: FloatArray
-    """As measured, and NaN where throttled. Errors are counted against this alone."""
+    """As measured, and NaN where curtailed. Errors are counted against this alone."""
     available: FloatArray
-    """With an estimate where throttled, for the references to learn from."""
+    """Reconstructed where curtailed, for the references to learn from."""
 
     @classmethod
     def of(cls, site: Site, history: History) -> "Truth":
         measured = history.column("power_kw") / site.capacity_kw
-        is_throttled = is_curtailed(site, history) & np.isfinite(measured)
-        free = np.where(is_throttled, np.nan, measured)
-        available = available_kw(site, history) / site.capacity_kw
-        return cls(history.times_s, is_throttled, free, available)
+        curtailed = is_curtailed(site, history)
+        free = np.where(curtailed, np.nan, measured)
+        available = available_kw(site, history, curtailed) / site.capacity_kw
+        return cls(history.times_s, curtailed & np.isfinite(measured), free, available)
 
     def at(self, hours: BoolArray) -> "Truth":
         return Truth(

@@ -42,7 +42,8 @@ def energy_kwh(power_kw: FloatArray, is_counted: BoolArray) -> FloatArray:
     def combined_kwh(half_width_kw: FloatArray) -> FloatArray:
         """Half-widths add up as the standard deviations of correlated errors do."""
         half_width_kw = np.maximum(half_width_kw, 0)
-        return np.asarray(np.sqrt((half_width_kw @ correlation * half_width_kw).sum(axis=-1)))
+        variance = ((half_width_kw @ correlation) * half_width_kw).sum(axis=-1)  # w' C w
+        return np.asarray(np.sqrt(variance))
 
     mean_kwh = mean_kw.sum(axis=-1)
     p10_kwh = mean_kwh - combined_kwh(mean_kw - p10_kw)
@@ -53,9 +54,9 @@ def energy_kwh(power_kw: FloatArray, is_counted: BoolArray) -> FloatArray:
 
 def day_numbers(site: Site, times_s: IntArray) -> IntArray:
     """The local date of each instant, as `date.toordinal` counts."""
-    instants_s, places = np.unique(times_s, return_inverse=True)
-    days = [datetime.fromtimestamp(each, site.zone).toordinal() for each in instants_s.tolist()]
-    return np.array(days, dtype=np.int64)[places].reshape(times_s.shape)
+    instants_s, inverse = np.unique(times_s, return_inverse=True)
+    days = [datetime.fromtimestamp(at_s, site.zone).toordinal() for at_s in instants_s.tolist()]
+    return np.array(days, dtype=np.int64)[inverse].reshape(times_s.shape)
 
 
 def is_tomorrow(site: Site, issues_s: IntArray) -> BoolArray:
@@ -82,12 +83,7 @@ def daily_energy(
     for day in np.unique(days[leads][is_wanted]).tolist():
         is_counted = is_wanted & (days[leads] == day)
         covered, whole = light_wm2[leads][is_counted].sum(), light_wm2[days == day].sum()
-        found.append(
-            Day(
-                date.fromordinal(day),
-                int(is_counted.sum()),
-                float(covered / whole) if whole else 1.0,
-                energy_kwh(power_kw, is_counted),
-            )
-        )
+        daylight_share = float(covered / whole) if whole else 1.0
+        energy = energy_kwh(power_kw, is_counted)
+        found.append(Day(date.fromordinal(day), int(is_counted.sum()), daylight_share, energy))
     return found

@@ -7,6 +7,7 @@ import numpy as np
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.site.settings import Site
+from edge.solar.position import solar_offset_s
 
 YEAR_S = 365.2425 * DAY_S
 
@@ -28,7 +29,7 @@ def standard_hour(site: Site, times_s: IntArray) -> IntArray:
 
 def solar_day(site: Site, times_s: IntArray) -> IntArray:
     """Days that change at the sun's midnight, whatever the zone."""
-    return (times_s + round(site.longitude / 360 * DAY_S)) // DAY_S
+    return (times_s + solar_offset_s(site.longitude)) // DAY_S
 
 
 def season_value(table: FloatArray, times_s: IntArray) -> FloatArray:
@@ -49,8 +50,10 @@ class Normals:
         position = year_phase(hours_s) * rows
         row, blend = position.astype(np.int64) % rows, position % 1
         hour = standard_hour(site, hours_s)
-        clear, usual = (
-            (1 - blend) * table[row, hour] + blend * table[(row + 1) % rows, hour]
-            for table in (self.clear, self.usual)
-        )
-        return clear, usual
+
+        def between_rows(table: FloatArray) -> FloatArray:
+            return np.asarray(
+                (1 - blend) * table[row, hour] + blend * table[(row + 1) % rows, hour]
+            )
+
+        return between_rows(self.clear), between_rows(self.usual)

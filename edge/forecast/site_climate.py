@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.forecast.shipped.array_inputs import SKIPPED_DAYS, WINDOW_DAYS
 from edge.forecast.shipped.climate import Climate
+from edge.forecast.shipped.earlier_days import SKIPPED_DAYS, WINDOW_DAYS
 from edge.forecast.shipped.plant_history import PlantHistory
 
 RATIO_RANGE = 0.5, 1.6
@@ -33,22 +33,21 @@ class SiteClimate:
     def to_fields(self) -> dict[str, Any]:
         return {"source": self.source, "coefficients": self.coefficients.tolist()}
 
-    def usual_factor(self, log: PlantHistory) -> FloatArray:
+    def usual_factor(self, plant: PlantHistory) -> FloatArray:
         """By hour, what to multiply the shipped model's usual power by.
 
         It fades to 1 as measured days fill the weeks from which that model learns the array.
         """
-        times_s = log.history.times_s
-        ratio = Climate(self.coefficients).clear_sky_index(times_s) / log.climate.clear_sky_index(
-            times_s
-        )
-        weight = (1 - _measured_days(log) / WINDOW_DAYS) ** 2
+        times_s = plant.history.times_s
+        own_index = Climate(self.coefficients).clear_sky_index(times_s)
+        ratio = own_index / plant.climate.clear_sky_index(times_s)
+        weight = (1 - _measured_days(plant) / WINDOW_DAYS) ** 2
         return np.asarray(np.clip(ratio, *RATIO_RANGE) ** weight)
 
 
-def _measured_days(log: PlantHistory) -> FloatArray:
+def _measured_days(plant: PlantHistory) -> FloatArray:
     """For each hour, the days with power among those that the array network reads."""
-    day = log.grid.day
-    is_measured = np.bincount(day, np.isfinite(log.measured)) > 0
+    day = plant.grid.day
+    is_measured = np.bincount(day, np.isfinite(plant.measured)) > 0
     window = np.concatenate([np.zeros(SKIPPED_DAYS + 1), np.ones(WINDOW_DAYS)])
     return np.asarray(np.convolve(is_measured, window)[day], dtype=np.float64)

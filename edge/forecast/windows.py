@@ -1,5 +1,6 @@
 """Looks back over hourly series. Every result depends on its own and earlier hours only."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +12,7 @@ from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.hourly.history import History
 from edge.site.settings import Site
-
-
-def or_zero(values: FloatArray) -> FloatArray:
-    """0 in place of NaN; several times as fast as `numpy.nan_to_num`."""
-    return np.where(np.isnan(values), 0, values)
+from edge.solar.position import solar_offset_s
 
 
 def earlier(values: FloatArray | BoolArray, steps: int = 1) -> FloatArray:
@@ -41,10 +38,12 @@ def fading_sum(values: FloatArray, half_life_h: float) -> FloatArray:
 
 
 def trailing_max(values: FloatArray, hours: int) -> FloatArray:
+    """Of this hour and those before it, leaving out NaN. Each pass doubles the reach."""
     highest, reach = values, 1
     while reach < hours:
         step = min(reach, hours - reach)
-        highest, reach = np.fmax(highest, earlier(highest, step)), reach + step
+        highest = np.fmax(highest, earlier(highest, step))
+        reach += step
     return highest
 
 
@@ -65,12 +64,12 @@ class DayGrid:
 
     @classmethod
     def of(cls, site: Site, history: History) -> "DayGrid":
-        solar_s = history.start_s + round(site.longitude / 360 * DAY_S)
+        solar_s = history.start_s + solar_offset_s(site.longitude)
         return cls(solar_s % DAY_S // HOUR_S, history.hours)
 
     @property
     def days(self) -> int:
-        return -(-(self.first_hour + self.hours) // 24)
+        return math.ceil((self.first_hour + self.hours) / 24)
 
     @property
     def day(self) -> IntArray:
@@ -78,6 +77,7 @@ class DayGrid:
         return (self.first_hour + np.arange(self.hours)) // 24
 
     def table(self, values: FloatArray, fill: float = np.nan) -> FloatArray:
+        """By day and hour, from values by hour. `fill` completes the first and last days."""
         table = np.full(24 * self.days, fill, dtype=np.float64)
         table[self.first_hour : self.first_hour + self.hours] = values
         return table.reshape(-1, 24)

@@ -48,36 +48,46 @@ def cleaned(history: History, clear_ghi_wm2: FloatArray, capacity_kw: float = 0)
     for quantity, values in history.columns.items():
         values = in_range(quantity, values)
         if quantity in STILL_FOR_H:
-            bad = Stillness(values, 1).hours + 1 >= STILL_FOR_H[quantity]
-            if quantity.endswith("_wm2"):
-                is_lit = values > np.where(clear_ghi_wm2 > BRIGHT_WM2, UNLIT_WM2, DARK_WM2)
-                bad = (bad & is_lit) | ((clear_ghi_wm2 > BRIGHT_WM2) & (values <= 1))
-            elif quantity == "power_kw":
-                bad &= values > dark_kw(capacity_kw)
-            values = np.where(bad, np.nan, values)
+            is_stuck = _is_stuck(quantity, values, clear_ghi_wm2, capacity_kw)
+            values = np.where(is_stuck, np.nan, values)
         columns[quantity] = values
     return without_frozen(History(history.start_s, history.hours, columns))
+
+
+def _is_stuck(
+    quantity: str, values: FloatArray, clear_ghi_wm2: FloatArray, capacity_kw: float
+) -> BoolArray:
+    """Light and power may stand still in the dark. No light under a high sun is a fault too."""
+    is_still = Stillness(values, 1).hours + 1 >= STILL_FOR_H[quantity]
+    if quantity == "power_kw":
+        return is_still & (values > dark_kw(capacity_kw))
+    if quantity.endswith("_wm2"):
+        is_sun_high = clear_ghi_wm2 > BRIGHT_WM2
+        is_lit = values > np.where(is_sun_high, UNLIT_WM2, DARK_WM2)
+        return np.asarray((is_still & is_lit) | (is_sun_high & (values <= 1)))
+    return is_still
 
 
 def without_frozen(
     history: History, battery: Battery | None = None, *, in_hindsight: bool = False
 ) -> History:
-    """Without the charge, load and powers that froze. Hindsight also takes the hours before that
+    """Without the soc, load and powers that froze. Hindsight also takes the hours before that
     was plain, so it is for a history that ends at the present."""
     flows, columns = Flows(history.columns, history.hours), dict(history.columns)
     for quantity in columns.keys() & PLANT_QUANTITIES:
         values = columns[quantity]
         bad = is_frozen(quantity, values, flows, battery)
         if quantity == "load_kw":
-            bad |= _has_lost_its_life(values)
+            bad |= _has_stopped_varying(values)
         if in_hindsight and bad.any():
+            # All of each still run that ended up frozen, but for its first hour.
             first = Stillness(values, 1).first
             bad = np.isin(first, first[bad]) & (first != np.arange(history.hours))
         columns[quantity] = np.where(bad, np.nan, values)
     return History(history.start_s, history.hours, columns)
 
 
-def _has_lost_its_life(load_kw: FloatArray) -> BoolArray:
+def _has_stopped_varying(load_kw: FloatArray) -> BoolArray:
     still = Stillness(load_kw, 1)
     changes = np.cumsum(np.abs(np.diff(load_kw, prepend=np.nan)) > 0)
     was_lively = changes[still.first] - changes[np.maximum(still.first - 24, 0)] >= LIVELY_CHANGES

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.arrays import BoolArray, FloatArray
+from edge.arrays import BoolArray, FloatArray, or_zero
 from edge.hourly.dark_readings import LEAST_DARK_KW
 from edge.site.settings import Battery
 
 PLANT_QUANTITIES = ("soc_pct", "load_kw", "battery_kw", "generator_kw")
 TANK_QUANTITIES = ("fuel_l", "fuel_pct")
 LEAST_STILL_H = 2
-# A charge that is wrong by this much would have shown it, even on a coarse gauge.
+# A soc that is wrong by this much would have shown it, even on a coarse gauge.
 TELLING_PCT = 10
 # Losses and meters' errors, as a share of all the power that flows.
 BALANCE_TOLERANCE = 0.25
@@ -40,7 +40,7 @@ class Flows:
 
     @property
     def made_kw(self) -> FloatArray:
-        return self["power_kw"] + _or_zero(self["generator_kw"]) + _or_zero(self["other_kw"])
+        return self["power_kw"] + or_zero(self["generator_kw"]) + or_zero(self["other_kw"])
 
     def unexplained_kw(self, battery_kw: FloatArray) -> FloatArray:
         """Power made minus power used, beyond what losses explain."""
@@ -51,21 +51,23 @@ class Flows:
 
 
 class Stillness:
-    """The stretches in which a series holds exactly one value."""
+    """The runs of rows in which a series holds exactly one value."""
 
     def __init__(self, values: FloatArray, step_h: float) -> None:
         self.values, self._step_h = values, step_h
         rows = np.arange(len(values))
         self.first = np.maximum.accumulate(np.where(_repeats(values), 0, rows))
+        """For each row, the row at which its run began."""
         self.hours = (rows - self.first) * step_h
 
     def total(self, per_h: FloatArray | BoolArray) -> FloatArray:
-        """Added up since each stretch began."""
-        running = np.cumsum(_or_zero(per_h.astype(np.float64)) * self._step_h)
+        """Added up since each row's run began."""
+        running = np.cumsum(or_zero(per_h.astype(np.float64)) * self._step_h)
         # Rounding hides the running sum's error, which depends on where the series starts.
         return np.asarray((running - running[self.first]).round(6))
 
     def ever(self, holds: BoolArray) -> BoolArray:
+        """Whether it has held at any time since each row's run began."""
         return self.total(holds) > 0
 
 
@@ -78,47 +80,62 @@ def is_frozen(
     if not is_long.any():
         return is_long
     if quantity == "soc_pct":
-        is_belied = _charge_is_belied(still, flows, battery)
+        is_contradicted = _soc_is_contradicted(still, flows, battery)
     elif quantity == "battery_kw":
-        is_belied = _battery_power_is_belied(still, flows, battery)
+        is_contradicted = _battery_power_is_contradicted(still, flows, battery)
     else:
         # A battery meter that stands still is no witness, and an idle generator is no suspect.
         is_witness = ~_repeats(flows["battery_kw"]) | (flows["battery_kw"] == 0)
         is_suspect = quantity == "load_kw" or values > LEAST_DARK_KW
-        is_belied = still.total(_is_unbalanced(flows) & is_witness & is_suspect) >= LEAST_STILL_H
-    return still.ever(is_long & is_belied)
+        is_contradicted = (
+            still.total(_is_unbalanced(flows) & is_witness & is_suspect) >= LEAST_STILL_H
+        )
+    return still.ever(is_long & is_contradicted)
 
 
-def _charge_is_belied(still: Stillness, flows: Flows, battery: Battery | None) -> BoolArray:
-    soc_pct, measured_kw = still.values, flows["battery_kw"]
-    is_at_floor = soc_pct <= (
-        battery.min_soc_pct + NEAR_FLOOR_PCT if battery else HIGHEST_FLOOR_PCT
-    )
-    left_kw = flows.unexplained_kw(np.zeros(flows.rows))
+def _soc_is_contradicted(still: Stillness, flows: Flows, battery: Battery | None) -> BoolArray:
+    floor_pct = battery.min_soc_pct + NEAR_FLOOR_PCT if battery else HIGHEST_FLOOR_PCT
+    is_at_floor = still.values <= floor_pct
+    moved_kwh = np.abs(still.total(_soc_moving_kw(still.values, flows, is_at_floor)))
+    full_kwh = _capacity_kwh(still, flows, battery)
+    should_have_moved = (full_kwh > 0) & (100 * moved_kwh >= TELLING_PCT * full_kwh)
+    return np.asarray(should_have_moved | (_is_idle_too_long(still, flows) & ~is_at_floor))
+
+
+def _soc_moving_kw(soc_pct: FloatArray, flows: Flows, is_at_floor: BoolArray) -> FloatArray:
+    """The power that must move the soc: as metered, or else what the balance leaves over."""
+    metered_kw, left_kw = flows["battery_kw"], flows.unexplained_kw(np.zeros(flows.rows))
+    is_absorbed = (metered_kw > 0) & (soc_pct >= ABSORBING_PCT)
     # A heater may take the surplus, and a generator that nobody meters may carry the load.
-    may_be_carried = np.isnan(flows["generator_kw"]) & (is_at_floor | (measured_kw == 0))
+    may_be_carried = np.isnan(flows["generator_kw"]) & (is_at_floor | (metered_kw == 0))
     is_excused = np.where(left_kw > 0, soc_pct >= LOWEST_LIMIT_PCT, may_be_carried)
-    charging_kw = np.where(
-        np.abs(measured_kw) > 0,
-        np.where((measured_kw > 0) & (soc_pct >= ABSORBING_PCT), 0, measured_kw),
+    return np.where(
+        np.abs(metered_kw) > 0,
+        np.where(is_absorbed, 0, metered_kw),
         np.where(is_excused, 0, left_kw),
     )
+
+
+def _capacity_kwh(still: Stillness, flows: Flows, battery: Battery | None) -> FloatArray:
+    """By row: as set, or else the largest that a plant with this load would have."""
     if battery:
-        full_kwh = np.full(flows.rows, battery.capacity_kwh)
-    else:
-        known_h = np.maximum(still.total(np.isfinite(flows["load_kw"])), flows.step_h)
-        full_kwh = LARGEST_BATTERY_LOAD_H * still.total(flows["load_kw"]) / known_h
-    has_moved = (full_kwh > 0) & (100 * np.abs(still.total(charging_kw)) >= TELLING_PCT * full_kwh)
-    # With nothing else to go by: no battery off the grid holds its charge through day and night.
-    is_unseen = np.isnan(flows["load_kw"]) & np.isnan(measured_kw)
-    solar_kw = flows["power_kw"]
-    has_cycled = still.ever(solar_kw > LEAST_DARK_KW) & still.ever(solar_kw <= LEAST_DARK_KW)
-    is_idle_too_long = (still.hours >= DAY_AND_NIGHT_H) & has_cycled & ~is_at_floor
-    return np.asarray(has_moved | (is_idle_too_long & (is_unseen | (measured_kw == 0))))
+        return np.full(flows.rows, battery.capacity_kwh)
+    known_h = np.maximum(still.total(np.isfinite(flows["load_kw"])), flows.step_h)
+    return np.asarray(LARGEST_BATTERY_LOAD_H * still.total(flows["load_kw"]) / known_h)
 
 
-def _battery_power_is_belied(still: Stillness, flows: Flows, battery: Battery | None) -> BoolArray:
-    """At a charger's limit it is still too, but then the charge and the balance agree with it."""
+def _is_idle_too_long(still: Stillness, flows: Flows) -> BoolArray:
+    """With nothing else to go by: no battery off the grid holds its soc through day and night."""
+    solar_kw, battery_kw = flows["power_kw"], flows["battery_kw"]
+    has_no_witness = (np.isnan(flows["load_kw"]) & np.isnan(battery_kw)) | (battery_kw == 0)
+    saw_day_and_night = still.ever(solar_kw > LEAST_DARK_KW) & still.ever(solar_kw <= LEAST_DARK_KW)
+    return np.asarray(has_no_witness & saw_day_and_night & (still.hours >= DAY_AND_NIGHT_H))
+
+
+def _battery_power_is_contradicted(
+    still: Stillness, flows: Flows, battery: Battery | None
+) -> BoolArray:
+    """At a charger's limit it is still too, but then the soc and the balance agree with it."""
     soc_pct, over_kw = flows["soc_pct"], flows.unexplained_kw(flows["battery_kw"])
     rise_pct = np.diff(soc_pct, prepend=np.nan) / flows.step_h
     gained_pct = still.total(rise_pct)
@@ -126,10 +143,11 @@ def _battery_power_is_belied(still: Stillness, flows: Flows, battery: Battery | 
     if battery is None:
         is_misread = (np.abs(gained_pct) >= TELLING_PCT) & (gained_pct * still.values <= 0)
         return np.asarray(is_misread | (is_doubted & (still.values != 0) & (gained_pct == 0)))
-    said_pct = still.total(100 * still.values / battery.capacity_kwh + 0 * rise_pct)
-    is_misread = np.abs(said_pct - gained_pct) >= TELLING_PCT + np.abs(said_pct) / 2
-    is_vouched = ~still.ever(over_kw != 0)
-    return np.where(np.isnan(soc_pct), is_doubted & (still.values != 0), is_misread & ~is_vouched)
+    metered_pct_per_h = 100 * still.values / battery.capacity_kwh
+    metered_pct = still.total(np.where(np.isnan(rise_pct), np.nan, metered_pct_per_h))
+    is_misread = np.abs(metered_pct - gained_pct) >= TELLING_PCT + np.abs(metered_pct) / 2
+    is_misread &= still.ever(over_kw != 0)  # A balance that always held vouches for the meter.
+    return np.where(np.isnan(soc_pct), is_doubted & (still.values != 0), is_misread)
 
 
 def _is_unbalanced(flows: Flows) -> BoolArray:
@@ -141,7 +159,3 @@ def _is_unbalanced(flows: Flows) -> BoolArray:
 
 def _repeats(values: FloatArray) -> BoolArray:
     return np.asarray(np.diff(values, prepend=np.nan) == 0)
-
-
-def _or_zero(values: FloatArray) -> FloatArray:
-    return np.where(np.isnan(values), 0, values)

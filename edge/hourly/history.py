@@ -41,11 +41,11 @@ class History:
     def from_rows(cls, times_s: FloatArray, columns: Mapping[str, FloatArray]) -> "History":
         """Rows in any order. Of two values for one hour, the later row's stands."""
         start_s = int(times_s.min())
-        places = ((times_s - start_s) // HOUR_S).astype(np.int64)
-        history = cls(start_s, int(places.max()) + 1)
+        rows = ((times_s - start_s) // HOUR_S).astype(np.int64)
+        history = cls(start_s, int(rows.max()) + 1)
         grid = {quantity: history.column(quantity) for quantity in columns}
         for quantity, values in columns.items():
-            grid[quantity][places[np.isfinite(values)]] = values[np.isfinite(values)]
+            grid[quantity][rows[np.isfinite(values)]] = values[np.isfinite(values)]
         return cls(start_s, history.hours, grid)
 
     @property

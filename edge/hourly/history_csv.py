@@ -36,16 +36,16 @@ class _Rows:
 def read_history_csv(path: Path, site: Site, warnings: list[str] | None = None) -> History:
     """Rows may come in any order, leave gaps, and repeat an hour where they agree."""
     table = CsvTable(path, ["time"], site.zone, warnings)
-    places = _quantity_places(table)
-    rows = _read_rows(table, list(places.values()), site)
+    column_numbers = _quantity_columns(table)
+    rows = _read_rows(table, list(column_numbers.values()), site)
     if not len(rows.lines):
-        return History(columns={name: np.empty(0) for name in places})
-    rows = _within_longest_span(table, rows, site)
+        return History(columns={name: np.empty(0) for name in column_numbers})
+    rows = _without_stray_times(table, rows, site)
     first_s = int(rows.times_s.min())
     slots = (rows.times_s - first_s) // HOUR_S
     hours = int(slots.max()) + 1
     columns = {}
-    for name, given in zip(places, rows.values.T, strict=True):
+    for name, given in zip(column_numbers, rows.values.T, strict=True):
         known = ~np.isnan(given)
         columns[name] = np.full(hours, np.nan)
         columns[name][slots[known]] = given[known]
@@ -61,19 +61,19 @@ def read_history_csv(path: Path, site: Site, warnings: list[str] | None = None) 
     return History(first_s, hours, columns)
 
 
-def _read_rows(table: CsvTable, number_places: list[int], site: Site) -> _Rows:
-    time_place = table.names.index("time")
+def _read_rows(table: CsvTable, numbers_at: list[int], site: Site) -> _Rows:
+    time_at = table.names.index("time")
     past_utc_hour_s = site.hour_start_s(0) % HOUR_S
 
     def parse(cells: list[str]) -> tuple[int, list[float]]:
-        time_s = table.time_s(cells[time_place], "time")
+        time_s = table.time_s(cells[time_at], "time")
         if time_s % HOUR_S != past_utc_hour_s:
             example = _stamp(site.hour_start_s(time_s), site)
             raise table.error(
-                f"time {quoted(cells[time_place])} is not the start of an hour in {site.timezone}; "
+                f"time {quoted(cells[time_at])} is not the start of an hour in {site.timezone}; "
                 f"give one row of means for each hour, such as {example}"
             )
-        return int(time_s), table.numbers(cells, number_places)
+        return int(time_s), table.numbers(cells, numbers_at)
 
     # Typed arrays, not lists of objects, keep the daemon's peak memory low.
     times_s, lines, values = array("q"), array("q"), array("d")
@@ -81,11 +81,11 @@ def _read_rows(table: CsvTable, number_places: list[int], site: Site) -> _Rows:
         times_s.append(time_s)
         lines.append(table.line)
         values.fromlist(numbers)
-    by_row = np.asarray(values).reshape(len(lines), len(number_places))
+    by_row = np.asarray(values).reshape(len(lines), len(numbers_at))
     return _Rows(np.asarray(lines), np.asarray(times_s), by_row)
 
 
-def _within_longest_span(table: CsvTable, rows: _Rows, site: Site) -> _Rows:
+def _without_stray_times(table: CsvTable, rows: _Rows, site: Site) -> _Rows:
     longest_s = LONGEST_YEARS * 365.25 * DAY_S
     if np.ptp(rows.times_s) <= longest_s:
         return rows
@@ -119,10 +119,12 @@ def write_history_csv(history: History, site: Site, stream: TextIO) -> None:
         stream.write(",".join((_stamp(int(time_s), site), *map(_cell, row))) + "\n")
 
 
-def _quantity_places(table: CsvTable) -> dict[str, int]:
-    places = {name: table.names.index(name) for name in QUANTITIES if name in table.names}
-    unknown = [name for name in table.names if name and name != "time" and name not in places]
-    if unknown and not places:
+def _quantity_columns(table: CsvTable) -> dict[str, int]:
+    column_numbers = {name: table.names.index(name) for name in QUANTITIES if name in table.names}
+    unknown = [
+        name for name in table.names if name and name != "time" and name not in column_numbers
+    ]
+    if unknown and not column_numbers:
         raise table.error(
             f"no column is a known quantity; rename {quoted(unknown[0])} and the others "
             f"to any of {', '.join(QUANTITIES)}"
@@ -131,16 +133,16 @@ def _quantity_places(table: CsvTable) -> dict[str, int]:
         guess = closest(name, QUANTITIES)
         mend = f"; did you mean '{guess}'?" if guess else ""
         log.warning("%s: ignoring the unknown column %s%s", table.path, quoted(name), mend)
-    return places
+    return column_numbers
 
 
-def _clashes(slots: IntArray, given: FloatArray, kept: FloatArray) -> list[tuple[int, int]]:
+def _clashes(slots: IntArray, given: FloatArray, by_slot: FloatArray) -> list[tuple[int, int]]:
     """Pairs of rows, the earlier first, that give one hour different values."""
-    lost = np.flatnonzero(~np.isnan(given) & (given != kept[slots]))
+    lost = np.flatnonzero(~np.isnan(given) & (given != by_slot[slots]))
     if not lost.size:
         return []
-    standing = np.flatnonzero(given == kept[slots])
-    row_of_slot = np.zeros(len(kept), dtype=np.int64)
+    standing = np.flatnonzero(given == by_slot[slots])
+    row_of_slot = np.zeros(len(by_slot), dtype=np.int64)
     row_of_slot[slots[standing]] = standing
     pairs = zip(lost.tolist(), row_of_slot[slots[lost]].tolist(), strict=True)
     return [(min(pair), max(pair)) for pair in pairs]

@@ -17,5 +17,6 @@ def with_daily_load(site: Site, daily_load_kwh: float | None) -> Site:
                 "[load] with daily_kw to site.toml"
             )
         return site
-    shape = np.array(site.daily_load_kw if any(site.daily_load_kw or ()) else np.ones(24))
+    has_shape = site.daily_load_kw is not None and any(site.daily_load_kw)
+    shape = np.array(site.daily_load_kw) if has_shape else np.ones(24)
     return replace(site, daily_load_kw=tuple((daily_load_kwh * shape / shape.sum()).tolist()))

@@ -56,8 +56,7 @@ def poa_from_ghi(sky: ClearSky, ghi_wm2: FloatArray, plane_deg: tuple[float, flo
     """Erbs's split into beam and diffuse, then Hay and Davies's sky on the plane."""
     tilt, azimuth = np.radians(plane_deg)
     cos_zenith = np.maximum(sky.up.mean(axis=-1), LOW_SUN)
-    facing = sky.north * np.cos(azimuth) + sky.east * np.sin(azimuth)
-    cos_incidence = np.maximum(sky.up * np.cos(tilt) + facing * np.sin(tilt), 0) * (sky.up > 0)
+    cos_incidence = np.where(sky.up > 0, np.maximum(sky.cos_incidence(tilt, azimuth), 0), 0)
     beam_ratio = cos_incidence.mean(axis=-1) / cos_zenith
 
     extraterrestrial_wm2 = SOLAR_CONSTANT_WM2 * cos_zenith

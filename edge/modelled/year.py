@@ -76,9 +76,8 @@ def _laid_on_calendar(site: Site, weather: History, since_s: int, until_s: int) 
 def _hour_of_year(site: Site, times_s: IntArray) -> IntArray:
     """By month and day, so that leap years agree with others. 29 February counts as 1 March."""
     moments = _standard_time(site, times_s)
-    into_month_h = (
-        (moments - moments.astype("datetime64[M]")).astype("timedelta64[h]").astype(np.int64)
-    )
+    into_month = moments - moments.astype("datetime64[M]")
+    into_month_h = into_month.astype("timedelta64[h]").astype(np.int64)
     return np.asarray(24 * DAYS_BEFORE_MONTH[_month(site, times_s)] + into_month_h)
 
 

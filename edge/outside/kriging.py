@@ -1,4 +1,7 @@
-"""Ordinary kriging and inverse distance, in numpy."""
+"""Ordinary kriging and inverse distance, in numpy.
+
+Distances are in km: `between` each pair of stations, and from each station `to_targets`.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,7 +13,7 @@ from edge.arrays import BoolArray, FloatArray, IntArray
 EARTH_RADIUS_KM = 6371.0088
 LEAST_STATIONS = 3
 SAME_PLACE_KM = 0.001
-# Shapes rise from 0. `reach` is the range, or for the power model its exponent.
+# Variograms of the distance `h`. `reach` is the range, or for the power model its exponent.
 SHAPES: dict[str, Callable[[FloatArray, float], FloatArray]] = {
     "linear": lambda h, _: h,
     "spherical": lambda h, reach: np.where(h < reach, 1.5 * h / reach - 0.5 * (h / reach) ** 3, 1),
@@ -82,6 +85,7 @@ def distances_km(places: Sequence[tuple[float, float]]) -> FloatArray:
 def great_circle_km(one_deg: FloatArray, other_deg: FloatArray) -> FloatArray:
     """The last axis of each holds latitude and longitude."""
     one, other = np.radians(one_deg), np.radians(other_deg)
+    # The haversine formula.
     north, east = np.moveaxis(np.sin((one - other) / 2) ** 2, -1, 0)
     chord = np.sqrt(np.minimum(north + np.cos(one[..., 0]) * np.cos(other[..., 0]) * east, 1))
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(chord))

@@ -17,16 +17,17 @@ from firmware_bridge.quantities import GLOSSARY
 def station_tables(stations: Sequence[Station], start_s: int, end_s: int) -> dict[str, FloatArray]:
     """For each variable, a row for each hour and a column for each station."""
     hours = (end_s - start_s) // HOUR_S
-    found = [
-        with_wind_components(dict(each.history.window(start_s, end_s).columns)) for each in stations
+    by_station = [
+        with_wind_components(dict(station.history.window(start_s, end_s).columns))
+        for station in stations
     ]
-    names = dict.fromkeys(name for columns in found for name in columns)
+    names = dict.fromkeys(name for columns in by_station for name in columns)
     absent = np.full(hours, np.nan)
-    return {name: np.column_stack([each.get(name, absent) for each in found]) for name in names}
+    return {name: np.column_stack([own.get(name, absent) for own in by_station]) for name in names}
 
 
 def altitudes_m(stations: Sequence[Station], unknown_m: float) -> FloatArray:
-    return np.asarray(np.nan_to_num([each.altitude_m for each in stations], nan=unknown_m))
+    return np.asarray(np.nan_to_num([station.altitude_m for station in stations], nan=unknown_m))
 
 
 def filled(
@@ -35,15 +36,15 @@ def filled(
     """A variable with no fitted interpolator, or too few stations, goes by inverse distance."""
     if not stations:
         return history
-    places = [(each.latitude, each.longitude) for each in stations]
-    places.append((site.latitude, site.longitude))
-    apart_km = distances_km(places)
+    positions = [(station.latitude, station.longitude) for station in stations]
+    positions.append((site.latitude, site.longitude))
+    apart_km = distances_km(positions)
     above_m = altitudes_m(stations, site.altitude_m) - site.altitude_m
     estimates = {}
     for name, values in station_tables(stations, history.start_s, history.end_s).items():
-        way = chosen.get(name, Interpolator())
-        estimates[name] = way.estimate(
-            values - way.per_m * above_m, apart_km[:-1, :-1], apart_km[:-1, -1]
+        interpolator = chosen.get(name, Interpolator())
+        estimates[name] = interpolator.estimate(
+            values - interpolator.per_m * above_m, apart_km[:-1, :-1], apart_km[:-1, -1]
         )
     if EAST in estimates:
         estimates["wind_deg"] = np.degrees(np.arctan2(estimates[EAST], estimates[NORTH])) % 360

@@ -35,7 +35,9 @@ def outlook_path(site: Site) -> Path:
 
 def load_outlooks(site: Site, warnings: list[str] | None = None) -> tuple[Outlook, ...]:
     path = outlook_path(site)
-    outlooks, found = _parsed(path, site.zone, identity(path)) if path.exists() else ((), ())
+    if not path.exists():
+        return ()
+    outlooks, found = _parsed(path, site.zone, identity(path))
     if warnings is not None:
         warnings += found
     return outlooks
@@ -43,6 +45,7 @@ def load_outlooks(site: Site, warnings: list[str] | None = None) -> tuple[Outloo
 
 @lru_cache(maxsize=1)
 def _parsed(path: Path, zone: tzinfo, _: object) -> tuple[tuple[Outlook, ...], tuple[str, ...]]:
+    """With its warnings. The last argument changes with the file, and so renews the cache."""
     warnings: list[str] = []
     return read_outlooks(path, zone, warnings), tuple(warnings)
 
@@ -51,10 +54,10 @@ def read_outlooks(
     path: Path, zone: tzinfo = UTC, warnings: list[str] | None = None
 ) -> tuple[Outlook, ...]:
     table = CsvTable(path, COLUMNS, zone, warnings)
-    places = [table.names.index(name) for name in COLUMNS]
+    columns = [table.names.index(name) for name in COLUMNS]
 
     def parse(cells: list[str]) -> Outlook | None:
-        issued, day, word = (cells[place].strip() for place in places)
+        issued, day, word = (cells[column].strip() for column in columns)
         if not word:
             return None
         if not (sky := sky_of(word)):
@@ -74,7 +77,7 @@ def sky_of(word: str) -> str | None:
 def _day_meant(table: CsvTable, cell: str, entered: date) -> date:
     """A spreadsheet may have made it 1/2/2024. The day meant is the one near the entry."""
     stamp = parse_stamp(cell)
-    readings = [each for order in ORDERS if stamp and (each := dated(stamp.day, order))]
+    readings = [day for order in ORDERS if stamp and (day := dated(stamp.day, order))]
     if not readings:
         raise table.error(f"date {quoted(cell)} is not a date; write it like 2024-07-01")
     day = min(readings, key=lambda reading: abs(reading - entered))

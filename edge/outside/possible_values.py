@@ -11,8 +11,8 @@ def possible_values(
     table: CsvTable, name: str, values: FloatArray, lines: FloatArray
 ) -> FloatArray:
     """`lines` holds the line of each value. The caller reports the table's mistakes afterwards."""
-    kept = in_range(name, values)
-    for row in np.flatnonzero(np.isnan(kept) & ~np.isnan(values)):
+    possible = in_range(name, values)
+    for row in np.flatnonzero(np.isnan(possible) & ~np.isnan(values)):
         remark = f"{name} {values[row]:g} is impossible; check its unit (the cell is left out)"
         table.bad_rows.note(int(lines[row]), remark)
-    return kept
+    return possible

@@ -43,6 +43,12 @@ class Station:
         return replace(self, history=self.history.clipped(since_s, until_s))
 
 
+class Position(NamedTuple):
+    latitude: float
+    longitude: float
+    altitude_m: float
+
+
 class _Observations(NamedTuple):
     """A value for each row of `observations.csv`."""
 
@@ -62,12 +68,12 @@ def load_stations(
     site: Site, since_s: int | None, until_s: int | None, warnings: list[str] | None = None
 ) -> tuple[Station, ...]:
     files = network_files(site.folder / "neighbors")
-    from_files, found = (
-        _parsed(files, site.zone, identity(*files)) if files[1].exists() else ((), ())
-    )
-    if warnings is not None:
-        warnings += found
-    stations = {each.name: each.clipped(since_s, until_s) for each in from_files}
+    stations = {}
+    if files[1].exists():
+        from_files, found = _parsed(files, site.zone, identity(*files))
+        stations = {station.name: station.clipped(since_s, until_s) for station in from_files}
+        if warnings is not None:
+            warnings += found
     if site.neighbours:
         logged = read_station_hours(site, since_s, until_s)
         for name, (latitude, longitude, altitude_m) in site.neighbours.items():
@@ -81,6 +87,7 @@ def load_stations(
 def _parsed(
     files: tuple[Path, Path], zone: tzinfo, _: object
 ) -> tuple[tuple[Station, ...], tuple[str, ...]]:
+    """With its warnings. The last argument changes with the files, and so renews the cache."""
     warnings: list[str] = []
     return read_network(files[0].parent, zone, warnings), tuple(warnings)
 
@@ -149,9 +156,9 @@ def _has_usable_time(table: CsvTable, rows: _Observations) -> BoolArray:
 
     longest_s = MOST_STATION_HOURS * HOUR_S / len(rows.names)
     is_stray = stray_times(rows.times_s, longest_s)
-    if (span_s := np.ptp(rows.times_s[~is_stray])) > longest_s:
+    if (length_s := np.ptp(rows.times_s[~is_stray])) > longest_s:
         raise UserError(
-            f"{table.path} spans {span_s / DAY_S:.0f} days for {len(rows.names)} stations, over "
+            f"{table.path} spans {length_s / DAY_S:.0f} days for {len(rows.names)} stations, over "
             f"{MOST_STATION_HOURS:,} station-hours; check its years, or shorten it"
         )
     for line in rows.lines[is_stray]:
@@ -166,22 +173,20 @@ def station_name(cell: str) -> str:
     return str(int(found[1])) if (found := re.fullmatch(r"(\d{1,9})(?:[.,]0+)?", name)) else name
 
 
-def read_places(
-    path: Path, warnings: list[str] | None = None
-) -> dict[str, tuple[float, float, float]]:
+def read_places(path: Path, warnings: list[str] | None = None) -> dict[str, Position]:
     table = CsvTable(path, ["station", "latitude", "longitude"], warnings=warnings)
     wanted = [name for name in ("latitude", "longitude", "altitude_m") if name in table.names]
     station_at, *numbers_at = map(table.names.index, ("station", *wanted))
-    places: dict[str, tuple[float, float, float]] = {}
+    places: dict[str, Position] = {}
 
-    def parse(cells: list[str]) -> tuple[str, tuple[float, float, float]]:
+    def parse(cells: list[str]) -> tuple[str, Position]:
         name = station_name(cells[station_at])
         latitude, longitude, *altitude_m = table.numbers(cells, numbers_at)
         if not (abs(latitude) <= 90 and abs(longitude) <= 180):
             raise table.error(f"station {quoted(name)} has no possible position; are they swapped?")
-        if places.get(name, (latitude, longitude))[:2] != (latitude, longitude):
+        if name in places and places[name][:2] != (latitude, longitude):
             raise table.error(f"station {quoted(name)} has two positions; remove or rename one")
-        return name, (latitude, longitude, altitude_m[0] if altitude_m else np.nan)
+        return name, Position(latitude, longitude, altitude_m[0] if altitude_m else np.nan)
 
     for name, place in table.parsed(parse):
         places[name] = place

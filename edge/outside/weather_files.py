@@ -1,4 +1,4 @@
-"""Reads `weather/SOURCE.csv` and `weather/SOURCE/*.csv`: cleans them and puts them on the hour."""
+"""Reads `weather/SOURCE.csv` and `weather/SOURCE/*.csv`, and cleans them."""
 
 import re
 import unicodedata
@@ -10,23 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.arrays import FloatArray, IntArray
+from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
 from edge.files import identity
 from edge.hourly.cleaning import with_wind_components
 from edge.outside.possible_values import possible_values
+from edge.outside.resampling import hourly_runs
 from edge.outside.runs import LONGEST_RUN_S, Runs
 from edge.site.settings import Site
-from edge.solar.clear_sky import clear_sky
 from edge.text.csv_table import CsvTable
 from firmware_bridge.quantities import GLOSSARY
 
 MOST_COLUMNS = 40
-MOST_VALUES = 5_000_000
-LIGHT = ("ghi_wm2", "poa_wm2")
-DIM_WM2 = 50.0
-WIDEST_GAP_H = 6
 
 Columns = dict[str, FloatArray]
 
@@ -102,17 +98,22 @@ def _read_source(site: Site, name: str, paths: tuple[Path, ...], since_s: int) -
                 _outdated[path] = identity(path), since_s
         except UserError as error:
             problems.append(str(error))
-    names = list(dict.fromkeys(column for table in tables for column in table))
-    merged = {
-        column: np.concatenate([each.get(column, each["time"] * np.nan) for each in tables])
-        for column in names
-    }
     runs = None
     try:
-        runs = _on_the_hour(site, name, merged) if tables else None
+        runs = hourly_runs(site, name, _joined(tables)) if tables else None
     except UserError as error:
         problems.append(str(error))
     return LoadedSource(runs, tuple(problems), tuple(warnings))
+
+
+def _joined(tables: list[Columns]) -> Columns:
+    """All their rows, with NaN where a table lacks a column."""
+
+    def column(table: Columns, name: str) -> FloatArray:
+        return table[name] if name in table else np.full(len(table["time"]), np.nan)
+
+    names = dict.fromkeys(name for table in tables for name in table)
+    return {name: np.concatenate([column(table, name) for table in tables]) for name in names}
 
 
 def read_weather_csv(
@@ -144,7 +145,7 @@ def read_weather_csv(
 
 def _read_rows(table: CsvTable, names: list[str], since_s: int) -> FloatArray | None:
     """Line, issue, time and values of each recent row. None if there are only older ones."""
-    issued_at, time_at, *places = map(table.names.index, ("issued", "time", *names))
+    issued_at, time_at, *columns_at = map(table.names.index, ("issued", "time", *names))
     time_s, cells_read = lru_cache(maxsize=1024)(table.time_s), array("d")
     has_older = False
 
@@ -153,63 +154,11 @@ def _read_rows(table: CsvTable, names: list[str], since_s: int) -> FloatArray | 
         if (issued_s := time_s(cells[issued_at], "issued")) < since_s:
             has_older = True
             return None
-        return [table.line, issued_s, time_s(cells[time_at], "time"), *table.numbers(cells, places)]
+        values_at_s = time_s(cells[time_at], "time")
+        return [table.line, issued_s, values_at_s, *table.numbers(cells, columns_at)]
 
     for row in table.parsed(parse):
         cells_read.fromlist(row)
     if has_older and not cells_read:
         return None
     return np.asarray(cells_read).reshape(-1, len(names) + 3)
-
-
-def _on_the_hour(site: Site, name: str, table: Columns) -> Runs:
-    issued_s, times_s = np.ceil(table.pop("issued")).astype(np.int64), table.pop("time")
-    hour = (times_s.astype(np.int64) + site.standard_offset_s) // HOUR_S
-    order = np.lexsort((hour, issued_s))
-    issued_s, hour = issued_s[order], hour[order]
-    runs_s, starts, run = np.unique(issued_s, return_index=True, return_inverse=True)
-    # A step of three hours stands for the two hours after it too.
-    gaps = np.diff(hour, append=0)
-    ends = np.append(starts[1:], len(hour)) - 1
-    last_step = np.where(ends > starts, gaps[np.maximum(ends - 1, 0)], 1).clip(1, 24)
-    hours = hour[ends] + last_step - hour[starts]
-    if hours.sum() * len(table) > MOST_VALUES:
-        raise UserError(
-            f"weather source {name!r} holds over {MOST_VALUES:,} hourly values; shorten it"
-        )
-    offset = np.cumsum(hours) - hours
-    place, total = offset[run] + hour - hour[starts][run], int(hours.sum())
-    run_of_place = np.repeat(np.arange(len(hours)), hours)
-    widest_gap = np.maximum(last_step, WIDEST_GAP_H)[run_of_place]
-    values = np.empty((total, len(table)), dtype=np.float32)
-    for column, (quantity, given) in enumerate(table.items()):
-        given = given[order]
-        if quantity in LIGHT:  # between steps it is the clear-sky index that changes smoothly
-            hours_s, inverse = np.unique(
-                hour * HOUR_S - site.standard_offset_s, return_inverse=True
-            )
-            clear_wm2 = clear_sky(site, hours_s).ghi_wm2[inverse]
-            given = np.where(
-                clear_wm2 > 0, np.clip(given / np.maximum(clear_wm2, DIM_WM2), 0, 2), np.nan
-            )
-        values[:, column] = _filled(place, given, run_of_place, widest_gap)
-    first_s = hour[starts] * HOUR_S - site.standard_offset_s
-    return Runs(name, tuple(table), runs_s, first_s, hours, offset, values)
-
-
-def _filled(place: IntArray, given: FloatArray, run: IntArray, widest_gap: IntArray) -> FloatArray:
-    """Means where an hour has several values, and straight lines across a run's short gaps."""
-    known, total = np.isfinite(given), len(run)
-    count = np.bincount(place[known], minlength=total)
-    mean = np.bincount(place[known], given[known], total) / np.maximum(count, 1)
-    here = np.arange(total)
-    before = np.maximum.accumulate(np.where(count > 0, here, 0))
-    after = np.minimum.accumulate(np.where(count > 0, here, total - 1)[::-1])[::-1]
-    has_before = (count[before] > 0) & (run[before] == run) & (here - before < widest_gap)
-    has_after = (count[after] > 0) & (run[after] == run) & (after - here < widest_gap)
-    blend = (here - before) / np.maximum(after - before, 1)
-    line = mean[before] + blend * (mean[after] - mean[before])
-    one_side = np.where(
-        has_before, mean[before], np.where(has_after & (after - here < 3), mean[after], np.nan)
-    )
-    return np.where(has_before & has_after, line, one_side)

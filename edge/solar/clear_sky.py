@@ -13,11 +13,17 @@ from edge.solar.position import sun_direction
 SAMPLE_OFFSETS_S = HOUR_S * np.array([1, 3, 5]) / 6
 GROUND_ALBEDO = 0.2
 PERFORMANCE_RATIO = 0.85
+# The value that goes with Meinel's formula; today's is 1361.
+MEINEL_SOLAR_CONSTANT_WM2 = 1353
+OVERHEAD_DIFFUSE_WM2 = 110
 
 
 @dataclass(frozen=True)
 class ClearSky:
-    """One row an hour, one column for each of a few moments within it."""
+    """One row an hour, one column for each of a few moments within it.
+
+    `up`, `north` and `east` are the parts of a unit vector toward the sun.
+    """
 
     up: FloatArray
     north: FloatArray
@@ -42,32 +48,40 @@ class ClearSky:
     def ghi_wm2(self) -> FloatArray:
         return np.asarray((self.direct_wm2 * self.up + self.diffuse_wm2).mean(axis=-1))
 
+    def cos_incidence(self, tilt_rad: float, azimuth_rad: float) -> FloatArray:
+        """Of the angle between the sun and a plane's normal; below 0 behind the plane."""
+        facing = self.north * np.cos(azimuth_rad) + self.east * np.sin(azimuth_rad)
+        return np.asarray(self.up * np.cos(tilt_rad) + facing * np.sin(tilt_rad))
+
     def plane_wm2(self, tilt_deg: float, azimuth_deg: float) -> FloatArray:
         """Mean irradiance on a tilted plane, under an evenly bright sky."""
         tilt, azimuth = np.radians(tilt_deg), np.radians(azimuth_deg)
-        facing = self.north * np.cos(azimuth) + self.east * np.sin(azimuth)
-        incidence = np.maximum(self.up * np.cos(tilt) + facing * np.sin(tilt), 0)
+        incidence = np.maximum(self.cos_incidence(tilt, azimuth), 0)
         sky_view = (1 + np.cos(tilt)) / 2
         on_plane_wm2 = (self.direct_wm2 * incidence + self.diffuse_wm2 * sky_view).mean(axis=-1)
         return np.asarray(on_plane_wm2 + GROUND_ALBEDO * (1 - sky_view) * self.ghi_wm2)
 
 
 def clear_sky(site: Site, hours_s: IntArray) -> ClearSky:
-    """Meinel's direct beam with Laue's gain for altitude, through Kasten and Young's air mass."""
-    up, north, east = sun_direction(
-        hours_s[..., None] + SAMPLE_OFFSETS_S, site.latitude, site.longitude
-    )
+    """For the hours that start at `hours_s`."""
+    moments_s = hours_s[..., None] + SAMPLE_OFFSETS_S
+    up, north, east = sun_direction(moments_s, site.latitude, site.longitude)
     is_up, direct_wm2 = up > 0, np.zeros(up.shape)
-    height = np.minimum(up[is_up], 1)
-    air_mass = 1 / (height + 0.50572 * (np.degrees(np.arcsin(height)) + 6.07995) ** -1.6364)
-    thinning = 0.14 * np.clip(site.altitude_m / 1000, 0, 3)
-    direct_wm2[is_up] = 1353 * (
-        (1 - thinning) * 0.7 ** (air_mass**0.678) + thinning * np.sqrt(height)
-    )
+    direct_wm2[is_up] = _direct_normal_wm2(np.minimum(up[is_up], 1), site.altitude_m)
     # A sun that has set is put on the horizon, in its own direction.
-    level = np.where(is_up, 1, np.maximum(np.sqrt(north**2 + east**2), 1e-9))
+    length = np.where(is_up, 1, np.maximum(np.sqrt(north**2 + east**2), 1e-9))
     up = np.maximum(up, 0)
-    return ClearSky(up, north / level, east / level, direct_wm2, diffuse_wm2=110 * np.sqrt(up))
+    diffuse_wm2 = OVERHEAD_DIFFUSE_WM2 * np.sqrt(up)
+    return ClearSky(up, north / length, east / length, direct_wm2, diffuse_wm2)
+
+
+def _direct_normal_wm2(cos_zenith: FloatArray, altitude_m: float) -> FloatArray:
+    """Meinel's direct beam with Laue's gain for altitude, through Kasten and Young's air mass."""
+    elevation_deg = np.degrees(np.arcsin(cos_zenith))
+    air_mass = 1 / (cos_zenith + 0.50572 * (elevation_deg + 6.07995) ** -1.6364)
+    thinning = 0.14 * np.clip(altitude_m / 1000, 0, 3)
+    transmitted = (1 - thinning) * 0.7 ** (air_mass**0.678) + thinning * np.sqrt(cos_zenith)
+    return np.asarray(MEINEL_SOLAR_CONSTANT_WM2 * transmitted)
 
 
 def orientation_deg(site: Site) -> tuple[float, float]:

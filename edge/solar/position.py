@@ -18,6 +18,11 @@ class SunPosition(NamedTuple):
     """Clockwise from north."""
 
 
+def solar_offset_s(longitude: float) -> int:
+    """How far mean solar time is ahead of UTC."""
+    return round(longitude / 360 * DAY_S)
+
+
 def sun_position(times_s: ArrayLike, latitude: float, longitude: float) -> SunPosition:
     up, north, east = sun_direction(times_s, latitude, longitude)
     return SunPosition(
@@ -29,11 +34,13 @@ def sun_direction(
     times_s: ArrayLike, latitude: float, longitude: float
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The upward, northward and eastward parts of a unit vector toward the sun."""
+    # The ecliptic longitude, from the mean longitude and the mean anomaly.
     days = (np.asarray(times_s, dtype=np.float64) - J2000_S) / DAY_S
     anomaly = np.radians(357.528 + 0.9856003 * days)
     ecliptic = np.radians(
         280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
     )
+    # To equatorial coordinates, and by sidereal time to the hour angle.
     obliquity = np.radians(23.439 - 4e-7 * days)
     sin_ecliptic = np.sin(ecliptic)
     right_ascension = np.arctan2(np.cos(obliquity) * sin_ecliptic, np.cos(ecliptic))
@@ -42,6 +49,7 @@ def sun_direction(
     hour_angle = np.radians((280.46061837 + 360.98564736629 * days + longitude) % 360)
     hour_angle -= right_ascension
 
+    # To the horizon of the place.
     sin_latitude, cos_latitude = np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
     meridian = cos_declination * np.cos(hour_angle)
     up = sin_latitude * sin_declination + cos_latitude * meridian

@@ -6,7 +6,7 @@ from typing import Any
 from jinja2 import Environment
 
 from trainer.comparing.plots import plots
-from trainer.evaluation.scores import throttling_note
+from trainer.evaluation.scores import curtailment_note
 
 COLUMNS = {
     "nmae": "nMAE",
@@ -45,8 +45,8 @@ def verdict(summary: dict[str, Any]) -> str:
 
 
 def notes(summary: dict[str, Any]) -> list[str]:
-    hours, throttled_hours = summary["hours"], summary["throttled_hours"]
-    return [throttling_note(hours, throttled_hours)] if throttled_hours else []
+    hours, curtailed_hours = summary["hours"], summary["throttled_hours"]
+    return [curtailment_note(hours, curtailed_hours)] if curtailed_hours else []
 
 
 def ranking_text(summary: dict[str, Any]) -> str:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from edge.accuracy.exchange import LEAST_COUNTED_SHARE
 from edge.accuracy.references import reference_forecasts
-from edge.accuracy.review import LEAST_COUNTED_SHARE
 from edge.accuracy.scores import rmse
 from edge.accuracy.truth import Truth
 from edge.arrays import BoolArray, FloatArray
@@ -30,7 +30,7 @@ class Cells:
     masks: list[BoolArray]
     references: dict[str, FloatArray]
     hours: int
-    throttled_hours: int
+    curtailed_hours: int
     """The tested daylight hours that are left out."""
 
     def pick(self, by_fold: Sequence[FloatArray]) -> FloatArray:
@@ -50,7 +50,7 @@ def scored_cells(study: Study) -> Cells:
     days = pd.to_datetime(times_s + round(240 * site.longitude), unit="s").normalize()
     leads = 1 if study.mode == "estimate" else HORIZON_H
     tables, masks, references = [], [], dict[str, list[FloatArray]]()
-    hours = throttled_hours = 0
+    hours = curtailed_hours = 0
     for fold in study.folds:
         issues = np.flatnonzero((times_s >= fold.start_s) & (times_s < fold.end_s))
         rows = issues[:, None] + np.arange(leads)
@@ -72,14 +72,14 @@ def scored_cells(study: Study) -> Cells:
         )
         masks.append(mask)
         hours += len(np.unique(at))
-        throttled_hours += int((daylight & truth.is_curtailed)[issues].sum())
+        curtailed_hours += int((daylight & truth.is_curtailed)[issues].sum())
     table = pd.concat(tables, ignore_index=True)
     if table.empty:
         raise UserError(
             "no tested hour has daylight and unthrottled power (and, to estimate, ghi_wm2)"
         )
     joined = {name: np.concatenate(parts) for name, parts in references.items()}
-    return Cells(table, masks, joined, hours, throttled_hours)
+    return Cells(table, masks, joined, hours, curtailed_hours)
 
 
 def measures(table: pd.DataFrame, said: FloatArray, cliper: FloatArray) -> dict[str, float]:

@@ -65,7 +65,7 @@ def summarise(study: Study, done: Mapping[Job, Path], missing: Mapping[Job, str]
         ],
         "days": table["day"].nunique(),
         "hours": cells.hours,
-        "throttled_hours": cells.throttled_hours,
+        "throttled_hours": cells.curtailed_hours,
         "ranked_by": key,
         "ranking": ranking,
         "not_run": {job.label: why for job, why in missing.items()},

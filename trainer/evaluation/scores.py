@@ -1,9 +1,12 @@
 """A backtest's scores, with pvlib deciding which hours are daylight."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from pvlib.solarposition import get_solarposition
 
+from edge.accuracy.references import reference_forecasts
 from edge.accuracy.scores import Scores, score_forecasts
 from edge.accuracy.truth import Truth
 from edge.arrays import BoolArray, FloatArray, IntArray
@@ -37,26 +40,29 @@ def score(site: Site, history: History, issues_s: IntArray, power_kw: FloatArray
         min(history.start_s, int(issues_s.min())), int(issues_s.max()) + HORIZON_H * HOUR_S
     )
     daylight = is_daylight(site, history.times_s)
-    return score_forecasts(site, Truth.of(site, history), daylight, issues_s, power_kw)
+    truth, rows = Truth.of(site, history), (issues_s - history.start_s) // HOUR_S
+    references = reference_forecasts(truth.times_s, truth.available, daylight, rows)
+    return score_forecasts(truth, daylight, rows, power_kw / site.capacity_kw, references)
 
 
-def throttling_note(hours: float, throttled_hours: float) -> str:
+def curtailment_note(hours: float, curtailed_hours: float) -> str:
     return (
-        f"{throttled_hours:,} of {hours + throttled_hours:,} daylight hours were throttled and are "
+        f"{curtailed_hours:,} of {hours + curtailed_hours:,} daylight hours were throttled and are "
         "left out. The rest lean cloudy, so a right forecast shows a positive bias, and "
         "skill favours whichever forecasts less."
     )
 
 
 def score_table(scores: Scores) -> str:
-    lines = [
-        f"{'lead h':<8}{'forecast':<12}" + "".join(f"{title:>12}" for title in TITLES.values())
-    ]
+    def line(band: str, name: str, cells: Iterable[str]) -> str:
+        return f"{band:<8}{name:<12}" + "".join(f"{cell:>12}" for cell in cells)
+
+    lines = [line("lead h", "forecast", TITLES.values())]
     for band, forecasters in scores.items():
         for name, measures in forecasters.items():
             cells = ("-" if measures[key] is None else f"{measures[key]:.2f}" for key in TITLES)
-            lines.append(f"{band:<8}{name:<12}" + "".join(f"{cell:>12}" for cell in cells))
+            lines.append(line(band, name, cells))
     whole = scores["all"]["model"] if scores else {}
-    if throttled_hours := whole.get("throttled_hours"):
-        lines.append(throttling_note(whole["hours"] or 0, throttled_hours))
+    if curtailed_hours := whole.get("throttled_hours"):
+        lines.append(curtailment_note(whole["hours"] or 0, curtailed_hours))
     return "\n".join(lines)

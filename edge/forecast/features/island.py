@@ -23,11 +23,13 @@ def island_features(timeline: Timeline, window_h: int) -> dict[str, FloatArray]:
         for part in ("month", "day", "hour")
     }
     windows = {
-        "temp": timeline.past(measured(timeline, "temp_c", "module_temp_c"), window_h),
-        "humidity": timeline.past(measured(timeline, "humidity_pct"), window_h),
-        "irradiance": timeline.past(measured(timeline, "ghi_wm2", "poa_wm2", "power_kw"), window_h),
+        "temp": timeline.past(_first_trained_with(timeline, "temp_c", "module_temp_c"), window_h),
+        "humidity": timeline.past(_first_trained_with(timeline, "humidity_pct"), window_h),
+        "irradiance": timeline.past(
+            _first_trained_with(timeline, "ghi_wm2", "poa_wm2", "power_kw"), window_h
+        ),
     }
-    features["rain"] = timeline.past(measured(timeline, "rain_mm"), 1)[:, 0]
+    features["rain"] = timeline.past(_first_trained_with(timeline, "rain_mm"), 1)[:, 0]
     for name, window in windows.items():
         highest, lowest = np.fmax.reduce(window, axis=1), np.fmin.reduce(window, axis=1)
         features |= {
@@ -47,7 +49,7 @@ def island_features(timeline: Timeline, window_h: int) -> dict[str, FloatArray]:
     return features
 
 
-def measured(timeline: Timeline, *choices: str) -> FloatArray:
+def _first_trained_with(timeline: Timeline, *choices: str) -> FloatArray:
     """The first of these quantities that the model was trained with."""
     for quantity in choices:
         if quantity == "power_kw" or quantity in timeline.sensors:

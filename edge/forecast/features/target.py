@@ -7,15 +7,17 @@ from edge.forecast.features.timeline import Timeline
 from edge.forecast.spread import DIM_SHARE
 from edge.hourly.forecast import HORIZON_H
 
-__all__ = ["DIM_SHARE", "same_hour_index", "target_features"]
+# Methods written for the last release import `DIM_SHARE` from here.
+__all__ = ["DIM_SHARE", "LEAD_H", "same_hour_index", "target_features"]
+
+LEAD_H = np.arange(1.0, HORIZON_H + 1)
 
 
 def target_features(timeline: Timeline) -> dict[str, FloatArray]:
     """Feature name to one value for each issue and lead."""
     clear, usual = timeline.ahead(timeline.clear), timeline.ahead(timeline.usual)
-    lead_h = np.arange(1.0, HORIZON_H + 1)
     return {
-        "lead_h": np.broadcast_to(lead_h, clear.shape),
+        "lead_h": np.broadcast_to(LEAD_H, clear.shape),
         "clear": clear,
         "usual": usual,
         "usual_index": usual / np.maximum(clear, DIM_SHARE),
@@ -25,12 +27,13 @@ def target_features(timeline: Timeline) -> dict[str, FloatArray]:
 
 
 def same_hour_index(timeline: Timeline, days: int = 14) -> FloatArray:
-    """How this hour of day has lately differed from the rest: new shade, morning fog."""
+    """By issue and lead, how that hour of day has lately differed from the rest of the day, as
+    under new shade or morning fog."""
+    # By issue, day and hour; then added up over the days.
     excess = timeline.past(timeline.share - timeline.usual, 24 * days).reshape(-1, days, 24)
-    light = np.where(
-        np.isnan(excess), 0, timeline.past(timeline.clear, 24 * days).reshape(excess.shape)
-    )
-    excess, light = np.nansum(excess, axis=1), light.sum(axis=1)
+    clear = timeline.past(timeline.clear, 24 * days).reshape(excess.shape)
+    light = np.where(np.isnan(excess), 0, clear).sum(axis=1)
+    excess = np.nansum(excess, axis=1)
     overall = excess.sum(axis=1, keepdims=True) / (light.sum(axis=1, keepdims=True) + DIM_SHARE)
     by_hour = (excess - overall * light) / (light + DIM_SHARE * days)
     return np.tile(by_hour, HORIZON_H // 24)

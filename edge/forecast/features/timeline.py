@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from edge.arrays import BoolArray, FloatArray, IntArray
+from edge.arrays import BoolArray, FloatArray, IntArray, or_zero
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast import array_response, curtailment
 from edge.forecast.blend import Blend
@@ -22,7 +22,7 @@ from edge.forecast.shipped.plant_estimate import (
 )
 from edge.forecast.shipped.plant_history import PlantHistory
 from edge.forecast.site_climate import SiteClimate
-from edge.forecast.windows import earlier, or_zero
+from edge.forecast.windows import earlier
 from edge.hourly.cleaning import cleaned
 from edge.hourly.forecast import HORIZON_H
 from edge.hourly.history import History

@@ -1,18 +1,19 @@
 """The weather's state at issue time: moving averages and slopes of whatever the site measures.
 
-Each feature is a departure from normal, so 0 stands both for "as usual" and for "not known".
+Each feature has a value for each issue time. It is a departure from normal, so 0 stands both for
+"as usual" and for "not known".
 """
 
-from collections.abc import Iterator
-from functools import cache
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from edge.arrays import FloatArray, IntArray
+from edge.arrays import BoolArray, FloatArray, IntArray, or_zero
 from edge.forecast.array_response import DEAD_RATIO
+from edge.forecast.features.averages import fading_sum_at_issues, fading_weights, index_average
 from edge.forecast.features.timeline import Timeline
-from edge.forecast.windows import or_zero
 
 POWER_HALF_LIVES_H = (0.5, 1.5, 4, 12, 36, 120, 360)
 IRRADIANCE_HALF_LIVES_H = (0.5, 4, 24)
@@ -28,156 +29,165 @@ WEATHER_SENSORS = (
     "cloud_pct",
 )
 SENSORS = IRRADIANCE_SENSORS + WEATHER_SENSORS
-BASELINE_DAYS = 20
-# Each sensor's averages, as a half-life and how long ago it ends; and the hours that they span.
-SENSOR_AVERAGES_H, SENSOR_MEMORY_H = ((0.7, 0), (8, 0), (0.7, 4), (2, 0), (2, 24)), 65
-LONGEST_AVERAGE_H = 45 * 24
-# Light worth this share of a bright hour counts as much as the assumption "as usual".
-PRIOR_LIGHT = 0.02
+BASELINE_DAYS, LEAST_BASELINE_DAYS = 20, 3
+
+
+class Average(NamedTuple):
+    half_life_h: float
+    ended_ago_h: int = 0
+
+
+SENSOR_AVERAGES = {
+    "now": Average(0.7),
+    "8h": Average(8),
+    "4h_ago": Average(0.7, ended_ago_h=4),
+    "lately": Average(2),
+    "day_ago": Average(2, ended_ago_h=24),
+}
+SENSOR_MEMORY_H = 65
+"""As far back as the longest of `SENSOR_AVERAGES` reaches."""
+# An average is unknown if the hours that were measured hold less of its weight than this.
+LEAST_KNOWN_WEIGHT = 0.05
+ISSUES_AT_ONCE = 1000
 
 
 def state_features(timeline: Timeline) -> dict[str, FloatArray]:
-    """Feature name to one value for each issue."""
-    features = dict(power_features(timeline))
+    features = power_features(timeline)
     for sensor in timeline.sensors:
         if sensor in IRRADIANCE_SENSORS:
-            features.update(irradiance_features(timeline, sensor))
+            features |= irradiance_features(timeline, sensor)
         else:
-            features.update(sensor_features(timeline, sensor))
-    alive = [np.isfinite(values) for name, values in features.items() if name.endswith(":8h")]
+            features |= sensor_features(timeline, sensor)
+    is_alive = [np.isfinite(values) for name, values in features.items() if name.endswith(":8h")]
     features["sensors:alive"] = (
-        np.mean(alive, axis=0) if alive else np.ones(len(timeline.issue_rows))
+        np.mean(is_alive, axis=0) if is_alive else np.ones(len(timeline.issue_rows))
     )
     return {name: or_zero(values) for name, values in features.items()}
 
 
-def power_features(timeline: Timeline) -> Iterator[tuple[str, FloatArray]]:
-    excess = timeline.share - timeline.usual
+def power_features(timeline: Timeline) -> dict[str, FloatArray]:
+    """The clear-sky index above the usual one; how fresh that news is; and how much it flickers."""
+    excess, clear = timeline.share - timeline.usual, timeline.clear
     # A plant that is off or under snow says nothing of the weather in the days to come.
-    is_dead = np.where(
-        timeline.sensor_share > 0.15,
-        timeline.share < DEAD_RATIO * timeline.sensor_share,
-        (timeline.clear > 0.3) & (timeline.share < 0.002),
-    )
+    working_excess = np.where(_is_dead(timeline), np.nan, excess)
+    features = {}
     for half_life_h in POWER_HALF_LIVES_H:
-        telling = np.where(is_dead, np.nan, excess) if half_life_h > 24 else excess
-        yield (
-            f"power_kw:{half_life_h}h",
-            index_average(timeline, telling, timeline.clear, half_life_h),
-        )
-    light = np.where(np.isnan(excess), 0, timeline.clear)
-    yield "power_kw:fresh", np.sqrt(decayed_sum(timeline, light, 0.5))
+        averaged = working_excess if half_life_h > 24 else excess
+        features[f"power_kw:{half_life_h}h"] = index_average(timeline, averaged, clear, half_life_h)
+    light = np.where(np.isnan(excess), 0, clear)
+    features["power_kw:fresh"] = np.sqrt(fading_sum_at_issues(timeline, light, 0.5))
     steps = np.abs(np.diff(excess, prepend=np.nan))
-    yield "power_kw:unrest", index_average(timeline, steps, timeline.clear, 3)
+    features["power_kw:unrest"] = index_average(timeline, steps, clear, 3)
+    return features
 
 
-def irradiance_features(timeline: Timeline, sensor: str) -> Iterator[tuple[str, FloatArray]]:
+def _is_dead(timeline: Timeline) -> BoolArray:
+    """By hour: far below what a bright light sensor shows, or else nothing under a high sun."""
+    is_below_sensor = timeline.share < DEAD_RATIO * timeline.sensor_share
+    gives_nothing = (timeline.clear > 0.3) & (timeline.share < 0.002)
+    return np.where(timeline.sensor_share > 0.15, is_below_sensor, gives_nothing)
+
+
+def irradiance_features(timeline: Timeline, sensor: str) -> dict[str, FloatArray]:
+    """The sensor's clear-sky index above the usual one. Irradiance is in kW/m² here."""
     clear = timeline.sky.ghi_wm2 / 1000
     measured = np.clip(timeline.history.column(sensor) / 1000, 0, 1.5)
-    usual_index = baseline(measured) / np.maximum(baseline(clear + 0 * measured), 0.01)
+    clear_where_measured = np.where(np.isnan(measured), np.nan, clear)
+    usual_index = _baseline(measured) / np.maximum(_baseline(clear_where_measured), 0.01)
     excess = np.where(clear > 0, measured - usual_index * clear, 0)
     # Without its sensor, power stands in: the learners have split their weight between the two.
     by_power = (timeline.share - timeline.usual) / np.maximum(timeline.clear, 0.02) * clear
     excess = np.where(np.isnan(excess), by_power, excess)
-    for half_life_h in IRRADIANCE_HALF_LIVES_H:
-        yield f"{sensor}:{half_life_h}h", index_average(timeline, excess, clear, half_life_h)
+    return {
+        f"{sensor}:{half_life_h}h": index_average(timeline, excess, clear, half_life_h)
+        for half_life_h in IRRADIANCE_HALF_LIVES_H
+    }
 
 
 def sensor_features(timeline: Timeline, sensor: str) -> dict[str, FloatArray]:
+    """A weather sensor's departure from its baseline and its trends, in the sensor's own unit."""
+    # All sensors are averaged at once, and once for both models: it is much of a forecast's time.
+    key = "wind_ms" in timeline.sensors, timeline.issue_rows.tobytes()
+    if key not in timeline.feature_cache:
+        timeline.feature_cache[key] = _all_sensor_features(timeline)
+    features = timeline.feature_cache[key]
+    return {name: values for name, values in features.items() if name.startswith(f"{sensor}:")}
+
+
+def _all_sensor_features(timeline: Timeline) -> dict[str, FloatArray]:
+    series, rows = _sensor_series(timeline), timeline.issue_rows
+    first = max(int(rows.min()) - 24 * BASELINE_DAYS - SENSOR_MEMORY_H, 0)
+    table = np.column_stack([values[first : rows.max()] for values in series.values()])
+    averages = _sensor_averages(table - _baseline(table), rows - first)
+    measures = {
+        "now": averages["now"],
+        "8h": averages["8h"],
+        "slope": averages["now"] - averages["4h_ago"],
+        "change": averages["lately"] - averages["day_ago"],
+    }
     return {
-        f"{name}:{measure}": values
-        for name, measures in _weather_measures(timeline).items()
-        if name.partition(":")[0] == sensor
+        f"{name}:{measure}": values[:, column]
+        for column, name in enumerate(series)
         for measure, values in measures.items()
     }
 
 
-def sensor_series(timeline: Timeline, sensor: str) -> Iterator[tuple[str, FloatArray]]:
-    """A sensor's values in a form that can be averaged."""
-    values = timeline.history.column(sensor)
-    if sensor == "wind_deg":
-        speed_ms = timeline.history.column("wind_ms") if "wind_ms" in timeline.sensors else 1.0
-        yield "wind_deg:east", speed_ms * np.sin(np.radians(values))
-        yield "wind_deg:north", speed_ms * np.cos(np.radians(values))
-    elif sensor == "rain_mm":
-        yield sensor, np.log1p(np.maximum(values, 0))
-    else:
-        yield sensor, values
+def _sensor_series(timeline: Timeline) -> dict[str, FloatArray]:
+    """By hour, the weather sensors' values in a form that can be averaged."""
+    history, series = timeline.history, {}
+    for sensor in WEATHER_SENSORS:
+        values = history.column(sensor)
+        if sensor == "wind_deg":
+            speed_ms = history.column("wind_ms") if "wind_ms" in timeline.sensors else 1.0
+            series["wind_deg:east"] = speed_ms * np.sin(np.radians(values))
+            series["wind_deg:north"] = speed_ms * np.cos(np.radians(values))
+        elif sensor == "rain_mm":
+            series[sensor] = np.log1p(np.maximum(values, 0))
+        else:
+            series[sensor] = values
+    return series
 
 
-def _weather_measures(timeline: Timeline) -> dict[str, dict[str, FloatArray]]:
-    """All weather sensors at once, and once for both models: this is much of a forecast's time."""
-    key = "wind_ms" in timeline.sensors, timeline.issue_rows.tobytes()
-    if key not in timeline.feature_cache:
-        series = dict(pair for each in WEATHER_SENSORS for pair in sensor_series(timeline, each))
-        first = max(int(timeline.issue_rows.min()) - 24 * BASELINE_DAYS - SENSOR_MEMORY_H, 0)
-        values = np.column_stack(
-            [each[first : timeline.issue_rows.max()] for each in series.values()]
-        )
-        now, hours_8, ago_4, lately, ago_24 = _averages(
-            values - baseline(values), timeline.issue_rows - first
-        )
-        measures = {"now": now, "8h": hours_8, "slope": now - ago_4, "change": lately - ago_24}
-        timeline.feature_cache[key] = {
-            name: {measure: table[:, place] for measure, table in measures.items()}
-            for place, name in enumerate(series)
-        }
-    kept: dict[str, dict[str, FloatArray]] = timeline.feature_cache[key]
-    return kept
+def _sensor_averages(table: FloatArray, issue_rows: IntArray) -> dict[str, FloatArray]:
+    """Each of `SENSOR_AVERAGES` by issue and series, from a table by hour and series."""
+    weights = np.zeros((SENSOR_MEMORY_H, len(SENSOR_AVERAGES)))  # by hours ago and average
+    for column, (half_life_h, ago_h) in enumerate(SENSOR_AVERAGES.values()):
+        fading = fading_weights(half_life_h)
+        weights[ago_h : ago_h + len(fading), column] = fading
+    total = _weighted_sums(or_zero(table), weights, issue_rows)
+    known = _weighted_sums(np.isfinite(table).astype(np.float64), weights, issue_rows)
+    mean = total / np.maximum(known, LEAST_KNOWN_WEIGHT)
+    mean[known <= LEAST_KNOWN_WEIGHT] = np.nan
+    return {name: mean[..., column] for column, name in enumerate(SENSOR_AVERAGES)}
 
 
-def _averages(anomaly: FloatArray, issue_rows: IntArray) -> FloatArray:
-    """By each of SENSOR_AVERAGES_H, issue and series. NaN where next to nothing is known."""
-    weights = np.zeros((SENSOR_MEMORY_H, len(SENSOR_AVERAGES_H)))
-    for place, (half_life_h, ago_h) in enumerate(SENSOR_AVERAGES_H):
-        fading = _fading_weights(half_life_h)
-        weights[ago_h : ago_h + len(fading), place] = fading
-    total, known = (
-        np.concatenate(
-            [
-                sliding_window_view(each, SENSOR_MEMORY_H, axis=0)[rows - SENSOR_MEMORY_H]
-                @ weights[::-1].copy()
-                for rows in np.array_split(issue_rows, len(issue_rows) // 1000 + 1)
-            ]
-        )
-        for each in (or_zero(anomaly), np.isfinite(anomaly).astype(np.float64))
-    )
-    return np.moveaxis(np.where(known > 0.05, total / np.maximum(known, 0.05), np.nan), -1, 0)
+def _weighted_sums(table: FloatArray, weights: FloatArray, issue_rows: IntArray) -> FloatArray:
+    """By issue, series and column of `weights`. Issues go in batches, to spare memory."""
+    windows = sliding_window_view(table, SENSOR_MEMORY_H, axis=0)  # by first row, series and hour
+    oldest_first = weights[::-1].copy()
+    batches = np.array_split(issue_rows, len(issue_rows) // ISSUES_AT_ONCE + 1)
+    return np.concatenate([windows[rows - SENSOR_MEMORY_H] @ oldest_first for rows in batches])
 
 
-def baseline(values: FloatArray) -> FloatArray:
-    """The mean of the same hour over the preceding days, which also cancels a sensor's drift."""
-    days = BASELINE_DAYS + 1 - (-len(values) // 24)
-    padded = np.full((24 * days, *values.shape[1:]), np.nan)
-    padded[24 * (BASELINE_DAYS + 1) :][: len(values)] = values
-    table = padded.reshape(days, -1)
+def _baseline(values: FloatArray) -> FloatArray:
+    """The mean of the same hour over the preceding days, which also cancels a sensor's drift.
+
+    The first axis of `values` runs over hours, and the result has the same shape.
+    """
+    hours, other_axes = len(values), values.shape[1:]
+    empty_days = BASELINE_DAYS + 1
+    days = empty_days + math.ceil(hours / 24)
+    padded = np.full((24 * days, *other_axes), np.nan)
+    padded[24 * empty_days :][:hours] = values
+    by_day = padded.reshape(days, -1)
+
+    def sum_of_preceding_days(table: FloatArray | BoolArray) -> FloatArray:
+        running = np.cumsum(table, axis=0)
+        return np.asarray(running[BASELINE_DAYS:-1] - running[:-empty_days])
+
     total, count = (
-        running[BASELINE_DAYS:-1] - running[: -BASELINE_DAYS - 1]
-        for running in (np.cumsum(or_zero(table), axis=0), np.cumsum(np.isfinite(table), axis=0))
+        sum_of_preceding_days(or_zero(by_day)),
+        sum_of_preceding_days(np.isfinite(by_day)),
     )
-    mean = np.where(count >= 3, total / np.maximum(count, 1), np.nan)
-    return mean.reshape(-1, *values.shape[1:])[: len(values)]
-
-
-def index_average(
-    timeline: Timeline, excess: FloatArray, clear: FloatArray, half_life_h: float
-) -> FloatArray:
-    """Recent excess as a clear-sky index. Bright hours count most, and it fades in the dark."""
-    light = np.where(np.isnan(excess), 0, clear)
-    total = decayed_sum(timeline, np.where(light > 0, excess, 0), half_life_h)
-    return total / (decayed_sum(timeline, light, half_life_h) + PRIOR_LIGHT)
-
-
-def decayed_sum(timeline: Timeline, values: FloatArray, half_life_h: float) -> FloatArray:
-    """For each issue, earlier values under weights that halve with age and add up to 1."""
-    weights, rows = _fading_weights(half_life_h), timeline.issue_rows
-    first = rows[0]
-    sums = np.convolve(values[first - len(weights) : rows[-1]], weights, mode="valid")
-    return np.asarray(sums[rows - first])
-
-
-@cache
-def _fading_weights(half_life_h: float) -> FloatArray:
-    """From the last hour backwards."""
-    weights = 0.5 ** (np.arange(min(int(8 * half_life_h) + 1, LONGEST_AVERAGE_H)) / half_life_h)
-    return np.asarray(weights / weights.sum())
+    mean = np.where(count >= LEAST_BASELINE_DAYS, total / np.maximum(count, 1), np.nan)
+    return mean.reshape(-1, *other_axes)[:hours]

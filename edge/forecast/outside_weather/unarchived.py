@@ -17,8 +17,8 @@ from edge.forecast.outside_weather.archived import FADING_H
 from edge.forecast.outside_weather.source import LocalForecast, SourceForecast, last_used
 from edge.forecast.spread import index_scale
 from edge.hourly.forecast import HORIZON_H
+from edge.outside.resampling import DIM_WM2
 from edge.outside.runs import Runs
-from edge.outside.weather_files import DIM_WM2
 
 WINDOW_H, RELEARN_DAYS = 44 * 24, 3
 # Forecast weather says less than observed weather does.

@@ -27,8 +27,8 @@ from edge.forecast.outside_weather.source import (
 from edge.forecast.outside_weather.unarchived import RELEARN_DAYS, WINDOW_H, quantile_mapped
 from edge.forecast.spread import LEVELS, Spread
 from edge.hourly.forecast import HORIZON_H, Used
+from edge.outside.resampling import DIM_WM2, LIGHT
 from edge.outside.runs import Runs
-from edge.outside.weather_files import DIM_WM2, LIGHT
 
 OBSERVED = ("ghi_wm2", "humidity_pct", "cloud_pct", "wind_ms", "temp_c", "rain_mm")
 # In the paper's order: its sets are the first 3, 6 and 9.

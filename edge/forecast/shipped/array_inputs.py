@@ -1,233 +1,217 @@
 """The array network's inputs: what each hour of the day has given in the last eight weeks.
 
-Throttled hours are lower bounds, so the highest values say most. From those, the sun's path and
+Curtailed hours are lower bounds, so the highest values say most. From those, the sun's path and
 the region's climate, the network tells the array's clear-sky power and its usual power.
 
-Tables run over days and then the 24 hours from the sun's midnight.
+Each input has a value for each daylight hour that is described. Powers are divided by the generic
+power and by the array's size, so that plants of any kind look alike. A number in a name is days.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
 
 import numpy as np
 
-from edge.arrays import FloatArray, IntArray
-from edge.clock import DAY_S, HOUR_S
+from edge.arrays import FloatArray, IntArray, or_zero
+from edge.clock import DAY_S
 from edge.forecast.normals import solstice_angle
+from edge.forecast.shipped.climate import hemisphere
+from edge.forecast.shipped.earlier_days import PROFILE, WINDOW_DAYS, EarlierDays
+from edge.forecast.shipped.networks import Columns
 from edge.forecast.shipped.plant_history import DAWN_SHARE, PlantHistory
-from edge.forecast.windows import DayGrid, earlier, or_zero
 
-WINDOW_DAYS = 56
-# A day's inputs skip the two days before it, so that they are known 48 hours ahead.
-SKIPPED_DAYS = 2
-# Where the day's profile is sampled, from sunrise (-1) to sunset (1).
-PROFILE = (-0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75)
-
-Named = Iterator[tuple[str, FloatArray]]
+# What a plant is taken to give, against its peaks, before anything is measured.
+PRIOR_INDEX = 0.7
+# The light that a prior is worth, in hours at full capacity: for a whole day, and for one hour.
+DAY_PRIOR_LIGHT, HOUR_PRIOR_LIGHT = 0.5, 0.03
+# Ridge penalties on the fitted plane's gain, its turn to the east, and its flatness.
+PLANE_PENALTIES = 0.01, 0.05, 0.1
 
 
 @dataclass(frozen=True)
 class ArrayInputs:
     rows: IntArray
     """The daylight hours of the history that are described."""
-    columns: dict[str, FloatArray]
+    columns: Columns
     scale: FloatArray
     """The share of capacity that an output of 1 stands for."""
 
 
-def array_inputs(log: PlantHistory, first_row: int = 0) -> ArrayInputs:
-    rows = first_row + np.flatnonzero(log.sky.sun_is_up[first_row:])
-    past = _Past(log, rows)
-    columns = {**dict(past.means()), **dict(past.peaks()), **dict(past.sensors())}
-    columns["size"] = np.log(past.size[past.day]).clip(-1.2, 1)
-    columns |= _sun(log, rows)
-    return ArrayInputs(rows, columns, log.generic[rows] * past.size[past.day])
+def array_inputs(plant: PlantHistory, first_row: int = 0) -> ArrayInputs:
+    rows = first_row + np.flatnonzero(plant.sky.sun_is_up[first_row:])
+    past = EarlierDays(plant, rows)
+    peaks, size = _peak_summaries(past), past.size[past.day]
+    columns = {
+        **_means(past),
+        **_curtailment(past),
+        **_days_seen(past),
+        **_peaks(past, peaks),
+        **_fitted_plane(past, peaks),
+        **_light_sensor(past),
+        **_soc(past),
+        "size": np.log(size).clip(-1.2, 1),
+        **_sun_and_climate(plant, rows),
+    }
+    return ArrayInputs(rows, columns, plant.generic[rows] * size)
 
 
-class _Past:
-    """For each described hour, statistics of earlier days. Powers are over `size` and generic."""
-
-    def __init__(self, log: PlantHistory, rows: IntArray) -> None:
-        grid = log.grid
-        self._log, self._first_day = log, int(grid.day[rows[0]]) if len(rows) else 0
-        self.day, self._hour = np.divmod(rows + grid.first_hour - 24 * self._first_day, 24)
-        self._generic = grid.table(log.generic, 0)
-        self._share = grid.table(np.where(log.sky.sun_is_up, log.measured, np.nan))
-        self._light = np.where(np.isnan(self._share), 0, self._generic)
-        self._held = grid.table(log.curtailed, 0)
-        self._index = self._share / np.where(self._generic > 0, self._generic, np.nan)
-        self._ranked = {days: self._sorted(self._index, days) for days in (7, 21, WINDOW_DAYS)}
-
-        second = np.fmax(self._ranked[21][..., 1], 0.9 * self._ranked[7][..., 0])
-        seen = self._sum(self._light, 10) ** 2 * np.isfinite(second)
-        total = seen.sum(axis=1)
-        self.size = np.maximum((np.nansum(seen * second, axis=1) + 0.05) / (total + 0.05), 0.02)
-
-    def _sum(self, table: FloatArray, half_life_days: float) -> FloatArray:
-        weights = _fading(len(table), self._first_day, half_life_days)
-        return weights @ or_zero(table)
-
-    def _sorted(self, table: FloatArray, days: int) -> FloatArray:
-        """The earlier days' values along a new last axis, highest first and NaN last."""
-        lagged = earlier(table, SKIPPED_DAYS).astype(np.float32)
-        return -np.sort(-DayGrid.preceding(lagged, days)[self._first_day :])
-
-    def _at(self, table: FloatArray, hours_later: int = 0) -> FloatArray:
-        return np.asarray(table[self.day, (self._hour + hours_later) % 24])
-
-    def _ratios(self, name: str, top: FloatArray, bottom: FloatArray, prior: float) -> Named:
-        """For the hour of day and for the whole day, each drawn toward what stands above it."""
-        whole = (top.sum(axis=1) + 0.5 * prior) / (bottom.sum(axis=1) + 0.5)
-        hourly = (top + 0.03 * whole[:, None]) / (bottom + 0.03)
-        yield f"{name}:day", whole[self.day]
-        yield f"{name}:hour", self._at(hourly)
-
-    def means(self) -> Named:
-        is_free, size = self._held == 0, self.size[:, None]
-        for days in (3, 10, 40):
-            light = self._sum(self._light, days)
-            yield from self._ratios(
-                f"harvest{days}", self._sum(self._share, days) / size, light, 0.7
-            )
-            held = self._sum(self._held * self._light, days)
-            yield from self._ratios(f"held{days}", held, light, 0)
-            if days > 3:
-                free = self._sum(self._share * is_free, days) / size
-                free_light = self._sum(self._light * is_free, days)
-                yield from self._ratios(f"free{days}", free, free_light, 0.7)
-        held_share = 1 - self._free_share
-        yield "held:before", self._at(held_share, -1)
-        yield "held:after", self._at(held_share, 1)
-        yield from self._profile("held", held_share)
-        seen_days = self._at(self._sum(np.sign(self._light), 1000))
-        yield "seen", seen_days / WINDOW_DAYS
-        yield "seen:first_days", np.exp(-seen_days / 3)
-
-    def peaks(self) -> Named:
-        size = self.size[:, None]
-        free = self._sorted(np.where(self._held == 0, self._index, np.nan), WINDOW_DAYS)
-        tables = {
-            "best7": self._ranked[7][..., 0],
-            "best21": self._ranked[21][..., 0],
-            "third21": self._ranked[21][..., 2],
-            "best": self._ranked[WINDOW_DAYS][..., 0],
-            "fourth": self._ranked[WINDOW_DAYS][..., 3],
-            "twelfth": self._ranked[WINDOW_DAYS][..., 11],
-            "free_best": free[..., 0],
-            "free_fourth": free[..., 3],
-        }
-        tables = {name: np.minimum(or_zero(t) / size, 4) for name, t in tables.items()}
-        for name, table in tables.items():
-            yield name, self._at(table)
-        mirrored = (round(2 * self._noon) - self._hour) % 24
-        for name in ("best21", "fourth", "free_best"):
-            for later in (-2, -1, 1, 2):
-                yield f"{name}:{later:+}h", self._at(tables[name], later)
-            yield f"{name}:mirrored", tables[name][self.day, mirrored]
-        yield from self._profile("best21", tables["best21"])
-        yield from self._profile("fourth", tables["fourth"])
-        yield from self._fitted_plane(tables["third21"], tables["fourth"], tables["free_fourth"])
-
-    def _fitted_plane(self, recent: FloatArray, peak: FloatArray, free_peak: FloatArray) -> Named:
-        """A plane's power is linear in the sun's direction. Fitted to the hours whose peaks are
-        free, mostly early and late ones, it tells of the throttled hours between them."""
-        log, days = self._log, slice(self._first_day, None)
-        generic = self._generic[days]
-        beam = log.sky.direct_wm2.mean(axis=-1) / 1000
-        sideways, upward = (
-            log.grid.table(beam * each.mean(axis=-1), 0)[days] / np.maximum(generic, DAWN_SHARE)
-            for each in (log.sky.east, log.sky.up)
-        )
-        terms = np.stack([np.ones(generic.shape), sideways, upward - 1], axis=-1)
-        weight = np.sqrt(generic) * (free_peak / np.maximum(peak, 0.01)) ** 6 * self._free_share
-        weighted = (terms * weight[..., None]).transpose(0, 2, 1)
-        gram = weighted @ terms + np.diag([0.01, 0.05, 0.1])
-        slopes = np.linalg.solve(gram, weighted @ (np.maximum(peak, recent) - 1)[..., None])
-        fitted = 1 + (terms @ slopes)[..., 0]
-        yield "plane", self._at(fitted)
-        yield "plane:turn", self._at(sideways * slopes[:, 1])
-        yield "plane:support", self._at(weight)
-        for place, name in enumerate(("gain", "east", "flat")):
-            yield f"plane:{name}", slopes[self.day, place, 0]
-
-    @cached_property
-    def _free_share(self) -> FloatArray:
-        return 1 - self._sum(self._held * self._light, 40) / (self._sum(self._light, 40) + 0.03)
-
-    @property
-    def _noon(self) -> float:
-        """The column whose middle is the sun's mean noon."""
-        solar_s = self._log.history.start_s + round(self._log.site.longitude / 360 * DAY_S)
-        return 11.5 - solar_s % HOUR_S / HOUR_S
-
-    @cached_property
-    def _profile_hours(self) -> tuple[IntArray, FloatArray]:
-        day_s = self._log.history.start_s + HOUR_S * (12 - self._log.grid.first_hour)
-        noons_s = day_s + DAY_S * (self._first_day + np.arange(len(self.size)))
-        latitude = np.radians(self._log.site.latitude)
-        sunset = np.arccos(np.clip(-np.tan(latitude) * np.tan(_declination(noons_s)), -0.7, 0.9))
-        hour = self._noon + np.outer(sunset * 12 / np.pi, PROFILE)
-        return hour.astype(np.int64), hour % 1
-
-    def _profile(self, name: str, table: FloatArray) -> Named:
-        column, blend = self._profile_hours
-        day = np.arange(len(table))[:, None]
-        sampled = (1 - blend) * table[day, column] + blend * table[day, column + 1]
-        for place, values in zip(PROFILE, sampled[self.day].T, strict=True):
-            yield f"{name}@{place}", values
-
-    def sensors(self) -> Named:
-        log, grid = self._log, self._log.grid
-        clearness = grid.table(log.clearness)
-        sensed, light = clearness * self._generic, np.isfinite(clearness) * self._generic
-        for days in (10, 40):
-            weight = self._sum(light, days)
-            yield from self._ratios(f"clearness{days}", self._sum(sensed, days), weight, 0)
-        yield "clearness:known", np.tanh(weight.sum(axis=1) / 10)[self.day]
-        is_paired = (self._held == 0) & np.isfinite(self._share + clearness)
-        for days in (4, 20):
-            made = self._sum(self._share * is_paired, days) / self.size[:, None]
-            yield from self._ratios(f"yield{days}", made, self._sum(sensed * is_paired, days), 0)
-        charge = grid.table((log.history.column("soc_pct") - 70) / 30)
-        sums = np.column_stack([or_zero(charge).sum(axis=1), np.isfinite(charge).sum(axis=1)])
-        total, hours = self._sum(sums, 15).T
-        yield "charge", (total / (hours + 12))[self.day]
-        yield "charge:known", (hours / (hours + 12))[self.day]
+def _ratios(
+    past: EarlierDays, name: str, top: FloatArray, bottom: FloatArray, prior: float = 0
+) -> Columns:
+    """Of two summaries. The day's is drawn toward `prior`, and the hour's toward the day's."""
+    daily = (top.sum(axis=1) + DAY_PRIOR_LIGHT * prior) / (bottom.sum(axis=1) + DAY_PRIOR_LIGHT)
+    hourly = (top + HOUR_PRIOR_LIGHT * daily[:, None]) / (bottom + HOUR_PRIOR_LIGHT)
+    return {f"{name}:day": daily[past.day], f"{name}:hour": past.at_rows(hourly)}
 
 
-@lru_cache(maxsize=8)
-def _fading(days: int, first_day: int, half_life_days: float) -> FloatArray:
-    """For each day from `first_day` on, the weight of every day."""
-    age = np.arange(first_day, days)[:, None] - np.arange(days) - SKIPPED_DAYS - 1
-    return np.where((age >= 0) & (age < WINDOW_DAYS), 0.5 ** (np.abs(age) / half_life_days), 0)
+def _profile(past: EarlierDays, name: str, summary: FloatArray) -> Columns:
+    points = zip(PROFILE, past.profile(summary), strict=True)
+    return {f"{name}@{point}": values for point, values in points}
 
 
-def _declination(times_s: IntArray) -> FloatArray:
-    return np.asarray(np.radians(-23.44) * np.cos(solstice_angle(times_s)))
+def _means(past: EarlierDays) -> Columns:
+    """The mean power of all hours, the share that was curtailed, and the mean of free hours."""
+    columns: Columns = {}
+    size = past.size[:, None]
+    for days in (3, 10, 40):
+        light = past.fading_sum(past.light, days)
+        harvest = past.fading_sum(past.measured, days) / size
+        curtailed_light = past.fading_sum(past.curtailed * past.light, days)
+        columns |= _ratios(past, f"harvest{days}", harvest, light, PRIOR_INDEX)
+        columns |= _ratios(past, f"held{days}", curtailed_light, light)
+        if days > 3:
+            free_harvest = past.fading_sum(past.measured * past.is_free, days) / size
+            free_light = past.fading_sum(past.light * past.is_free, days)
+            columns |= _ratios(past, f"free{days}", free_harvest, free_light, PRIOR_INDEX)
+    return columns
 
 
-def _sun(log: PlantHistory, rows: IntArray) -> dict[str, FloatArray]:
-    site, sky, times_s = log.site, log.sky.at(rows), log.history.times_s[rows]
-    hemisphere = 1 if site.latitude >= 0 else -1
-    generic = log.generic[rows]
-    turn = solstice_angle(times_s)
+def _curtailment(past: EarlierDays) -> Columns:
+    """How often the neighbouring hours, and each part of the day, were curtailed."""
+    share = 1 - past.free_share
+    return {
+        "held:before": past.at_rows(share, -1),
+        "held:after": past.at_rows(share, 1),
+        **_profile(past, "held", share),
+    }
+
+
+def _days_seen(past: EarlierDays) -> Columns:
+    # Under so long a half-life, the sum is a count.
+    days = past.at_rows(past.fading_sum(np.sign(past.light), 1000))
+    return {"seen": days / WINDOW_DAYS, "seen:first_days": np.exp(-days / 3)}
+
+
+def _peak_summaries(past: EarlierDays) -> dict[str, FloatArray]:
+    """The highest values of each hour of day, by rank. With no number, of the whole window."""
+    ranked = past.ranked_index
+    free = past.ranked(np.where(past.is_free, past.index, np.nan), WINDOW_DAYS)
+    peaks = {
+        "best7": ranked[7][..., 0],
+        "best21": ranked[21][..., 0],
+        "third21": ranked[21][..., 2],
+        "best": ranked[WINDOW_DAYS][..., 0],
+        "fourth": ranked[WINDOW_DAYS][..., 3],
+        "twelfth": ranked[WINDOW_DAYS][..., 11],
+        "free_best": free[..., 0],
+        "free_fourth": free[..., 3],
+    }
+    return {name: np.minimum(or_zero(peak) / past.size[:, None], 4) for name, peak in peaks.items()}
+
+
+def _peaks(past: EarlierDays, peaks: dict[str, FloatArray]) -> Columns:
+    """Those of the hour itself, of the hours around it, and through the day."""
+    columns = {name: past.at_rows(peak) for name, peak in peaks.items()}
+    for name in ("best21", "fourth", "free_best"):
+        for hours_later in (-2, -1, 1, 2):
+            columns[f"{name}:{hours_later:+}h"] = past.at_rows(peaks[name], hours_later)
+        columns[f"{name}:mirrored"] = past.mirrored(peaks[name])
+    for name in ("best21", "fourth"):
+        columns |= _profile(past, name, peaks[name])
+    return columns
+
+
+def _fitted_plane(past: EarlierDays, peaks: dict[str, FloatArray]) -> Columns:
+    """A plane's power is linear in the sun's direction. Fitted to the hours whose peaks are
+    free, mostly early and late ones, it tells of the curtailed hours between them."""
+    generic = past.generic[past.first_day :]
+    eastward = _beam_over_generic(past, past.plant.sky.east)
+    upward = _beam_over_generic(past, past.plant.sky.up)
+    terms = np.stack([np.ones(generic.shape), eastward, upward - 1], axis=-1)  # day, hour, term
+
+    # An hour counts only if its free peak comes close to its peak.
+    freeness = (peaks["free_fourth"] / np.maximum(peaks["fourth"], 0.01)) ** 6
+    weight = np.sqrt(generic) * freeness * past.free_share
+    departure = np.maximum(peaks["fourth"], peaks["third21"]) - 1
+
+    # Weighted ridge regression, one for each day.
+    weighted = (terms * weight[..., None]).transpose(0, 2, 1)
+    gram = weighted @ terms + np.diag(PLANE_PENALTIES)
+    slopes = np.linalg.solve(gram, weighted @ departure[..., None])  # day, term, 1
+    return {
+        "plane": past.at_rows(1 + (terms @ slopes)[..., 0]),
+        "plane:turn": past.at_rows(eastward * slopes[:, 1]),
+        "plane:support": past.at_rows(weight),
+        "plane:gain": slopes[past.day, 0, 0],
+        "plane:east": slopes[past.day, 1, 0],
+        "plane:flat": slopes[past.day, 2, 0],
+    }
+
+
+def _beam_over_generic(past: EarlierDays, direction: FloatArray) -> FloatArray:
+    """By day and hour, one component of the clear sky's beam."""
+    beam = past.plant.sky.direct_wm2.mean(axis=-1) / 1000
+    component = past.plant.grid.table(beam * direction.mean(axis=-1), 0)
+    days = slice(past.first_day, None)
+    return np.asarray(component[days] / np.maximum(past.generic[days], DAWN_SHARE))
+
+
+def _light_sensor(past: EarlierDays) -> Columns:
+    """The sensor's mean clear-sky index, and what free hours yielded for the light it saw."""
+    index = past.plant.grid.table(past.plant.sensor_index)
+    sensed, known_light = index * past.generic, np.isfinite(index) * past.generic
+    weights = {days: past.fading_sum(known_light, days) for days in (10, 40)}
+    columns: Columns = {}
+    for days, weight in weights.items():
+        columns |= _ratios(past, f"clearness{days}", past.fading_sum(sensed, days), weight)
+    columns["clearness:known"] = np.tanh(weights[40].sum(axis=1) / 10)[past.day]
+
+    is_paired = past.is_free & np.isfinite(past.measured + index)
+    for days in (4, 20):
+        made = past.fading_sum(past.measured * is_paired, days) / past.size[:, None]
+        columns |= _ratios(past, f"yield{days}", made, past.fading_sum(sensed * is_paired, days))
+    return columns
+
+
+def _soc(past: EarlierDays) -> Columns:
+    """The mean state of charge, from -1 at 40 % to 1 at 100 %, and how well it is known."""
+    soc = past.plant.grid.table((past.plant.history.column("soc_pct") - 70) / 30)
+    daily_sums = np.column_stack([or_zero(soc).sum(axis=1), np.isfinite(soc).sum(axis=1)])
+    total, hours = past.fading_sum(daily_sums, 15).T
+    return {
+        "charge": (total / (hours + 12))[past.day],
+        "charge:known": (hours / (hours + 12))[past.day],
+    }
+
+
+def _sun_and_climate(plant: PlantHistory, rows: IntArray) -> Columns:
+    site, sky, times_s = plant.site, plant.sky.at(rows), plant.history.times_s[rows]
+    generic, north = plant.generic[rows], hemisphere(site)
+    season = solstice_angle(times_s)
     noons_s, day = np.unique(times_s - times_s % DAY_S + DAY_S // 2, return_inverse=True)
-    now, before = (log.climate.clear_sky_index(noons_s - ago * DAY_S)[day] for ago in (0, 25))
-    steep = sky.plane_wm2(min(abs(site.latitude) + 25, 80), 90 + 90 * hemisphere) / 1000
-    constant = np.ones(len(rows))
+    steep_wm2 = sky.plane_wm2(min(abs(site.latitude) + 25, 80), azimuth_deg=90 + 90 * north)
     return {
         "generic": generic,
         "up": sky.up.mean(axis=-1),
         "east": sky.east.mean(axis=-1),
-        "poleward": hemisphere * sky.north.mean(axis=-1),
+        "poleward": north * sky.north.mean(axis=-1),
+        # What a flat array would give, and a steep one that faces the equator.
         "flat": np.log((sky.ghi_wm2 / 1000 + DAWN_SHARE) / generic),
-        "steep": np.log((steep + DAWN_SHARE) / generic),
-        "winter": hemisphere * np.cos(turn),
-        "spring": hemisphere * np.sin(turn),
-        "latitude": constant * abs(site.latitude) / 45,
-        "tilt:known": constant * (site.tilt_deg is not None),
-        "azimuth:known": constant * (site.azimuth_deg is not None),
-        "climate": now,
-        "climate:change": now - before,
+        "steep": np.log((steep_wm2 / 1000 + DAWN_SHARE) / generic),
+        "winter": north * np.cos(season),
+        "spring": north * np.sin(season),
+        "latitude": np.full(len(rows), abs(site.latitude) / 45),
+        "tilt:known": np.full(len(rows), float(site.tilt_deg is not None)),
+        "azimuth:known": np.full(len(rows), float(site.azimuth_deg is not None)),
+        "climate": plant.climate.clear_sky_index(noons_s)[day],
+        "climate:change": plant.climate.recent_change(noons_s)[day],
     }

@@ -16,6 +16,11 @@ from edge.forecast.spread import Spread
 
 SHIPPED_PATH = Path(__file__).with_name("model.onnx")
 FORMAT_VERSION = 1
+# The networks' names in the file.
+ARRAY, RECONSTRUCTION, WEATHER = "array", "lifting", "weather"
+
+Columns = dict[str, FloatArray]
+"""A network's inputs by name, in the order that it takes them."""
 
 
 class ShippedModel:
@@ -31,6 +36,7 @@ class ShippedModel:
         self._graph = Graph(content)
 
     def run(self, network: str, names: list[str], rows: Tensor) -> FloatArray:
+        """The outputs by row, for inputs by row and name."""
         if names != self._inputs[network]:
             raise GraphError("the shipped model is of another release; install Sunstead again")
         return self._graph.run_branch(network, rows)

@@ -1,4 +1,4 @@
-"""What the shipped model makes of a plant's log: its clear, usual and available power."""
+"""What the shipped model makes of a plant's history: its clear-sky, usual and available power."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,17 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.forecast import curtailment
-from edge.forecast.shipped.array_inputs import SKIPPED_DAYS, WINDOW_DAYS, array_inputs
+from edge.forecast.shipped.array_inputs import array_inputs
 from edge.forecast.shipped.climate import Climate
-from edge.forecast.shipped.networks import ShippedModel, stacked
-from edge.forecast.shipped.plant_history import PlantHistory
+from edge.forecast.shipped.earlier_days import SKIPPED_DAYS, WINDOW_DAYS
+from edge.forecast.shipped.networks import ARRAY, RECONSTRUCTION, ShippedModel, stacked
+from edge.forecast.shipped.plant_history import HIGHEST_SHARE, PlantHistory
 from edge.forecast.shipped.reconstruction_inputs import reconstruction_inputs
 from edge.forecast.spread import index_scale
 
 MEMORY_DAYS = WINDOW_DAYS + SKIPPED_DAYS + 1 + curtailment.MEMORY_DAYS
-"""An hour's clear and usual power depend on nothing older than this."""
+"""An hour's clear-sky and usual power depend on nothing older than this."""
+HIGHEST_LOST_INDEX = 1.2
 
 
 @dataclass(frozen=True)
@@ -24,33 +26,35 @@ class PlantEstimate:
     clear: FloatArray
     usual: FloatArray
     available: FloatArray
-    """As measured, but lifted in throttled hours."""
+    """As measured, but reconstructed in curtailed hours."""
     climate: Climate
 
 
+def estimate_plant(model: ShippedModel, plant: PlantHistory, first_row: int = 0) -> PlantEstimate:
+    """For the hours from `first_row` on. The earlier ones are only learned from."""
+    clear, usual = clear_and_usual(model, plant, first_row)
+    return with_reconstruction(model, plant.since(first_row), clear, usual)
+
+
 def clear_and_usual(
-    model: ShippedModel, log: PlantHistory, first_row: int
+    model: ShippedModel, plant: PlantHistory, first_row: int
 ) -> tuple[FloatArray, FloatArray]:
-    """For the hours from `first_row` on."""
-    inputs = array_inputs(log, first_row)
-    said = model.run("array", *stacked(inputs.columns))
-    clear, usual = np.zeros((2, log.history.hours - first_row))
-    clear[inputs.rows - first_row] = np.clip(said[:, 0] * inputs.scale, 1e-4, 1.5)
-    usual[inputs.rows - first_row] = np.maximum(said[:, 1] * inputs.scale, 0)
+    """For the hours from `first_row` on. `clear` is above 0 exactly where the sun is up."""
+    inputs = array_inputs(plant, first_row)
+    outputs = model.run(ARRAY, *stacked(inputs.columns))
+    clear, usual = np.zeros((2, plant.history.hours - first_row))
+    clear[inputs.rows - first_row] = np.clip(outputs[:, 0] * inputs.scale, 1e-4, HIGHEST_SHARE)
+    usual[inputs.rows - first_row] = np.maximum(outputs[:, 1] * inputs.scale, 0)
     return clear, np.minimum(usual, clear)
 
 
-def estimate_plant(model: ShippedModel, log: PlantHistory, first_row: int = 0) -> PlantEstimate:
-    """For the hours from `first_row` on. The earlier ones are only learned from."""
-    return with_reconstruction(model, log.since(first_row), *clear_and_usual(model, log, first_row))
-
-
 def with_reconstruction(
-    model: ShippedModel, log: PlantHistory, clear: FloatArray, usual: FloatArray
+    model: ShippedModel, plant: PlantHistory, clear: FloatArray, usual: FloatArray
 ) -> PlantEstimate:
-    available = log.measured.copy()
-    rows = np.flatnonzero((log.curtailed > 0) & (clear > 0) & np.isfinite(available))
+    available = plant.measured.copy()
+    rows = np.flatnonzero(plant.is_curtailed & (clear > 0) & np.isfinite(available))
     if len(rows):
-        lift = model.run("lifting", *stacked(reconstruction_inputs(log, clear, usual, rows)))[:, 0]
-        available[rows] += np.clip(lift, 0, 1.2) * index_scale(clear[rows])
-    return PlantEstimate(clear, usual, available, log.climate)
+        inputs = reconstruction_inputs(plant, clear, usual, rows)
+        lost_index = model.run(RECONSTRUCTION, *stacked(inputs))[:, 0]
+        available[rows] += np.clip(lost_index, 0, HIGHEST_LOST_INDEX) * index_scale(clear[rows])
+    return PlantEstimate(clear, usual, available, plant.climate)

@@ -16,16 +16,21 @@ from edge.solar.clear_sky import ClearSky, clear_sky_share
 
 # Added to the generic clear-sky share, so that ratios to it stay sane at dawn.
 DAWN_SHARE = 0.03
+# The same for clear-sky irradiance.
+DAWN_WM2 = 20
+# The stated capacity may be too low, so a share of it may pass 1.
+HIGHEST_SHARE = 1.5
 
 
 @dataclass(frozen=True)
 class PlantHistory:
-    """A cleaned history with the sun and the climate that go with it."""
+    """Arrays run over the history's hours."""
 
     site: Site
     history: History
     sky: ClearSky
     curtailed: FloatArray
+    """Each hour's `curtailed_share`."""
     climate: Climate
 
     @classmethod
@@ -48,7 +53,7 @@ class PlantHistory:
     @cached_property
     def measured(self) -> FloatArray:
         """Power as a share of capacity."""
-        return np.clip(self.history.column("power_kw") / self.site.capacity_kw, 0, 1.5)
+        return np.clip(self.history.column("power_kw") / self.site.capacity_kw, 0, HIGHEST_SHARE)
 
     @cached_property
     def generic(self) -> FloatArray:
@@ -56,8 +61,8 @@ class PlantHistory:
         return (clear_sky_share(self.site, self.sky) + DAWN_SHARE) * self.sky.sun_is_up
 
     @cached_property
-    def clearness(self) -> FloatArray:
-        """By the light sensor, 1 under a clear sky; NaN with none."""
-        level = self.history.column("ghi_wm2") / (self.sky.ghi_wm2 + 20)
-        tilted = self.history.column("poa_wm2") / (1000 * self.generic + 20)
-        return np.clip(np.where(np.isnan(level), tilted, level), 0, 2)
+    def sensor_index(self) -> FloatArray:
+        """The clear-sky index by the light sensor; NaN with none."""
+        horizontal = self.history.column("ghi_wm2") / (self.sky.ghi_wm2 + DAWN_WM2)
+        tilted = self.history.column("poa_wm2") / (1000 * self.generic + DAWN_WM2)
+        return np.clip(np.where(np.isnan(horizontal), tilted, horizontal), 0, 2)

@@ -69,7 +69,7 @@ def test_backtest_and_compare_say_how_many_hours_were_left_out(cli, tmp_path):
     assert out.splitlines()[-1].startswith("4 of 22 daylight hours were throttled")
     study = plan_study(site, load_archive(site), "split", START_S + 5 * 86400, 0, ())
     cells = scored_cells(study)
-    assert (cells.hours, cells.throttled_hours, set(cells.table["actual"])) == (18, 4, {0.5})
+    assert (cells.hours, cells.curtailed_hours, set(cells.table["actual"])) == (18, 4, {0.5})
 
 
 def test_references_learn_from_the_estimate_but_are_scored_on_measurements(tmp_path, monkeypatch):

@@ -9,8 +9,9 @@ import pandas as pd
 from edge.clock import HOUR_S
 from edge.errors import UserError
 from edge.files import portable_stem
+from edge.outside.resampling import MOST_VALUES
 from edge.outside.runs import LONGEST_RUN_S
-from edge.outside.weather_files import MOST_COLUMNS, MOST_VALUES
+from edge.outside.weather_files import MOST_COLUMNS
 from edge.site.settings import Site
 from edge.text.csv_table import CsvTable
 from trainer.importing.file_findings import Findings
