@@ -5,7 +5,7 @@ import numpy as np
 from edge.clock import DAY_S
 from edge.forecast.array_response import share_from_light
 from edge.forecast.curtailment import MEMORY_DAYS, is_curtailed
-from edge.forecast.features.timeline import Learned
+from edge.forecast.learned import Learned
 from edge.hourly.cleaning import cleaned
 from edge.hourly.history import History
 from edge.site.settings import Site
@@ -26,7 +26,7 @@ def low_output_pct(site: Site, history: History, until_s: int, learned: Learned)
     history = history.window(since_s, until_s)
     sky = clear_sky(site, history.times_s)
     history = cleaned(history, sky.ghi_wm2, site.capacity_kw)
-    if sunlight := learned.get("sunlight"):
+    if sunlight := learned.sunlight:
         promised = share_from_light(history, sky, sunlight)
     else:
         clearness = np.minimum(history.column("ghi_wm2") / np.maximum(sky.ghi_wm2, 50), 1)

@@ -14,6 +14,7 @@ from edge.files import identity
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.graph import GraphError
 from edge.forecast.inputs import Inputs, load_inputs, outside_identity
+from edge.forecast.learned import Learned
 from edge.hourly.forecast import Forecast
 from edge.hourly.history import History
 from edge.site.settings import Site
@@ -94,7 +95,7 @@ class ForecastWorker:
         self._issued_s = hour_s
         self._retry_s = self._clock.monotonic_s() + RETRY_AFTER_S
         self._state.forecasts_issued += 1
-        learned = model.manifest.learned if model else {}
+        learned = model.manifest.learned if model else Learned()
         try:
             self._state.low_output_pct = low_output_pct(self._site, self._history, hour_s, learned)
         except Exception as error:  # kept, or the idle rounds that follow would count as work

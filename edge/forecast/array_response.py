@@ -1,92 +1,118 @@
-"""What the plant could have given: through curtailment, and as its size or health changes."""
+"""What the plant could have given: through curtailment, and as its size or health changes.
 
-from collections.abc import Mapping
-from typing import Any
+Power is a share of capacity. Arrays are by hour, but those of the `daily_` functions by day.
+"""
 
 import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, IntArray
+from edge.forecast.learned import SunlightSlopes, UsualPeak
 from edge.forecast.windows import DayGrid
 from edge.hourly.history import History
 from edge.solar.clear_sky import ClearSky
 
+SUNLIGHT_TERMS = 10
+# No measurement or estimate is believed above this share of capacity.
+MOST_SHARE = 1.5
 PEAK_DAYS, BRIGHTEST_DAYS = 14, 3
 RATIO_DAYS, LEAST_RATIO_DAYS = 9, 4
-# Below this share of what the light promises, the plant is off or covered rather than smaller.
+# Below this share of what the irradiance implies, the plant is off or covered rather than smaller.
 DEAD_RATIO = 0.2
+# The least change, as a logarithm, that counts when the peaks and the sensor both show it.
 AGREED_CHANGE = 0.2
-LEVEL_RANGE = 0.05, 5.0
+DERATE_RANGE = 0.05, 5.0
 
 
 def sunlight_terms(sky: ClearSky, light_wm2: FloatArray) -> FloatArray:
-    """Terms whose sum gives power. Direct light grows with clearness, and has a direction."""
+    """Along a new last axis, terms whose weighted sum gives power.
+
+    Direct light grows with the clear-sky index, and has a direction.
+    """
     light = np.maximum(light_wm2, 0) / 1000
-    clearness = np.clip(light_wm2 / np.maximum(sky.ghi_wm2, 30), 0, 1.2)
+    index = np.clip(light_wm2 / np.maximum(sky.ghi_wm2, 30), 0, 1.2)
     up = np.maximum(sky.up.mean(axis=-1), 0.15)
     north, east = sky.north.mean(axis=-1) / up, sky.east.mean(axis=-1) / up
-    direct = light * clearness**2
-    terms = [light, light * clearness, light**2, light * up, light * east, light * north]
-    return np.stack([*terms, direct, direct * north, direct * east, direct * np.abs(east)], axis=-1)
+    direct = light * index**2
+    of_all_light = [light, light * index, light**2, light * up, light * east, light * north]
+    of_direct_light = [direct, direct * north, direct * east, direct * np.abs(east)]
+    return np.stack([*of_all_light, *of_direct_light], axis=-1)
 
 
-def share_from_light(history: History, sky: ClearSky, sunlight: Mapping[str, Any]) -> FloatArray:
-    """The share of capacity that the irradiance sensors promise; NaN without them."""
-    promised = np.full(history.hours, np.nan)
-    for sensor, slopes in sunlight.items():
+def share_from_light(
+    history: History, sky: ClearSky, sunlight: SunlightSlopes | None
+) -> FloatArray:
+    """The power that the first working irradiance sensor implies; NaN without one."""
+    sensor_share = np.full(history.hours, np.nan)
+    for sensor, slopes in (sunlight or {}).items():
         share = (sunlight_terms(sky, history.column(sensor)) * slopes).sum(axis=-1)
-        promised = np.where(np.isnan(promised), np.clip(share, 0, 1.2), promised)
-    return promised
+        sensor_share = np.where(np.isnan(sensor_share), np.clip(share, 0, 1.2), sensor_share)
+    return sensor_share
 
 
 def available_share(
-    measured: FloatArray, is_free: BoolArray, promised: FloatArray, estimated: FloatArray
+    measured: FloatArray, is_free: BoolArray, sensor_share: FloatArray, estimated: FloatArray
 ) -> FloatArray:
-    """A throttled hour is a lower bound. The light sensor lifts it, or else the estimate does."""
-    lifted = np.maximum(measured, np.where(np.isnan(promised), estimated, promised))
-    return np.minimum(np.where(is_free, measured, lifted), 1.5)
+    """A curtailed hour is a lower bound. The irradiance sensor lifts it, or else the estimate."""
+    lifted = np.maximum(measured, np.where(np.isnan(sensor_share), estimated, sensor_share))
+    return np.minimum(np.where(is_free, measured, lifted), MOST_SHARE)
 
 
 def daily_peak(day: IntArray, share: FloatArray, clear: FloatArray) -> FloatArray:
-    """For each day, the index of the brightest ones before it. NaN where too little is known."""
+    """For each day, the peak clear-sky index of the brightest ones in the fortnight before it.
+
+    NaN unless more than half of those days are known.
+    """
     days = int(day[-1]) + 1
-    highest, peak = np.zeros(days), np.full(days, np.nan)
-    np.maximum.at(highest, day, clear)
-    is_high = clear > np.maximum(0.7 * highest[day], 0.02)
-    np.fmax.at(peak, day[is_high], share[is_high] / clear[is_high])
-    peaks = np.sort(-DayGrid.preceding(np.where(peak > 0.02, peak, np.nan), PEAK_DAYS))
-    return np.where(
-        np.isfinite(peaks[:, PEAK_DAYS // 2]), -peaks[:, :BRIGHTEST_DAYS].mean(axis=1), np.nan
-    )
+    noon_clear, peak = np.zeros(days), np.full(days, np.nan)
+    np.maximum.at(noon_clear, day, clear)
+    is_high_sun = clear > np.maximum(0.7 * noon_clear[day], 0.02)
+    np.fmax.at(peak, day[is_high_sun], share[is_high_sun] / clear[is_high_sun])
+    recent = DayGrid.preceding(np.where(peak > 0.02, peak, np.nan), PEAK_DAYS)
+    falling = -np.sort(-recent)  # with NaN last
+    is_known = np.isfinite(falling[:, PEAK_DAYS // 2])
+    return np.where(is_known, falling[:, :BRIGHTEST_DAYS].mean(axis=1), np.nan)
+
+
+def daily_sums(
+    day: IntArray, share: FloatArray, sensor_share: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The energy made and the energy that the sensor implies, over the hours that have both."""
+    days, both = int(day[-1]) + 1, np.isfinite(share + sensor_share)
+    made = np.bincount(day[both], share[both], days)
+    implied = np.bincount(day[both], sensor_share[both], days)
+    return np.asarray(made), np.asarray(implied)
 
 
 def daily_yield(
-    day: IntArray, share: FloatArray, promised: FloatArray, clear: FloatArray
+    day: IntArray, share: FloatArray, sensor_share: FloatArray, clear: FloatArray
 ) -> FloatArray:
-    """For each day, power over the light sensor's promise in those before it; or NaN."""
-    days, both = int(day[-1]) + 1, np.isfinite(share + promised)
-    made, promise = (np.bincount(day[both], each[both], days) for each in (share, promised))
-    ratio = made / np.maximum(promise, 1e-9)
-    telling = (promise > 0.15 * np.bincount(day, clear, days)) & (ratio > DEAD_RATIO)
-    ratios = np.sort(DayGrid.preceding(np.where(telling, ratio, np.nan), RATIO_DAYS))
+    """For each day, the median of energy over what the sensor implied in those before; or NaN."""
+    made, implied = daily_sums(day, share, sensor_share)
+    ratio = made / np.maximum(implied, 1e-9)
+    is_telling = (implied > 0.15 * np.bincount(day, clear, len(made))) & (ratio > DEAD_RATIO)
+    ratios = np.sort(DayGrid.preceding(np.where(is_telling, ratio, np.nan), RATIO_DAYS))
     count = np.isfinite(ratios).sum(axis=1)
-    return np.where(count >= LEAST_RATIO_DAYS, ratios[np.arange(days), count // 2], np.nan)
+    median = ratios[np.arange(len(made)), count // 2]
+    return np.where(count >= LEAST_RATIO_DAYS, median, np.nan)
 
 
-def daily_level(
-    brightest: FloatArray, ratio: FloatArray, normal: Mapping[str, float]
-) -> FloatArray:
-    """The plant's size against the model's: 1 until the brightest days leave their usual range.
+def daily_derate(peak: FloatArray, by_sensor: FloatArray, usual: UsualPeak) -> FloatArray:
+    """The plant's size against the model's, from `daily_peak` and `daily_yield`.
 
-    Light sensors drift too much to set the level. They tell a dull fortnight from a loss, though.
+    It is 1 until the brightest days leave their usual range. Irradiance sensors drift too much to
+    set it, but they tell a dull fortnight from a loss.
     """
-    by_peaks = brightest / normal["peak"]
-    alone = np.where((by_peaks < normal["low"]) | (by_peaks > normal["high"]), by_peaks, 1)
-    nearer = np.where(by_peaks < 1, np.maximum(by_peaks, ratio), np.minimum(by_peaks, ratio))
-    agree = ((by_peaks < 1) == (ratio < 1)) & (np.abs(np.log(nearer)) > AGREED_CHANGE)
-    level = np.where(np.isfinite(ratio), np.where(agree, nearer, 1), alone)
-    return np.clip(level, *LEVEL_RANGE)
+    by_peak = peak / usual.median
+    is_unusual = (by_peak < usual.low) | (by_peak > usual.high)
+    without_sensor = np.where(is_unusual, by_peak, 1)
+    milder = np.where(by_peak < 1, np.maximum(by_peak, by_sensor), np.minimum(by_peak, by_sensor))
+    both_agree = ((by_peak < 1) == (by_sensor < 1)) & (np.abs(np.log(milder)) > AGREED_CHANGE)
+    with_sensor = np.where(both_agree, milder, 1)
+    return np.clip(np.where(np.isfinite(by_sensor), with_sensor, without_sensor), *DERATE_RANGE)
 
 
-def without_drift(promised: FloatArray, ratio: FloatArray, level: FloatArray | float) -> FloatArray:
-    """The sensor's promise as the last days have borne it out, over the plant's level."""
-    return np.where(np.isnan(ratio), promised, promised * ratio / level)
+def without_drift(
+    sensor_share: FloatArray, recent_yield: FloatArray, derate: FloatArray | float
+) -> FloatArray:
+    """What the sensor implies as the last days have borne it out, over the derate factor."""
+    return np.where(np.isnan(recent_yield), sensor_share, sensor_share * recent_yield / derate)

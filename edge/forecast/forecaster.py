@@ -1,4 +1,7 @@
-"""The one inference path, shared by the daemon, `forecast` and `backtest`."""
+"""The one inference path, shared by the daemon, `forecast` and `backtest`.
+
+Arrays are by issue and lead, with quantiles or the forecast's columns along a third axis.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,19 +11,21 @@ import numpy as np
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S
 from edge.forecast.ceiling import ceiling
-from edge.forecast.features.timeline import Learned, Timeline, build_timeline
+from edge.forecast.features.timeline import SiteKnowledge, Timeline, build_timeline
 from edge.forecast.inputs import Inputs
 from edge.forecast.local import local_forecast
 from edge.forecast.model import Model
 from edge.forecast.normals import solar_day
-from edge.forecast.outside_weather.combination import with_outside_weather
+from edge.forecast.outside_weather.combination import Combined, with_outside_weather
 from edge.forecast.outside_weather.outside_model import OutsideModel
-from edge.forecast.provenance import retraining_reason, sources_used
+from edge.forecast.provenance import measurements_used, retraining_reason
 from edge.forecast.recalibration import band_factors, past_issues_s, widened
 from edge.hourly.forecast import Forecast, Used
 from edge.site.settings import Site
 
-__all__ = ["Forecaster", "ceiling"]
+__all__ = ["Forecaster", "ceiling"]  # `ceiling` is here for methods of release 0.1
+
+MEAN, P10, P50, P90 = range(4)
 
 
 @dataclass(frozen=True)
@@ -34,9 +39,18 @@ class _Issued:
 class _Today:
     """What the first forecast of a day works out for the later ones."""
 
-    days: tuple[int, int]
     timeline: Timeline
     band_factor: FloatArray
+
+    def serves(self, wanted_s: IntArray) -> bool:
+        """The band changes with the day in UTC, and the array's curves with the sun's day."""
+        site, first_s = self.timeline.site, self.timeline.issues_s[-1:]
+        last_s = wanted_s[-1:]
+        return bool(
+            wanted_s[0] >= first_s
+            and last_s // DAY_S == first_s // DAY_S
+            and solar_day(site, last_s) == solar_day(site, first_s)
+        )
 
 
 class Forecaster:
@@ -46,22 +60,21 @@ class Forecaster:
         self._site = site
         self._model_id = model.info.id if model else None
         self._model = None if model is None or model.is_climate_only else model
-        self._learned: Learned = model.manifest.learned if model else {}
         self._outside = self._model.outside if self._model else OutsideModel()
+        self._knowledge = _knowledge_of(model)
         self._today: _Today | None = None
-        # Six digits of capacity, so that a 100 W panel and a 20 MW plant are served alike.
-        self._decimals = max(3, 5 - math.floor(math.log10(site.capacity_kw)))
 
     def issue(self, inputs: Inputs, at_s: float) -> Forecast:
         """It starts with the hour that holds `at_s`, and uses what was issued up to `at_s`."""
         issued_s = self._site.hour_start_s(at_s)
         result = self._issue(inputs, np.array([issued_s]), int(at_s) - issued_s)
+        measurements = measurements_used(result.timeline, inputs, self._knowledge.learned)
         manifest = self._model.manifest if self._model else None
         return Forecast(
             issued_s,
             self._model_id,
             result.power_kw[0],
-            sources_used(result.timeline, inputs, result.outside_used, manifest),
+            (*measurements, *result.outside_used),
             retraining_reason(result.timeline, inputs, manifest),
         )
 
@@ -70,41 +83,53 @@ class Forecaster:
         return self._issue(inputs, issues_s, 0).power_kw
 
     def _issue(self, inputs: Inputs, wanted_s: IntArray, into_hour_s: int) -> _Issued:
-        site, manifest = self._site, self._model.manifest if self._model else None
-        days = int(wanted_s[-1]) // DAY_S, int(solar_day(site, wanted_s)[-1])
-        today = self._today
-        if today and (today.days != days or wanted_s[0] < today.timeline.issues_s[-1]):
-            today = None
-        past_s = wanted_s[:0] if today else past_issues_s(site, wanted_s)
+        today = self._today if self._today and self._today.serves(wanted_s) else None
+        # The day's first forecast also issues those of the last weeks, to see how they fared.
+        past_s = wanted_s[:0] if today else past_issues_s(self._site, wanted_s)
         issues_s = np.union1d(past_s, wanted_s)
-        known_s = issues_s + into_hour_s * np.isin(issues_s, wanted_s)
-        normals, sensors = (manifest.normals, manifest.sensors) if manifest else (None, ())
-        timeline = build_timeline(
-            site,
-            inputs,
-            issues_s,
-            normals,
-            sensors,
-            self._learned,
-            today.timeline if today else None,
-        )
+        known_s = np.where(np.isin(issues_s, wanted_s), issues_s + into_hour_s, issues_s)
 
+        earlier_today = today.timeline if today else None
+        timeline = build_timeline(self._site, inputs, issues_s, self._knowledge, earlier_today)
         local = local_forecast(timeline, self._model)
-        mean, quantiles, used = with_outside_weather(
-            timeline, inputs, known_s, self._outside, local
-        )
-        level = timeline.derate[timeline.issue_rows, None]
-        mean, quantiles = mean * level, np.clip(np.sort(quantiles) * level[..., None], 0, 1)
-        factors = today.band_factor if today else band_factors(timeline, quantiles, past_s)
-        quantiles = widened(quantiles, factors)
-        self._today = today or _Today(days, timeline, factors[-1:])
+        combined = with_outside_weather(timeline, inputs, known_s, self._outside, local)
+        forecast = _derated(timeline, combined)
 
-        most = ceiling(local.clear * level)[..., None]
-        shares = np.clip(np.concatenate([mean[..., None], quantiles], axis=-1), 0, most)
-        # The band always holds the mean, however skewed the errors.
-        shares[..., 1] = np.minimum(shares[..., 1], shares[..., 0])
-        shares[..., 3] = np.maximum(shares[..., 3], shares[..., 0])
-        power_kw = np.round(
-            shares[np.searchsorted(issues_s, wanted_s)] * site.capacity_kw, self._decimals
-        )
-        return _Issued(timeline, used, np.minimum(power_kw, site.capacity_kw) + 0.0)
+        factors = today.band_factor if today else band_factors(timeline, forecast.quantiles, past_s)
+        self._today = today or _Today(timeline, factors[-1:])
+        shares = _bounded(timeline, forecast.mean, widened(forecast.quantiles, factors))
+        power_kw = _in_kw(shares[np.searchsorted(issues_s, wanted_s)], self._site.capacity_kw)
+        return _Issued(timeline, forecast.used, power_kw)
+
+
+def _knowledge_of(model: Model | None) -> SiteKnowledge:
+    if model is None:
+        return SiteKnowledge()
+    if model.is_climate_only:
+        return SiteKnowledge(learned=model.manifest.learned)
+    return model.manifest.knowledge
+
+
+def _derated(timeline: Timeline, forecast: Combined) -> Combined:
+    """From the plant that the model learned to the plant as it is, with quantiles in order."""
+    derate = timeline.derate[timeline.issue_rows, None]
+    quantiles = np.clip(np.sort(forecast.quantiles) * derate[..., None], 0, 1)
+    return Combined(forecast.mean * derate, quantiles, forecast.used)
+
+
+def _bounded(timeline: Timeline, mean: FloatArray, quantiles: FloatArray) -> FloatArray:
+    """The forecast's columns, as shares of capacity that the sun allows."""
+    clear = timeline.ahead(timeline.clear) * timeline.derate[timeline.issue_rows, None]
+    shares = np.concatenate([mean[..., None], quantiles], axis=-1)
+    shares = np.clip(shares, 0, ceiling(clear)[..., None])
+    # The band always holds the mean, however skewed the errors.
+    shares[..., P10] = np.minimum(shares[..., P10], shares[..., MEAN])
+    shares[..., P90] = np.maximum(shares[..., P90], shares[..., MEAN])
+    return shares
+
+
+def _in_kw(shares: FloatArray, capacity_kw: float) -> FloatArray:
+    # Six digits of capacity, so that a 100 W panel and a 20 MW plant are served alike.
+    decimals = max(3, 5 - math.floor(math.log10(capacity_kw)))
+    power_kw = np.minimum(np.round(shares * capacity_kw, decimals), capacity_kw)
+    return power_kw + 0.0  # which turns -0.0 into 0.0

@@ -1,20 +1,18 @@
 """Opens a model file and proves that it is whole, readable here and meant for this site."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from edge.errors import UserError
-from edge.forecast.blend import Blend
 from edge.forecast.container import unpack
 from edge.forecast.features.groups import GROUPS
 from edge.forecast.graph import Graph, GraphError
-from edge.forecast.manifest import FORMAT_VERSION, Manifest, ModelInfo
+from edge.forecast.learned import SelfTest
+from edge.forecast.manifest import Manifest, ModelInfo, NewerFormatError
 from edge.forecast.outside_weather.outside_model import OutsideModel
-from edge.forecast.site_climate import CLIMATE_ONLY_METHOD, SiteClimate
+from edge.forecast.site_climate import CLIMATE_ONLY_METHOD
 from edge.site.settings import Site
 
 MAX_MODEL_BYTES = 64 * 2**20
@@ -28,10 +26,6 @@ class Model:
     manifest: Manifest
     graph: Graph
     outside: OutsideModel
-
-    @property
-    def driver(self) -> Graph | None:
-        return self.outside.driver
 
     @property
     def is_climate_only(self) -> bool:
@@ -53,49 +47,50 @@ def load_model(path: Path, site: Site) -> Model:
 
 def open_model(content: bytes, site: Site, label: str) -> Model:
     """`label` names the file in errors."""
-    too_new = UserError(f"the model {label} needs a newer Sunstead; upgrade, or train it here")
     try:
         model_id, manifest_json = unpack(content)
-        fields = json.loads(manifest_json)
-        if fields["format"] > FORMAT_VERSION:
-            raise too_new
-        manifest = Manifest.from_fields(fields)
-        check_site(manifest, site, label)
-        graph = Graph(content)
+        manifest = Manifest.from_json(manifest_json)
+        _check_site(manifest, site, label)
+        graph, outside = Graph(content), OutsideModel.from_learned(manifest.learned)
         if not set(graph.groups) <= set(GROUPS):
-            raise too_new
-        run_self_test(graph, manifest.self_test)
-        Blend.of(manifest.learned)
-        climate = SiteClimate.of(manifest.learned)
-        outside = OutsideModel.from_learned(manifest.learned)
-        if outside.driver:
-            run_self_test(outside.driver, manifest.learned["driver"]["self_test"])
-    except (ValueError, KeyError, TypeError, GraphError) as error:
+            raise NewerFormatError
+        _run_self_test(graph, manifest.self_test)
+        if outside.power_graph and manifest.learned.weather_to_power:
+            _run_self_test(outside.power_graph, manifest.learned.weather_to_power.self_test)
+    except NewerFormatError as error:
+        raise UserError(
+            f"the model {label} needs a newer Sunstead; upgrade, or train it here"
+        ) from error
+    except (ValueError, KeyError, GraphError) as error:
         raise UserError(
             f"the model {label} is damaged ({error}); copy it again or train a new one"
         ) from error
-    period_s = manifest.trained_from_s, manifest.trained_until_s
-    gain_pct, source = manifest.scores.get("gain_pct"), climate.source if climate else None
-    info = ModelInfo(model_id, manifest.method, *period_s, gain_pct, source)
-    return Model(info, manifest, graph, outside)
+    return Model(_info(model_id, manifest), manifest, graph, outside)
 
 
-def check_site(manifest: Manifest, site: Site, label: str) -> None:
+def _info(model_id: str, manifest: Manifest) -> ModelInfo:
+    climate = manifest.learned.climate
+    return ModelInfo(
+        id=model_id,
+        method=manifest.method,
+        trained_from_s=manifest.trained_from_s,
+        trained_until_s=manifest.trained_until_s,
+        gain_pct=manifest.scores.gain_pct,
+        modelled_source=climate.source if climate else None,
+    )
+
+
+def _check_site(manifest: Manifest, site: Site, label: str) -> None:
     """A model holds its plant's daily curve, which is wrong at another place or clock."""
     trained = manifest.site
-    apart_deg = max(
-        abs(trained["latitude"] - site.latitude), abs(trained["longitude"] - site.longitude)
-    )
-    if apart_deg > SAME_PLACE_DEG or trained["standard_offset_s"] != site.standard_offset_s:
+    apart_deg = max(abs(trained.latitude - site.latitude), abs(trained.longitude - site.longitude))
+    if apart_deg > SAME_PLACE_DEG or trained.standard_offset_s != site.standard_offset_s:
         raise UserError(
-            f"the model {label} was trained for {trained['name']!r} at {trained['latitude']}, "
-            f"{trained['longitude']} ({trained['timezone']}); train one for this site"
+            f"the model {label} was trained for {trained.name!r} at {trained.latitude}, "
+            f"{trained.longitude} ({trained.timezone}); train one for this site"
         )
 
 
-def run_self_test(graph: Graph, vectors: dict[str, Any]) -> None:
-    inputs = {
-        group: np.array(values, dtype=np.float32) for group, values in vectors["inputs"].items()
-    }
-    if np.abs(graph.run(inputs) - vectors["output"]).max() > SELF_TEST_TOLERANCE:
+def _run_self_test(graph: Graph, test: SelfTest) -> None:
+    if np.abs(graph.run(test.inputs) - test.output).max() > SELF_TEST_TOLERANCE:
         raise GraphError("it fails its self-test")

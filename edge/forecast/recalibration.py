@@ -23,6 +23,7 @@ LOW_SUN = np.sin(np.radians(5))
 
 
 def past_issues_s(site: Site, issues_s: IntArray) -> IntArray:
+    """The earlier issue times whose forecasts calibrate these."""
     first_s = int(issues_s.min()) - RECALIBRATION_DAYS * DAY_S
     hours_s = np.arange(first_s, issues_s.max(), HOUR_S)
     is_due = (hours_s + site.standard_offset_s) // HOUR_S % REISSUE_EVERY_H == 0
@@ -35,29 +36,42 @@ def scored_share(timeline: Timeline) -> FloatArray:
 
 
 def band_factors(timeline: Timeline, quantiles: FloatArray, past_s: IntArray) -> FloatArray:
-    """For each issue; the same throughout a day in UTC. `quantiles` are shares of capacity by
-    issue, lead and level."""
+    """For each issue, what to widen its band by. It is the same throughout a day in UTC.
+
+    `quantiles` are shares of capacity by issue, lead and quantile.
+    """
     issues_s = timeline.issues_s
     is_past = np.isin(issues_s, past_s)
-    low, middle, high = np.moveaxis(quantiles[is_past], -1, 0)
-    miss = (scored_share(timeline) * timeline.ahead(timeline.derate))[is_past] - middle
-    # 1 is an hour that fell on the band's edge.
-    stretch = np.abs(miss) / np.maximum(np.where(miss > 0, high - middle, middle - low), 1e-4)
-    made_s = np.broadcast_to(issues_s[is_past, None], stretch.shape)
-    ended_s = made_s + HOUR_S * np.arange(1, HORIZON_H + 1)
-    known = np.isfinite(stretch)
-    stretch, made_s, ended_s = stretch[known], made_s[known], ended_s[known]
+    actual = scored_share(timeline) * timeline.ahead(timeline.derate)
+    misses = _relative_misses(quantiles[is_past], actual[is_past])
+    issued_s = np.broadcast_to(issues_s[is_past, None], misses.shape)
+    ended_s = issued_s + HOUR_S * np.arange(1, HORIZON_H + 1)
+    known = np.isfinite(misses)
+    misses, issued_s, ended_s = misses[known], issued_s[known], ended_s[known]
 
-    days_s, which = np.unique(issues_s - issues_s % DAY_S, return_inverse=True)
-    factors = np.ones(len(days_s))
-    for place, day_s in enumerate(days_s):
-        seen = np.sort(
-            stretch[(made_s >= day_s - (RECALIBRATION_DAYS - 1) * DAY_S) & (ended_s <= day_s)]
-        )
-        if len(seen):
-            needed = np.clip(seen[int(COVERAGE * len(seen))], *FACTOR_RANGE)
-            factors[place] = needed ** (len(seen) / (len(seen) + PRIOR_HOURS))
-    return np.asarray(factors[which])
+    days_s, day_of_issue = np.unique(issues_s - issues_s % DAY_S, return_inverse=True)
+    factors = []
+    for day_s in days_s:
+        since_s = day_s - (RECALIBRATION_DAYS - 1) * DAY_S
+        factors.append(_factor(misses[(issued_s >= since_s) & (ended_s <= day_s)]))
+    return np.array(factors)[day_of_issue]
+
+
+def _relative_misses(quantiles: FloatArray, actual: FloatArray) -> FloatArray:
+    """Each hour's distance from the median, where 1 is the edge of the band."""
+    low, median, high = np.moveaxis(quantiles, -1, 0)
+    miss = actual - median
+    half_width = np.where(miss > 0, high - median, median - low)
+    return np.asarray(np.abs(miss) / np.maximum(half_width, 1e-4))
+
+
+def _factor(misses: FloatArray) -> float:
+    """The widening that would have covered COVERAGE of these, drawn toward 1 while they are few."""
+    hours = len(misses)
+    if not hours:
+        return 1.0
+    needed = np.clip(np.sort(misses)[int(COVERAGE * hours)], *FACTOR_RANGE)
+    return float(needed ** (hours / (hours + PRIOR_HOURS)))
 
 
 def widened(quantiles: FloatArray, factors: FloatArray) -> FloatArray:

@@ -1,8 +1,6 @@
 """A site's own climate, from modelled weather, in place of the one that its region suggests."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -22,16 +20,6 @@ class SiteClimate:
     """The download that it came from, for people to read."""
     coefficients: FloatArray
     """As a `Climate`'s."""
-
-    @classmethod
-    def of(cls, learned: Mapping[str, Any]) -> "SiteClimate | None":
-        if (fields := learned.get("modelled")) is None:
-            return None
-        coefficients = np.array(fields["coefficients"], dtype=np.float64)
-        return cls(str(fields["source"]), coefficients)
-
-    def to_fields(self) -> dict[str, Any]:
-        return {"source": self.source, "coefficients": self.coefficients.tolist()}
 
     def usual_factor(self, plant: PlantHistory) -> FloatArray:
         """By hour, what to multiply the shipped model's usual power by.

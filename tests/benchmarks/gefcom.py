@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from edge.forecast.features.timeline import build_timeline
+from edge.forecast.features.timeline import SiteKnowledge, build_timeline
 from edge.forecast.inputs import load_archive
 from edge.forecast.model import open_model
-from edge.forecast.outside_weather.weather_to_power import at_levels, driver_hours
+from edge.forecast.outside_weather.weather_to_power import at_levels, graph_hours
 from edge.site.settings_file import load_site
 from tests.benchmarks.measure import SITES
 from trainer.training.jobs import quietly
@@ -29,15 +29,17 @@ def losses(zone, first, months):
     known = inputs.until(MONTHS_S[first])
     with quietly():
         model = open_model(learn(site, known, "quantile"), site, "new")
-    entry = model.manifest.learned["driver"]
+    fit = model.manifest.learned.weather_to_power
     for month in range(first, first + months):
         start_s, end_s = MONTHS_S[month : month + 2]
         issues_s = np.arange(start_s, end_s, 86400)
-        timeline = build_timeline(site, known, issues_s, model.manifest.normals, (), {})
-        hours, covered, _ = driver_hours(timeline, inputs.weather, issues_s, entry)
-        assert covered[:, :24][timeline.ahead(timeline.clear)[:, :24] > 0].all()
-        said = model.driver.run({"hours": hours}).reshape(len(hours), 48, -1)
-        quantiles = np.clip(at_levels(said, entry["levels"], LEVELS), 0, 1)
+        timeline = build_timeline(site, known, issues_s, SiteKnowledge(model.manifest.normals))
+        hours = graph_hours(timeline, inputs.weather, issues_s, fit)
+        assert hours.covered[:, :24][timeline.ahead(timeline.clear)[:, :24] > 0].all()
+        shares = model.outside.power_graph.run({"hours": hours.features}).reshape(
+            len(issues_s), 48, -1
+        )
+        quantiles = np.clip(at_levels(shares, fit.levels, LEVELS), 0, 1)
         quantiles *= (timeline.ahead(timeline.clear) > 0)[..., None]
         actual = inputs.history.window(start_s, end_s).column("power_kw") / site.capacity_kw
         miss = actual.reshape(-1, 24, 1) - quantiles[:, :24]

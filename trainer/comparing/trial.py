@@ -82,11 +82,11 @@ def _trial(study: Study, job: Job, run: Path) -> tuple[Arrays, dict[str, Any]]:
         }
         return arrays, {"training_s": (time.perf_counter() - started) / len(arrays)}
 
-    had_fallback = bool(data.kept)
-    content = learn_from(data, job.method, study.seed)[0]
+    had_fallback = bool(data.cache)
+    content = learn_from(data, job.method, study.seed)
     training_s, model = time.perf_counter() - started, open_model(content, site, job.method)
-    if had_fallback and (model.driver or job.method in (DEFAULT_METHOD, "auto")):
-        training_s += data.kept["seconds"]  # as `train` would take
+    if had_fallback and (model.outside.power_graph or job.method in (DEFAULT_METHOD, "auto")):
+        training_s += data.cache["seconds"]  # as `train` would take
     forecaster = Forecaster(site, model)
     shares = forecaster.issue_many(inputs, issues_s) / site.capacity_kw
     started = time.perf_counter()

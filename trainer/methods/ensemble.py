@@ -87,11 +87,11 @@ estimate = estimate_own
 
 def fit(data: Dataset, seed: int) -> Fitted:
     """Methods that need weather fall back on this one, so it is fitted only once."""
-    if (__name__, seed) not in data.kept:
+    if (__name__, seed) not in data.cache:
         started = time.perf_counter()
-        data.kept[__name__, seed] = fit_members(data, seed)
-        data.kept["seconds"] = time.perf_counter() - started
-    fitted: Fitted = data.kept[__name__, seed]
+        data.cache[__name__, seed] = fit_members(data, seed)
+        data.cache["seconds"] = time.perf_counter() - started
+    fitted: Fitted = data.cache[__name__, seed]
     return fitted
 
 

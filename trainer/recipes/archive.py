@@ -20,7 +20,7 @@ from trainer.training.dataset import Dataset
 from trainer.training.folds import blocked_folds
 from trainer.training.jobs import run_jobs
 from trainer.training.method import DEFAULT_METHOD, Driver, Fitted, MissingInputError, find_method
-from trainer.training.outside import LEAST_ARCHIVE_DAYS
+from trainer.training.mos_fit import LEAST_ARCHIVE_DAYS
 
 # The paper learns only from hours with a zenith angle under 75°.
 HIGH_SUN = np.cos(np.radians(75))
@@ -97,7 +97,9 @@ def archive_of(data: Dataset, weather: list[Runs], around_h: int = 0) -> Archive
     sources = {runs.name: list(runs.columns) for runs in weather}
     found = forecast_hours(data.timeline, weather, data.issues_s, sources, around_h)
     assert found
-    return Archive(data, sources, found[0], found[1], np.where(found[1], data.actual, np.nan))
+    return Archive(
+        data, sources, found.features, found.covered, np.where(found.covered, data.actual, np.nan)
+    )
 
 
 def ranked_sources(data: Dataset) -> list[Runs]:

@@ -166,9 +166,9 @@ def fit_observed(recipe: Recipe, data: Dataset, seed: int) -> Fitted:
     ahead = data.timeline.issue_rows[:, None] + np.arange(HORIZON_H)
     hours, validated = table.rows[ahead], None
     if found := mapped_hours(data.timeline, sources, data.issues_s):
-        is_judged: BoolArray = np.isin(ahead, table.judged) & found[1]
+        is_judged: BoolArray = np.isin(ahead, table.judged) & found.covered
         if is_judged.any(axis=1).sum() > 5 * 24:
-            hours, validated = found[0], np.full(ahead.shape, np.nan)
+            hours, validated = found.features, np.full(ahead.shape, np.nan)
             validated[is_judged] = judge.predict(hours[is_judged])
     driver = Driver(hourly_graph(len(INPUTS), emit), hours, None, validated)
     choices = {"inputs": [INPUTS[each] for each in final.columns], **final.settings}

@@ -6,7 +6,7 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.clock import DAY_S
-from edge.forecast.blend import Blend
+from edge.forecast.learned import Blend
 from edge.forecast.local import untrained_forecast
 from edge.forecast.normals import YEAR_S, year_phase
 from edge.hourly.forecast import HORIZON_H
@@ -33,7 +33,7 @@ class Trial:
 
     @classmethod
     def of(cls, data: Dataset, validated: FloatArray) -> "Trial":
-        return cls(data, untrained_forecast(data.timeline)[..., 0], validated + _hindsight(data))
+        return cls(data, untrained_forecast(data.timeline).mean, validated + _hindsight(data))
 
     def gain_pct(self, weights: FloatArray | float) -> float:
         """The cut in RMSE against no training."""

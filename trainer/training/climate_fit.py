@@ -8,11 +8,11 @@ from edge.clock import DAY_S
 from edge.errors import UserError
 from edge.forecast.container import pack
 from edge.forecast.features.groups import build_features
-from edge.forecast.features.timeline import build_timeline
+from edge.forecast.features.timeline import SiteKnowledge, build_timeline
 from edge.forecast.graph import Graph
 from edge.forecast.inputs import Inputs
-from edge.forecast.manifest import Manifest
-from edge.forecast.misfit import trained_for
+from edge.forecast.learned import Learned, SelfTest
+from edge.forecast.manifest import Manifest, TrainedSite, ValidationScores
 from edge.forecast.shipped.climate import season_terms
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.site_climate import CLIMATE_ONLY_METHOD, SiteClimate
@@ -70,23 +70,23 @@ def climate_only_model(site: Site, download: Download, seed: int = 0) -> bytes:
 
     Every model file has a graph and normals. Here they are the modelled array's usual day.
     """
-    learned = {"modelled": fit_climate(site, download).to_fields()}
+    learned = Learned(climate=fit_climate(site, download))
     power = modelled_power(site, _unbroken(site, download))
     times_s, share = power.times_s, power.column("power_kw") / site.capacity_kw
     normals = normals_under(fit_envelope(site, times_s, share), site, times_s, share)
 
     timeline = build_timeline(
-        site, Inputs(History()), np.array([power.end_s + DAY_S]), normals, (), {}
+        site, Inputs(History()), np.array([power.end_s + DAY_S]), SiteKnowledge(normals)
     )
     target = build_features(timeline, ["target"])["target"]
     builder = GraphBuilder()
     rows = builder.input("target", target.values.shape[1:])
     graph = builder.finish(builder.columns(rows, [target.names.index("usual")]))
-    test_inputs, parts = {"target": np.nan_to_num(target.values)}, download.weather.unbroken_parts()
+    parts = download.weather.unbroken_parts()
     manifest = Manifest(
         method=CLIMATE_ONLY_METHOD,
         seed=seed,
-        site=trained_for(site),
+        site=TrainedSite.of(site),
         trained_from_s=parts[0].start_s,
         trained_until_s=parts[-1].end_s,
         sensors=(),
@@ -94,9 +94,9 @@ def climate_only_model(site: Site, download: Download, seed: int = 0) -> bytes:
         normals=normals,
         spread=shipped_model().spread,
         learned=learned,
-        scores={},
+        scores=ValidationScores(),
         choices={},
-        self_test={"inputs": test_inputs, "output": Graph(graph).run(test_inputs)},
+        self_test=SelfTest.of(Graph(graph), {"target": target.values}),
     )
     return pack(graph, manifest.to_json())
 

@@ -11,11 +11,20 @@ LONGEST_BLOCK_S = 28 * DAY_S
 HORIZON_S = HORIZON_H * HOUR_S
 
 
-def blocked_folds(issues_s: IntArray) -> list[tuple[BoolArray, BoolArray]]:
-    """Pairs of (issues to learn from, issues to judge on). Each issue is judged once."""
-    blocks = FOLDS * max(1, int(np.ceil(len(issues_s) * HOUR_S / LONGEST_BLOCK_S / FOLDS)))
-    fold = np.arange(len(issues_s)) * blocks // len(issues_s) % FOLDS
-    return [(apart_from(issues_s, fold == each), fold == each) for each in range(FOLDS)]
+def blocked_folds(
+    issues_s: IntArray, among: BoolArray | None = None
+) -> list[tuple[BoolArray, BoolArray]]:
+    """Pairs of (issues to learn from, issues to judge on). Each issue is judged once.
+
+    With `among`, only those issues take part.
+    """
+    among = np.ones(len(issues_s), dtype=bool) if among is None else among
+    count = int(among.sum())
+    blocks = FOLDS * max(1, int(np.ceil(count * HOUR_S / LONGEST_BLOCK_S / FOLDS)))
+    fold_of_issue = np.full(len(issues_s), -1)
+    fold_of_issue[among] = np.arange(count) * blocks // count % FOLDS
+    judged_sets = [fold_of_issue == fold for fold in range(FOLDS)]
+    return [(among & apart_from(issues_s, judged), judged) for judged in judged_sets]
 
 
 def final_split(issues_s: IntArray, judged_share: float) -> tuple[BoolArray, BoolArray]:

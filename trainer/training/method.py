@@ -5,12 +5,11 @@ import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Any
+from typing import Any, TypedDict
 
-from edge.arrays import FloatArray, IntArray
+from edge.arrays import FloatArray, IntArray, Tensor
 from edge.errors import UserError
 from edge.extras import missing_module
-from edge.forecast.features.groups import Tensor
 from trainer.training.dataset import Dataset
 
 DEFAULT_METHOD = "ensemble"
@@ -22,8 +21,15 @@ class MissingInputError(UserError):
     """The method cannot be trained here, for want of an input or a library."""
 
 
+class GraphOptions(TypedDict, total=False):
+    """As in `edge.forecast.learned.PowerGraph`."""
+
+    around_h: int
+    levels: tuple[float, ...]
+
+
 @dataclass(frozen=True)
-class Driver:
+class WeatherToPower:
     """A graph from forecast weather to power, for the hours that weather covers."""
 
     graph: bytes
@@ -32,8 +38,11 @@ class Driver:
     sources: dict[str, list[str]] | None
     """The columns that it learned from; None if it learned from observations."""
     validated: FloatArray | None
-    more: dict[str, Any] = field(default_factory=dict)
-    """For the manifest: `around_h` and `levels`."""
+    """As `Fitted.validated`; None if no forecast weather was there to test it on."""
+    more: GraphOptions = field(default_factory=GraphOptions)
+
+
+Driver = WeatherToPower  # For methods of release 0.1.
 
 
 @dataclass(frozen=True)
@@ -43,18 +52,24 @@ class Fitted:
     validated: FloatArray
     """Shares by issue and lead, each from a fit that had not seen its hour; NaN where none."""
     choices: dict[str, Any]
+    """What validation chose, for people to read."""
     adapts: bool = True
     """Whether the controller adds outlooks and weather to it, and follows the plant's size."""
-    driver: Driver | None = None
+    driver: WeatherToPower | None = None
+    """`weather_to_power`, under the keyword that methods of release 0.1 give."""
     native: Callable[[IntArray], FloatArray] | None = None
-    """For these issues, what the fitting library itself makes of the driver, or else the graph."""
+    """For these issues, what the fitting library itself makes of `weather_to_power`, or `graph`."""
     blends: bool = False
     """Whether it is mixed with the shipped model, by how much it proves on validation."""
+
+    @property
+    def weather_to_power(self) -> WeatherToPower | None:
+        return self.driver
 
 
 def method_names() -> list[str]:
     modules = pkgutil.iter_modules(importlib.import_module(METHODS_PACKAGE).__path__)
-    return sorted(each.name.replace("_", "-") for each in modules)
+    return sorted(module.name.replace("_", "-") for module in modules)
 
 
 def check_name(name: str) -> None:

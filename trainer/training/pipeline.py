@@ -1,11 +1,9 @@
 """Trains one site with one method and writes its model file."""
 
-import base64
 import logging
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,23 +13,24 @@ from edge.arrays import FloatArray
 from edge.clock import HOUR_S
 from edge.errors import UserError
 from edge.files import replace_file
+from edge.forecast.ceiling import ceiling
 from edge.forecast.container import pack
-from edge.forecast.forecaster import ceiling
 from edge.forecast.graph import Graph
 from edge.forecast.inputs import Inputs, load_archive
-from edge.forecast.manifest import Manifest, ModelInfo
-from edge.forecast.misfit import trained_for
+from edge.forecast.learned import Learned, PowerGraph, SelfTest
+from edge.forecast.manifest import Manifest, ModelInfo, TrainedSite, ValidationScores
 from edge.forecast.model import open_model
 from edge.forecast.normals import solar_day
 from edge.forecast.recalibration import scored_share
+from edge.forecast.spread import Spread
 from edge.hourly.forecast import HORIZON_H
 from edge.modelled.downloads import Download, load_downloads
 from edge.site.settings import Site
 from trainer.training.blend_fit import Trial
 from trainer.training.climate_fit import climate_download, climate_only_model, fit_climate
 from trainer.training.dataset import Dataset, TooLittleHistoryError, build_dataset
-from trainer.training.method import DEFAULT_METHOD, Driver, find_method
-from trainer.training.outside import fit_outside
+from trainer.training.method import DEFAULT_METHOD, Fitted, WeatherToPower, find_method
+from trainer.training.outside import OutsideFit, fit_outside
 from trainer.training.spread_fit import fit_spread
 
 log = logging.getLogger(__name__)
@@ -72,8 +71,8 @@ def training_download(
         return None
     try:
         downloads = [
-            replace(each, weather=each.weather.clipped(until_s=until_s))
-            for each in load_downloads(site)
+            replace(download, weather=download.weather.clipped(until_s=until_s))
+            for download in load_downloads(site)
         ]
         if downloads and method != DEFAULT_METHOD:
             raise UserError(f"only the method {DEFAULT_METHOD!r} takes it")
@@ -110,70 +109,77 @@ def learn(
             if download is None:
                 raise
             return climate_only_model(site, download, seed)
-        return learn_from(data, method, seed)[0]
+        return learn_from(data, method, seed)
 
 
-def learn_from(data: Dataset, method: str, seed: int) -> tuple[bytes, FloatArray]:
-    """The model file, and its validation forecasts with whatever weather there was."""
-    site, fitted = data.timeline.site, find_method(method)(data, seed)
-    validated = np.clip(fitted.validated, 0, ceiling(data.clear))
-    trial = Trial.of(data, validated)
+def learn_from(data: Dataset, method: str, seed: int) -> bytes:
+    fitted = find_method(method)(data, seed)
+    local = np.clip(fitted.validated, 0, ceiling(data.clear))
+    trial = Trial.of(data, local)
     blend = trial.blend() if fitted.blends else None
     if blend:
-        validated = trial.shipped + blend.weights * (validated - trial.shipped)
-    learned, informed = {key: data.learned[key] for key in ("kriging", "sunlight")}, validated
-    if fitted.adapts:
-        outside, informed = fit_outside(data, validated, seed)
-        learned = data.learned | outside
-    if fitted.driver:
-        learned["driver"] = driver_entry(data, fitted.driver)
-        informed = validated if fitted.driver.validated is None else fitted.driver.validated
-    if blend:
-        learned["blend"] = blend
-    gain = {"gain_pct": round(trial.gain_pct(blend.weights if blend else 1), 2)}
+        local = trial.shipped + blend.weights * (local - trial.shipped)
+    outside = _fit_weather(data, fitted, local, seed)
+    gain_pct = round(trial.gain_pct(blend.weights if blend else 1), 2)
+
     graph = Graph(fitted.graph)
     features = {group: data.features(group) for group in graph.groups}
-    picks = np.linspace(0, len(data.issues_s) - 1, SELF_TEST_ISSUES + 2).astype(int)[1:-1]
-    test_inputs = {group: np.nan_to_num(each.values[picks]) for group, each in features.items()}
+    tested = np.linspace(0, len(data.issues_s) - 1, SELF_TEST_ISSUES + 2).astype(int)[1:-1]
+    test_inputs = {group: columns.values[tested] for group, columns in features.items()}
     manifest = Manifest(
         method=method,
         seed=seed,
-        site=trained_for(site),
+        site=TrainedSite.of(data.timeline.site),
         trained_from_s=int(data.issues_s[0]),
         trained_until_s=int(data.issues_s[-1]) + HOUR_S,
         sensors=data.timeline.sensors,
-        features={group: list(each.names) for group, each in features.items()},
+        features={group: list(columns.names) for group, columns in features.items()},
         normals=data.normals,
-        spread=fit_spread(validated, scored_share(data.timeline), data.clear),
-        learned=learned,
-        scores=validation_scores(data, informed) | gain,
+        spread=_spread_of(data, local),
+        learned=replace(outside.learned, blend=blend),
+        scores=ValidationScores(_nrmse_pct(data, outside.validated), gain_pct),
         choices=fitted.choices,
-        self_test={"inputs": test_inputs, "output": graph.run(test_inputs)},
+        self_test=SelfTest.of(graph, test_inputs),
     )
-    return pack(fitted.graph, manifest.to_json()), informed
+    return pack(fitted.graph, manifest.to_json())
 
 
-def driver_entry(data: Dataset, driver: Driver) -> dict[str, Any]:
-    test_inputs = {"hours": np.nan_to_num(driver.hours[-HORIZON_H:][:1])}
-    entry: dict[str, Any] = {
-        **driver.more,
-        "graph": base64.b64encode(driver.graph).decode(),
-        "self_test": {"inputs": test_inputs, "output": Graph(driver.graph).run(test_inputs)},
-    }
-    if driver.sources:
-        entry["sources"] = driver.sources
-    if driver.validated is not None:
-        validated = np.clip(driver.validated, 0, ceiling(data.clear))
-        entry["spread"] = fit_spread(validated, scored_share(data.timeline), data.clear).to_lists()
-    return entry
+def _fit_weather(data: Dataset, fitted: Fitted, local: FloatArray, seed: int) -> OutsideFit:
+    """All that the model holds on outside weather. `local` are its validation forecasts."""
+    if fitted.adapts:
+        learned, validated = fit_outside(data, local, seed)
+    else:
+        learned = Learned(kriging=data.learned.kriging, sunlight=data.learned.sunlight)
+        validated = local
+    if power := fitted.weather_to_power:
+        learned = replace(learned, weather_to_power=_power_graph(data, power))
+        validated = local if power.validated is None else power.validated
+    return OutsideFit(learned, validated)
 
 
-def validation_scores(data: Dataset, validated: FloatArray) -> dict[str, Any]:
-    squared = (validated - data.actual) ** 2
-    return {
-        "validation_nrmse_pct": {
-            band: round(100 * float(np.sqrt(np.nanmean(squared[:, first - 1 : last]))), 2)
-            for band, (first, last) in LEAD_BANDS_H.items()
-            if np.isfinite(squared[:, first - 1 : last]).any()
-        }
-    }
+def _power_graph(data: Dataset, power: WeatherToPower) -> PowerGraph:
+    spread = None
+    if power.validated is not None:
+        spread = _spread_of(data, np.clip(power.validated, 0, ceiling(data.clear)))
+    return PowerGraph(
+        around_h=power.more.get("around_h"),
+        levels=power.more.get("levels"),
+        graph=power.graph,
+        self_test=SelfTest.of(Graph(power.graph), {"hours": power.hours[-HORIZON_H:][:1]}),
+        sources=power.sources or None,
+        spread=spread,
+    )
+
+
+def _spread_of(data: Dataset, validated: FloatArray) -> Spread:
+    return fit_spread(validated, scored_share(data.timeline), data.clear)
+
+
+def _nrmse_pct(data: Dataset, validated: FloatArray) -> dict[str, float]:
+    """For each band of leads that has a validated hour."""
+    scores = {}
+    for band, (first, last) in LEAD_BANDS_H.items():
+        squared = (validated - data.actual)[:, first - 1 : last] ** 2
+        if np.isfinite(squared).any():
+            scores[band] = round(100 * float(np.sqrt(np.nanmean(squared))), 2)
+    return scores

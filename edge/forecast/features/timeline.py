@@ -1,6 +1,5 @@
 """The hours around a set of issue times, cleaned, with what the sun and the normals say of each."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from edge.arrays import BoolArray, FloatArray, IntArray, or_zero
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast import array_response, curtailment
-from edge.forecast.blend import Blend
 from edge.forecast.inputs import TIMELINE_DAYS, Inputs
+from edge.forecast.learned import Blend, Learned, UsualPeak
 from edge.forecast.normals import Normals, solar_day
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.shipped.plant_estimate import (
@@ -21,25 +20,29 @@ from edge.forecast.shipped.plant_estimate import (
     with_reconstruction,
 )
 from edge.forecast.shipped.plant_history import PlantHistory
-from edge.forecast.site_climate import SiteClimate
+from edge.forecast.spread import index_scale
 from edge.forecast.windows import earlier
 from edge.hourly.cleaning import cleaned
 from edge.hourly.forecast import HORIZON_H
 from edge.hourly.history import History
-from edge.outside.kriging import Interpolator
 from edge.outside.neighbours import filled
 from edge.site.settings import Site
 from edge.solar.clear_sky import ClearSky, clear_sky
 
-# Hours beyond the last lead that weather features look at.
-MARGIN_H = 6
 
-Learned = Mapping[str, Any]
-"""A manifest's `learned`: plain JSON, in which every entry is optional."""
+@dataclass(frozen=True)
+class SiteKnowledge:
+    """What a model tells the timeline. The defaults are those of a site with no model."""
+
+    normals: Normals | None = None
+    sensors: tuple[str, ...] = ()
+    learned: Learned = field(default_factory=Learned)
 
 
 @dataclass(frozen=True)
 class Timeline:
+    """Arrays are by hour. Power is a share of capacity over `derate`: the model's own plant's."""
+
     site: Site
     history: History
     issue_rows: IntArray
@@ -47,15 +50,17 @@ class Timeline:
     sensors: tuple[str, ...]
     sky: ClearSky
     clear: FloatArray
+    """The power under a clear sky."""
     usual: FloatArray
+    """The power on an average day of the season."""
     sensor_share: FloatArray
-    """The share of capacity that the light sensor promises, over `level`."""
+    """The power that the irradiance sensor implies."""
     derate: FloatArray
     """The plant's size against the model's, as known at the start of that hour's day."""
     share: FloatArray
-    """Available power as a share of capacity, over `level`."""
+    """Available power: as measured, but estimated where the array was curtailed."""
     curtailed: FloatArray
-    """Above 0 where `share` is an estimate, since the array was throttled."""
+    """The part of the hour in which it was."""
     estimate: PlantEstimate
     """What the shipped model alone makes of the plant."""
     feature_cache: dict[object, Any] = field(default_factory=dict)
@@ -63,31 +68,30 @@ class Timeline:
 
     @classmethod
     def untrained(
-        cls, log: PlantHistory, estimate: PlantEstimate, issue_rows: IntArray
+        cls, plant: PlantHistory, estimate: PlantEstimate, issue_rows: IntArray
     ) -> "Timeline":
-        hours = log.history.hours
+        hours = plant.history.hours
         return cls(
-            site=log.site,
-            history=log.history,
+            site=plant.site,
+            history=plant.history,
             issue_rows=issue_rows,
-            sensors=tuple(log.history.columns),
-            sky=log.sky,
+            sensors=tuple(plant.history.columns),
+            sky=plant.sky,
             clear=estimate.clear,
             usual=estimate.usual,
             sensor_share=np.full(hours, np.nan),
             derate=np.ones(hours),
             share=estimate.available,
-            curtailed=log.curtailed,
+            curtailed=plant.curtailed,
             estimate=estimate,
         )
 
     def as_untrained(self) -> "Timeline":
         """The same hours as the shipped model sees them."""
-        log = PlantHistory(self.site, self.history, self.sky, self.curtailed, self.estimate.climate)
-        return replace(
-            Timeline.untrained(log, self.estimate, self.issue_rows),
-            feature_cache=self.feature_cache,
-        )
+        climate = self.estimate.climate
+        plant = PlantHistory(self.site, self.history, self.sky, self.curtailed, climate)
+        untrained = Timeline.untrained(plant, self.estimate, self.issue_rows)
+        return replace(untrained, feature_cache=self.feature_cache)
 
     @property
     def is_curtailed(self) -> BoolArray:
@@ -97,89 +101,131 @@ class Timeline:
     def issues_s(self) -> IntArray:
         return self.history.start_s + HOUR_S * self.issue_rows
 
+    @property
+    def anomaly(self) -> FloatArray:
+        """The clear-sky index's departure from usual."""
+        return (self.share - self.usual) / index_scale(self.clear)
+
+    @property
+    def sun_direction(self) -> list[FloatArray]:
+        """Up, east and north, each as the hour's mean."""
+        return [part.mean(axis=-1) for part in (self.sky.up, self.sky.east, self.sky.north)]
+
+    def lead_rows(self, first_lead: int = 1) -> IntArray:
+        """For each issue, the rows of its leads up to 48."""
+        return self.issue_rows[:, None] + np.arange(first_lead - 1, HORIZON_H)
+
     def past(self, values: FloatArray, hours: int) -> FloatArray:
         """For each issue, the `hours` values before it, oldest first."""
         return sliding_window_view(values, hours)[self.issue_rows - hours]
 
     def ahead(self, values: FloatArray, first_lead: int = 1) -> FloatArray:
         """For each issue, the values of its leads up to 48."""
-        return np.asarray(values[self.issue_rows[:, None] + np.arange(first_lead - 1, HORIZON_H)])
+        return np.asarray(values[self.lead_rows(first_lead)])
 
 
-def sound_log(site: Site, inputs: Inputs, history: History, learned: Learned) -> PlantHistory:
+def sound_history(site: Site, inputs: Inputs, history: History, learned: Learned) -> PlantHistory:
     """These hours without impossible values, and with the neighbours' weather in their gaps."""
     sky = clear_sky(site, history.times_s)
-    chosen = {name: Interpolator(**way) for name, way in learned.get("kriging", {}).items()}
-    history = filled(site, cleaned(history, sky.ghi_wm2, site.capacity_kw), inputs.stations, chosen)
-    return PlantHistory.of(
-        site, history, sky, shipped_model().atlas.climate(site.latitude, site.longitude)
-    )
+    history = cleaned(history, sky.ghi_wm2, site.capacity_kw)
+    history = filled(site, history, inputs.stations, learned.kriging or {})
+    climate = shipped_model().atlas.climate(site.latitude, site.longitude)
+    return PlantHistory.of(site, history, sky, climate)
 
 
 def build_timeline(
     site: Site,
     inputs: Inputs,
     issues_s: IntArray,
-    normals: Normals | None,
-    sensors: tuple[str, ...],
-    learned: Learned,
+    knowledge: SiteKnowledge,
     earlier_today: Timeline | None = None,
 ) -> Timeline:
     """The array is learned once a day, so one from earlier in the sun's day saves that work."""
     start_s = int(issues_s.min()) - TIMELINE_DAYS * DAY_S
-    end_s = int(issues_s.max()) + (HORIZON_H + 24) * HOUR_S
-    memory_days = curtailment.MEMORY_DAYS if earlier_today else MEMORY_DAYS
-    history = inputs.history.window(start_s - memory_days * DAY_S, end_s)
-    log, first_row = sound_log(site, inputs, history, learned), 24 * memory_days
+    end_s = int(issues_s.max()) + HORIZON_H * HOUR_S + DAY_S
+    lead_in_days = curtailment.MEMORY_DAYS if earlier_today else MEMORY_DAYS
+    history = inputs.history.window(start_s - lead_in_days * DAY_S, end_s)
+    plant, first_row = sound_history(site, inputs, history, knowledge.learned), 24 * lead_in_days
     if earlier_today:
-        known = earlier_today.estimate
-        curves = replace(
-            earlier_today.history, columns={"clear": known.clear, "usual": known.usual}
-        )
-        clear, usual = map(or_zero, curves.window(start_s, end_s).columns.values())
+        clear, usual = _curves_from(earlier_today, start_s, end_s)
     else:
-        clear, usual = clear_and_usual(shipped_model(), log, first_row)
-        if climate := SiteClimate.of(learned):
-            usual = np.minimum(usual * climate.usual_factor(log)[first_row:], clear)
-    log = log.since(first_row)
-    estimate = with_reconstruction(shipped_model(), log, clear, usual)
-    timeline = Timeline.untrained(log, estimate, (issues_s - start_s) // HOUR_S)
-    return timeline if normals is None else _with_normals(timeline, normals, sensors, learned)
+        clear, usual = _shipped_curves(plant, first_row, knowledge.learned)
+    plant = plant.since(first_row)
+    estimate = with_reconstruction(shipped_model(), plant, clear, usual)
+    timeline = Timeline.untrained(plant, estimate, (issues_s - start_s) // HOUR_S)
+    if knowledge.normals is None:
+        return timeline
+    trained = _trained(timeline, knowledge.normals, knowledge.learned)
+    return replace(trained, sensors=knowledge.sensors)
 
 
-def _with_normals(
-    timeline: Timeline, normals: Normals, sensors: tuple[str, ...], learned: Learned
-) -> Timeline:
-    site, history, times_s = timeline.site, timeline.history, timeline.history.times_s
-    clear, usual = (share * timeline.sky.sun_is_up for share in normals.at(site, times_s))
-    measured = np.clip(history.column("power_kw") / site.capacity_kw, 0, 1.5)
-    promised = array_response.share_from_light(history, timeline.sky, learned.get("sunlight", {}))
-    level, is_free = timeline.derate, ~timeline.is_curtailed
-    if normal := learned.get("level"):
-        day = solar_day(site, times_s)
-        day -= day[0]
-        ratio = array_response.daily_yield(
-            day, np.where(is_free, measured, np.nan), promised, clear
-        )
-        level = array_response.daily_level(
-            array_response.daily_peak(day, timeline.share, clear), ratio, normal
-        )[day]
-        promised = array_response.without_drift(promised, ratio[day], level)
-    share = array_response.available_share(
-        measured / level, is_free, promised, timeline.share / level
+def _shipped_curves(
+    plant: PlantHistory, first_row: int, learned: Learned
+) -> tuple[FloatArray, FloatArray]:
+    """The clear-sky and the usual power from `first_row` on, by the shipped model."""
+    clear, usual = clear_and_usual(shipped_model(), plant, first_row)
+    if learned.climate:
+        usual = np.minimum(usual * learned.climate.usual_factor(plant)[first_row:], clear)
+    return clear, usual
+
+
+def _curves_from(timeline: Timeline, start_s: int, end_s: int) -> tuple[FloatArray, FloatArray]:
+    """The same from a timeline that already has them."""
+    columns = {"clear": timeline.estimate.clear, "usual": timeline.estimate.usual}
+    curves = replace(timeline.history, columns=columns).window(start_s, end_s)
+    return or_zero(curves.column("clear")), or_zero(curves.column("usual"))
+
+
+def _trained(untrained: Timeline, normals: Normals, learned: Learned) -> Timeline:
+    """With the site model's view of the plant in place of the shipped model's."""
+    history, sky = untrained.history, untrained.sky
+    clear, usual = normals.at(untrained.site, history.times_s)
+    timeline = replace(
+        untrained,
+        clear=clear * sky.sun_is_up,
+        usual=usual * sky.sun_is_up,
+        sensor_share=array_response.share_from_light(history, sky, learned.sunlight),
     )
-    if blend := Blend.of(learned):
-        # In a season that training never saw, the last weeks say more than the model's tables.
-        seen = blend.seen(times_s)
-        foreseen_level = np.nan_to_num(earlier(level, HORIZON_H), nan=1)
-        clear = seen * clear + (1 - seen) * timeline.clear / foreseen_level
-        usual = seen * usual + (1 - seen) * timeline.usual / foreseen_level
+    if learned.usual_peak:
+        timeline = _with_derate(timeline, learned.usual_peak)
+    timeline = _with_available_share(timeline)
+    return _with_unseen_seasons(timeline, learned.blend) if learned.blend else timeline
+
+
+def _measured_share(timeline: Timeline) -> FloatArray:
+    share = timeline.history.column("power_kw") / timeline.site.capacity_kw
+    return np.clip(share, 0, array_response.MOST_SHARE)
+
+
+def _with_derate(timeline: Timeline, usual_peak: UsualPeak) -> Timeline:
+    """Follows a plant that has grown or shrunk, and an irradiance sensor that has drifted."""
+    day = solar_day(timeline.site, timeline.history.times_s)
+    day -= day[0]
+    free_share = np.where(timeline.is_curtailed, np.nan, _measured_share(timeline))
+    yields = array_response.daily_yield(day, free_share, timeline.sensor_share, timeline.clear)
+    peaks = array_response.daily_peak(day, timeline.estimate.available, timeline.clear)
+    derate = array_response.daily_derate(peaks, yields, usual_peak)[day]
+    sensor_share = array_response.without_drift(timeline.sensor_share, yields[day], derate)
+    return replace(timeline, derate=derate, sensor_share=sensor_share)
+
+
+def _with_available_share(timeline: Timeline) -> Timeline:
+    share = array_response.available_share(
+        measured=_measured_share(timeline) / timeline.derate,
+        is_free=~timeline.is_curtailed,
+        sensor_share=timeline.sensor_share,
+        estimated=timeline.estimate.available / timeline.derate,
+    )
+    return replace(timeline, share=share)
+
+
+def _with_unseen_seasons(timeline: Timeline, blend: Blend) -> Timeline:
+    """In a season that training never saw, the last weeks say more than the model's tables."""
+    seen, shipped = blend.seen(timeline.history.times_s), timeline.estimate
+    # An hour's curves must be known to every issue that forecasts it.
+    derate = np.nan_to_num(earlier(timeline.derate, HORIZON_H), nan=1)
     return replace(
         timeline,
-        sensors=sensors,
-        clear=clear,
-        usual=usual,
-        sensor_share=promised,
-        derate=level,
-        share=share,
+        clear=seen * timeline.clear + (1 - seen) * shipped.clear / derate,
+        usual=seen * timeline.usual + (1 - seen) * shipped.usual / derate,
     )

@@ -1,26 +1,30 @@
 """The interface of every source of outside weather. Arrays are by issue and lead."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from edge.arrays import FloatArray, IntArray
+from edge.arrays import FloatArray, IntArray, Tensor
 from edge.forecast.ceiling import ceiling
 from edge.forecast.features.timeline import Timeline
 from edge.forecast.spread import Spread, index_scale
 from edge.hourly.forecast import Used
+from edge.outside.runs import Runs
 
+# An hour with this much clear-sky power, as a share of capacity, shows the sky in full.
 BRIGHT_SHARE = 0.15
+# The operator is told that a source of less weight has not proved useful.
 LEAST_WEIGHT = 0.1
+FADING_H = 96.0
 # Good outside weather leaves errors like those of the local forecast this many hours ahead.
 INFORMED_LEAD_H = 6
 
 
 @dataclass(frozen=True)
 class LocalForecast:
-    """What the site's own measurements say, as shares of capacity over the timeline's level."""
+    """What the site's own measurements say, as shares of capacity over the derate factor."""
 
     mean: FloatArray
     quantiles: FloatArray
@@ -42,7 +46,7 @@ class SourceForecast:
     anomaly: FloatArray
     """The clear-sky index's departure from usual; 0 where the source says nothing."""
     weight: FloatArray
-    """From 0, nothing said or nothing of use, to 1."""
+    """From 0, nothing forecast or nothing of use, to 1."""
     used: tuple[Used, ...]
     """What went into the timeline's last issue."""
     quantiles_around: Callable[[FloatArray], FloatArray] | None = None
@@ -62,6 +66,15 @@ def last_used(kind: str, name: str, issued_s: FloatArray, weight: FloatArray) ->
         return ()
     detail = "" if weight[-1].max() >= LEAST_WEIGHT else "has not proved useful here"
     return (Used(kind, name, int(np.nanmax(issued_s[-1])), detail),)
+
+
+def has_most_of(runs: Runs, columns: Collection[str]) -> bool:
+    return 2 * len(set(columns) & set(runs.columns)) > len(columns)
+
+
+def fading(age_h: FloatArray | Tensor, sharp_for_h: float) -> FloatArray:
+    """What a forecast is worth, from 1 to 0, for an hour that lies `age_h` after its run."""
+    return np.asarray(np.exp(-np.maximum(np.nan_to_num(age_h) - sharp_for_h, 0) / FADING_H))
 
 
 def freshness(timeline: Timeline) -> FloatArray:

@@ -1,31 +1,31 @@
-"""Methods that turn forecast weather into power. Their graph is the driver.
+"""Runs the published methods that turn forecast weather into power.
 
-It takes `hours`, 48 rows of features, and gives a share for each, or one at each of its `levels`.
-Hours that no weather covers keep the local forecast.
+Their graph takes `hours`, 48 rows of features, and gives a share of capacity for each, or one at
+each of its quantile levels. Hours that no weather covers keep the local forecast.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from edge.arrays import BoolArray, FloatArray, IntArray
-from edge.clock import DAY_S
-from edge.forecast.features.groups import Tensor
+from edge.arrays import BoolArray, FloatArray, IntArray, Tensor
 from edge.forecast.features.timeline import Timeline
 from edge.forecast.graph import Graph
+from edge.forecast.learned import PowerGraph
 from edge.forecast.normals import standard_hour, year_phase
+from edge.forecast.outside_weather.quantile_mapping import learning_periods, quantile_mapped
 from edge.forecast.outside_weather.source import (
     INFORMED_LEAD_H,
     LocalForecast,
     SourceForecast,
+    has_most_of,
     last_used,
 )
-from edge.forecast.outside_weather.unarchived import RELEARN_DAYS, WINDOW_H, quantile_mapped
-from edge.forecast.spread import LEVELS, Spread
+from edge.forecast.spread import LEVELS
 from edge.hourly.forecast import HORIZON_H, Used
 from edge.outside.resampling import DIM_WM2, LIGHT
 from edge.outside.runs import Runs
@@ -43,10 +43,44 @@ INPUTS = (
     "rain_mm",
     "snow_mm",
 )
+SNOW_BELOW_C = 1
 SUN_FEATURES = 3
 
-Hours = tuple[Tensor, BoolArray, tuple[Used, ...]]
-"""The graph's input, the leads that it covers, and what went into it."""
+
+@dataclass(frozen=True)
+class WeatherHours:
+    features: Tensor
+    """The graph's input, by issue, lead and feature."""
+    covered: BoolArray
+    """By issue and lead."""
+    used: tuple[Used, ...]
+
+
+@dataclass(frozen=True)
+class _LookedUp:
+    """One source's forecasts for some hours, with irradiance in W/m²."""
+
+    name: str
+    columns: dict[str, FloatArray]
+    issued_s: FloatArray
+    """NaN where it has none."""
+
+    @classmethod
+    def of(cls, timeline: Timeline, runs: Runs, known_s: IntArray, rows: IntArray) -> "_LookedUp":
+        values, issued_s = runs.look_up(known_s, timeline.history.times_s[rows])
+        columns = {name: values[..., position] for position, name in enumerate(runs.columns)}
+        clear_wm2 = timeline.sky.ghi_wm2[rows]
+        for name in set(LIGHT) & set(columns):
+            irradiance_wm2 = columns[name] * np.maximum(clear_wm2, DIM_WM2)
+            columns[name] = np.where(clear_wm2 > 0, irradiance_wm2, 0)
+        return cls(runs.name, columns, issued_s)
+
+    def column(self, name: str) -> FloatArray:
+        return self.columns.get(name, np.full(self.issued_s.shape, np.nan))
+
+    @property
+    def used(self) -> tuple[Used, ...]:
+        return last_used("weather", self.name, self.issued_s, np.ones(self.issued_s.shape))
 
 
 def same_hour_inputs(
@@ -58,49 +92,9 @@ def same_hour_inputs(
         **weather,
         "cos_hour": np.cos(2 * np.pi * (standard_hour(timeline.site, times_s) + 0.5) / 24),
         "cos_day": np.cos(2 * np.pi * year_phase(times_s)),
-        "snow_mm": weather["rain_mm"] * (weather["temp_c"] < 1),
+        "snow_mm": weather["rain_mm"] * (weather["temp_c"] < SNOW_BELOW_C),
     }
     return np.stack([columns[name] for name in INPUTS], axis=-1, dtype=np.float32)
-
-
-def _looked_up(
-    timeline: Timeline, runs: Runs, known_s: IntArray, rows: IntArray
-) -> tuple[dict[str, FloatArray], FloatArray]:
-    values, issued_s = runs.look_up(known_s, timeline.history.times_s[rows])
-    columns = dict(zip(runs.columns, np.moveaxis(values, -1, 0), strict=True))
-    clear_wm2 = timeline.sky.ghi_wm2[rows]
-    for name in set(LIGHT) & set(columns):
-        columns[name] = np.where(clear_wm2 > 0, columns[name] * np.maximum(clear_wm2, DIM_WM2), 0)
-    return columns, issued_s
-
-
-def _used(name: str, issued_s: FloatArray) -> tuple[Used, ...]:
-    return last_used("weather", name, issued_s, np.ones(issued_s.shape))
-
-
-def _surroundings(
-    timeline: Timeline, runs: Runs, known_s: IntArray, wanted: Sequence[str], around_h: int
-) -> list[FloatArray]:
-    """The columns in the hours before and after, and how clear the sky is over those hours."""
-    rows = timeline.issue_rows[:, None] + np.arange(-around_h, HORIZON_H + around_h)
-    columns = _looked_up(timeline, runs, known_s, rows)[0]
-
-    def shifted(values: FloatArray) -> FloatArray:
-        windows = np.moveaxis(sliding_window_view(values, HORIZON_H, axis=1), 1, 0)
-        return np.where(np.isnan(windows), windows[around_h], windows)
-
-    parts: list[FloatArray] = []
-    for name in wanted:
-        values = shifted(columns.get(name, np.full(rows.shape, np.nan)))
-        parts.extend(np.delete(values, around_h, axis=0))
-        if name in LIGHT:
-            clear_wm2 = shifted(timeline.sky.ghi_wm2[rows])
-            spans = [slice(at, at + 1) for at in range(len(values))]
-            spans += [slice(around_h - 1, around_h + 1), slice(around_h, around_h + 2), slice(None)]
-            parts += [
-                values[s].sum(axis=0) / np.maximum(clear_wm2[s].sum(axis=0), DIM_WM2) for s in spans
-            ]
-    return parts
 
 
 def forecast_hours(
@@ -109,107 +103,142 @@ def forecast_hours(
     known_s: IntArray,
     sources: Mapping[str, Sequence[str]],
     around_h: int = 0,
-) -> Hours | None:
-    """Each source's columns and whether it speaks of the hour, then the sun's direction.
+) -> WeatherHours | None:
+    """Each source's columns and whether it covers the hour, then the sun's direction.
 
     With `around_h`, also that many hours on each side, and last the plant's clear-sky share.
+    None if a source is missing.
     """
-    rows, by_name = (
-        timeline.issue_rows[:, None] + np.arange(HORIZON_H),
-        {runs.name: runs for runs in weather},
-    )
-    parts, speaks, used = [], [], list[Used]()
+    rows, by_name = timeline.lead_rows(), {runs.name: runs for runs in weather}
+    features, coverage, used = list[FloatArray](), list[BoolArray](), list[Used]()
     for name, wanted in sources.items():
-        if name not in by_name or 2 * len({*wanted} & {*by_name[name].columns}) <= len(wanted):
+        runs = by_name.get(name)
+        if runs is None or not has_most_of(runs, wanted):
             return None
-        columns, issued_s = _looked_up(timeline, by_name[name], known_s, rows)
-        speaks.append(np.isfinite(issued_s))
-        used += _used(name, issued_s)
-        parts += [*(columns.get(column, rows * np.nan) for column in wanted), speaks[-1] * 1.0]
-        parts += (
-            _surroundings(timeline, by_name[name], known_s, wanted, around_h) if around_h else []
-        )
-    parts += [
-        each.mean(axis=-1)[rows]
-        for each in (timeline.sky.up, timeline.sky.east, timeline.sky.north)
-    ]
-    parts += [timeline.clear[rows]] * bool(around_h)
-    # A source may reach less far than another, but none may be wholly silent.
-    covered = speaks[0] & np.all([each.any(axis=1) for each in speaks], axis=0)[:, None]
-    hours = np.stack(parts, axis=-1, dtype=np.float32)
-    return hours, covered, tuple(used) if covered[-1].any() else ()
+        source = _LookedUp.of(timeline, runs, known_s, rows)
+        covers = np.isfinite(source.issued_s)
+        features += [*map(source.column, wanted), covers.astype(np.float64)]
+        if around_h:
+            features += _surroundings(timeline, runs, known_s, wanted, around_h)
+        coverage.append(covers)
+        used += source.used
+    features += [component[rows] for component in timeline.sun_direction]
+    if around_h:
+        features.append(timeline.clear[rows])
+    # A source may reach less far than the first, but none may be wholly absent from an issue.
+    has_all = np.all([covers.any(axis=1) for covers in coverage], axis=0)
+    covered = coverage[0] & has_all[:, None]
+    stacked = np.stack(features, axis=-1, dtype=np.float32)
+    return WeatherHours(stacked, covered, tuple(used) if covered[-1].any() else ())
 
 
-def mapped_hours(timeline: Timeline, weather: Sequence[Runs], known_s: IntArray) -> Hours | None:
+def _surroundings(
+    timeline: Timeline, runs: Runs, known_s: IntArray, wanted: Sequence[str], around_h: int
+) -> list[FloatArray]:
+    """The columns in the hours before and after, and the clear-sky index over those hours."""
+    rows = timeline.issue_rows[:, None] + np.arange(-around_h, HORIZON_H + around_h)
+    source = _LookedUp.of(timeline, runs, known_s, rows)
+    clear_wm2 = _by_shift(timeline.sky.ghi_wm2[rows], around_h)
+    # Each hour alone; the hour itself with the one before, and with the one after; and all.
+    windows = [slice(shift, shift + 1) for shift in range(2 * around_h + 1)]
+    windows += [slice(around_h - 1, around_h + 1), slice(around_h, around_h + 2), slice(None)]
+    features: list[FloatArray] = []
+    for name in wanted:
+        values = _by_shift(source.column(name), around_h)
+        features.extend(np.delete(values, around_h, axis=0))
+        if name in LIGHT:
+            features += [
+                values[window].sum(axis=0) / np.maximum(clear_wm2[window].sum(axis=0), DIM_WM2)
+                for window in windows
+            ]
+    return features
+
+
+def _by_shift(values: FloatArray, around_h: int) -> FloatArray:
+    """By shift from -`around_h` on, issue and lead. The hour itself stands in for a missing one."""
+    shifted = np.moveaxis(sliding_window_view(values, HORIZON_H, axis=1), 1, 0)
+    return np.where(np.isnan(shifted), shifted[around_h], shifted)
+
+
+def mapped_hours(
+    timeline: Timeline, weather: Sequence[Runs], known_s: IntArray
+) -> WeatherHours | None:
     """The source with irradiance and most other inputs, mapped onto the site's observations."""
-    able = [runs for runs in weather if "ghi_wm2" in runs.columns]
-    if not able:
+    with_irradiance = [runs for runs in weather if "ghi_wm2" in runs.columns]
+    if not with_irradiance:
         return None
-    runs = max(able, key=lambda each: len({*OBSERVED} & {*each.columns}))
-    rows, hours_s = timeline.issue_rows[:, None] + np.arange(HORIZON_H), timeline.history.times_s
-    ahead, issued_s = _looked_up(timeline, runs, known_s, rows)
-    earlier, earlier_s = _looked_up(timeline, runs, hours_s, np.arange(len(hours_s))[:, None])
-    is_lesson = np.isfinite(earlier_s[:, 0]) & timeline.sky.sun_is_up
+    runs = max(with_irradiance, key=lambda runs: len(set(OBSERVED) & set(runs.columns)))
+    rows, hours_s = timeline.lead_rows(), timeline.history.times_s
+    ahead = _LookedUp.of(timeline, runs, known_s, rows)
+    earlier = _LookedUp.of(timeline, runs, hours_s, np.arange(len(hours_s))[:, None])
+    is_usable = np.isfinite(earlier.issued_s[:, 0]) & timeline.sky.sun_is_up
     mapped = {name: np.full(rows.shape, np.nan) for name in OBSERVED}
-    epoch_s = timeline.issues_s - timeline.issues_s % (RELEARN_DAYS * DAY_S)
-    for start_s in np.unique(epoch_s):
-        end, issues = int(np.searchsorted(hours_s, start_s - 3599)), epoch_s == start_s
-        past = end - WINDOW_H + np.flatnonzero(is_lesson[end - WINDOW_H : end])
-        for name in set(OBSERVED) & set(ahead):
-            observed = timeline.history.column(name)[past]
-            mapped[name][issues] = quantile_mapped(
-                ahead[name][issues], earlier[name][past, 0], observed
+    for period in learning_periods(timeline, is_usable):
+        for name in set(OBSERVED) & set(runs.columns):
+            mapped[name][period.issues] = quantile_mapped(
+                ahead.columns[name][period.issues],
+                earlier.columns[name][period.past_rows, 0],
+                timeline.history.column(name)[period.past_rows],
             )
-    covered = np.isfinite(issued_s + mapped["ghi_wm2"])
-    return same_hour_inputs(timeline, rows, mapped), covered, _used(runs.name, issued_s)
+    covered = np.isfinite(ahead.issued_s + mapped["ghi_wm2"])
+    return WeatherHours(same_hour_inputs(timeline, rows, mapped), covered, ahead.used)
 
 
-def driver_hours(
-    timeline: Timeline, weather: Sequence[Runs], known_s: IntArray, entry: Mapping[str, Any]
-) -> Hours | None:
-    if "sources" in entry:
-        return forecast_hours(
-            timeline, weather, known_s, entry["sources"], entry.get("around_h", 0)
-        )
-    return mapped_hours(timeline, weather, known_s)
+def graph_hours(
+    timeline: Timeline, weather: Sequence[Runs], known_s: IntArray, fit: PowerGraph
+) -> WeatherHours | None:
+    if fit.sources is None:
+        return mapped_hours(timeline, weather, known_s)
+    return forecast_hours(timeline, weather, known_s, fit.sources, fit.around_h or 0)
 
 
 def at_levels(quantiles: FloatArray, levels: Sequence[float], wanted: ArrayLike) -> FloatArray:
     """Quantiles at other levels, along the last axis. Those given may cross."""
-    weights = np.array(
-        [np.interp(np.asarray(wanted), levels, each) for each in np.eye(len(levels))]
-    )
+    # Interpolating each unit vector gives that level's weight in each of the wanted ones.
+    units = np.eye(len(levels))
+    weights = np.array([np.interp(np.asarray(wanted), levels, unit) for unit in units])
     return np.asarray((np.sort(quantiles)[..., None] * weights).sum(axis=-2))
 
 
 def mean_of(quantiles: FloatArray, levels: Sequence[float]) -> FloatArray:
-    edges = np.concatenate([[0], np.convolve(levels, [0.5, 0.5], "valid"), [1]])
-    return np.asarray((np.sort(quantiles) * np.diff(edges)).sum(axis=-1))
+    """Each quantile stands for the probability that lies nearer to its level than to another."""
+    midpoints = np.convolve(levels, [0.5, 0.5], "valid")
+    probability = np.diff(np.concatenate([[0], midpoints, [1]]))
+    return np.asarray((np.sort(quantiles) * probability).sum(axis=-1))
 
 
 @dataclass(frozen=True)
-class DriverWeather:
+class PowerFromWeather:
     weather: Sequence[Runs]
-    entry: Mapping[str, Any]
+    fit: PowerGraph
     graph: Graph
 
     def forecast(
         self, timeline: Timeline, known_s: IntArray, local: LocalForecast
     ) -> SourceForecast | None:
-        found = driver_hours(timeline, self.weather, known_s, self.entry)
-        if found is None or not found[1].any():
+        hours = graph_hours(timeline, self.weather, known_s, self.fit)
+        if hours is None or not hours.covered.any():
             return None
-        hours, covered, used = found
-        issues, levels = covered.any(axis=1), self.entry.get("levels")
-        said = np.zeros((*covered.shape, len(levels) if levels else 1))
-        said[issues] = self.graph.run({"hours": hours[issues]}).reshape(-1, *said.shape[1:])
+        shares, levels = self._run(hours), self.fit.levels
+        anomaly = local.anomaly_of(mean_of(shares, levels) if levels else shares[..., 0])
+        return SourceForecast(
+            anomaly * hours.covered,
+            hours.covered.astype(np.float64),
+            hours.used,
+            partial(self._quantiles, local, shares),
+        )
 
-        def quantiles_around(mean: FloatArray) -> FloatArray:
-            if levels:
-                return at_levels(said, levels, LEVELS)
-            if "spread" in self.entry:
-                return Spread.from_lists(self.entry["spread"]).around(mean, local.clear)
-            return local.spread.around(mean, local.clear, INFORMED_LEAD_H)
+    def _run(self, hours: WeatherHours) -> FloatArray:
+        """Shares by issue, lead and level; 0 in an issue that no weather covers."""
+        issues, outputs = hours.covered.any(axis=1), len(self.fit.levels) if self.fit.levels else 1
+        shares = np.zeros((*hours.covered.shape, outputs))
+        found = self.graph.run({"hours": hours.features[issues]})
+        shares[issues] = found.reshape(-1, HORIZON_H, outputs)
+        return shares
 
-        anomaly = local.anomaly_of(mean_of(said, levels) if levels else said[..., 0])
-        return SourceForecast(anomaly * covered, covered.astype(np.float64), used, quantiles_around)
+    def _quantiles(self, local: LocalForecast, shares: FloatArray, mean: FloatArray) -> FloatArray:
+        if self.fit.levels:
+            return at_levels(shares, self.fit.levels, LEVELS)
+        if self.fit.spread:
+            return self.fit.spread.around(mean, local.clear)
+        return local.spread.around(mean, local.clear, INFORMED_LEAD_H)

@@ -36,21 +36,21 @@ def halved_and_doubled(mean):
 
 @pytest.mark.parametrize("sources", [[], [source(-0.4)], [source(-0.4, 1.0, halved_and_doubled)]])
 def test_hours_of_which_no_source_speaks_keep_the_local_forecast(sources):
-    mean, quantiles, _ = combined(local_forecast(), sources, BY_DAY)
-    assert mean[0, 24:].tolist() == [0.35] * 24
-    assert quantiles[0, 24:].tolist() == [[0.1, 0.37, 0.45]] * 24
+    result = combined(local_forecast(), sources, BY_DAY)
+    assert result.mean[0, 24:].tolist() == [0.35] * 24
+    assert result.quantiles[0, 24:].tolist() == [[0.1, 0.37, 0.45]] * 24
 
 
 def test_a_trusted_source_moves_the_mean_and_narrows_the_band():
-    mean, quantiles, _ = combined(local_forecast(), [source(-0.23)], AT_NIGHT)
-    assert mean[0, 12] == pytest.approx(0.2)
-    assert quantiles[0, 12] == pytest.approx([0.15, 0.2, 0.25])
+    result = combined(local_forecast(), [source(-0.23)], AT_NIGHT)
+    assert result.mean[0, 12] == pytest.approx(0.2)
+    assert result.quantiles[0, 12] == pytest.approx([0.15, 0.2, 0.25])
 
 
 def test_half_the_weight_keeps_half_of_the_local_band():
-    mean, quantiles, _ = combined(local_forecast(), [source(-0.065, 0.5)], AT_NIGHT)
-    assert mean[0, 12] == pytest.approx(0.3)
-    assert quantiles[0, 12] == pytest.approx([0.15, 0.31, 0.375])
+    result = combined(local_forecast(), [source(-0.065, 0.5)], AT_NIGHT)
+    assert result.mean[0, 12] == pytest.approx(0.3)
+    assert result.quantiles[0, 12] == pytest.approx([0.15, 0.31, 0.375])
 
 
 def test_by_day_the_sites_own_sky_rules_the_first_hours():
@@ -59,16 +59,16 @@ def test_by_day_the_sites_own_sky_rules_the_first_hours():
 
 
 def test_sources_are_averaged_and_all_are_named():
-    mean, _, used = combined(local_forecast(), [source(-0.33), source(-0.13, name="tv")], AT_NIGHT)
-    assert mean[0, 12] == pytest.approx(0.2)
-    assert [each.name for each in used] == ["radio", "tv"]
+    result = combined(local_forecast(), [source(-0.33), source(-0.13, name="tv")], AT_NIGHT)
+    assert result.mean[0, 12] == pytest.approx(0.2)
+    assert [each.name for each in result.used] == ["radio", "tv"]
 
 
 def test_a_validated_source_brings_its_band_and_outweighs_the_others():
     sources = [source(0.2, 1.0, halved_and_doubled), source(-0.23)]
-    mean, quantiles, _ = combined(local_forecast(), sources, AT_NIGHT)
-    assert mean[0, 12] == pytest.approx(0.35)
-    assert quantiles[0, 12] == pytest.approx([0.175, 0.35, 0.7])
+    result = combined(local_forecast(), sources, AT_NIGHT)
+    assert result.mean[0, 12] == pytest.approx(0.35)
+    assert result.quantiles[0, 12] == pytest.approx([0.175, 0.35, 0.7])
 
 
 def test_a_source_is_reported_by_its_part_in_the_last_issue():

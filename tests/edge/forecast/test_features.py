@@ -10,15 +10,8 @@ from tests.support.made_up_site import SPLIT_S
 
 
 def features(site, history, issues_s, groups=GROUPS):
-    manifest = installed_model(site).manifest
-    timeline = build_timeline(
-        site,
-        Inputs(history),
-        np.array(issues_s),
-        manifest.normals,
-        manifest.sensors,
-        manifest.learned,
-    )
+    knowledge = installed_model(site).manifest.knowledge
+    timeline = build_timeline(site, Inputs(history), np.array(issues_s), knowledge)
     return build_features(timeline, groups)
 
 

@@ -74,13 +74,15 @@ def test_a_band_validated_on_throttled_hours_is_widened(site):
     inputs = throttled(load_archive(site))
     model = open_model(learn(site, inputs.until(SPLIT_S)), site, "throttled")
 
-    def width_kwh():
-        power_kw = Forecaster(site, model).issue(inputs, NOON_S).power_kw
+    def width_kwh(learned):
+        changed = replace(model, outside=replace(model.outside, learned=learned))
+        power_kw = Forecaster(site, changed).issue(inputs, NOON_S).power_kw
         return (power_kw[:, 3] - power_kw[:, 1]).sum()
 
-    widened_kwh = width_kwh()
-    assert 0.2 < model.manifest.learned["weather"].pop("throttled_share") < 0.7
-    assert widened_kwh > 1.05 * width_kwh()
+    learned = model.manifest.learned
+    as_validated = replace(learned, archive=replace(learned.archive, curtailed_share=0))
+    assert 0.2 < learned.archive.curtailed_share < 0.7
+    assert width_kwh(learned) > 1.05 * width_kwh(as_validated)
 
 
 def test_true_outlooks_help_with_no_archive_and_useless_ones_lose_their_weight(site):
@@ -98,7 +100,7 @@ def test_weather_helps_unseen_and_trained_and_one_model_serves_without_it(site, 
     write_weather(site, load_archive(site).history)
     assert rmse_kw(site) < 0.6 * alone_kw
     train_model(site, site.model_path, until_s=SPLIT_S)
-    assert set(installed_model(site).outside.graphs) == {"radio"}
+    assert set(installed_model(site).outside.mos_graphs) == {"radio"}
     assert rmse_kw(site) < 0.6 * alone_kw
     assert (
         "Used weather radio, 12 h old" in cli("forecast", site.folder, "--at", site.iso(NOON_S))[2]

@@ -9,6 +9,7 @@ from edge.accuracy.low_output import low_output_pct
 from edge.accuracy.review import review
 from edge.errors import UserError
 from edge.forecast.inputs import load_archive
+from edge.forecast.learned import Learned
 from edge.forecast.model import installed_model
 from edge.hourly.forecast import Forecast
 from edge.hourly.history import History
@@ -96,7 +97,7 @@ def test_the_rules_burn_what_the_prototypes_did_at_devon():
 
 def test_output_far_below_the_light_is_noticed_unless_curtailed(trained):
     history = load_archive(trained).history
-    for learned in ({}, installed_model(trained).manifest.learned):
+    for learned in (Learned(), installed_model(trained).manifest.learned):
         for factor, curtailed, expected in ((1, 0, None), (0.3, 0, 30), (0.3, 1, None)):
             changes = {
                 "power_kw": factor * history.column("power_kw"),

@@ -215,7 +215,7 @@ def test_a_model_that_fails_in_service_is_rolled_back(updated, monkeypatch, fail
     else:
         monkeypatch.setattr(rig.forecast_worker._models.model.graph, "run", broken)
         # So short a training earns a weight too small to do much harm.
-        monkeypatch.delitem(rig.forecast_worker._models.model.manifest.learned, "blend")
+        monkeypatch.setitem(vars(rig.forecast_worker._models.model.manifest.learned), "blend", None)
     rig.clock.passed_s += 86400
     rig.forecast_worker.step()
     rig.forecast_worker.step()

@@ -63,9 +63,7 @@ def learn(name, data, monkeypatch):
         fitted = find_method(name)(data, 0)
         with monkeypatch.context() as patch:
             patch.setattr(pipeline, "find_method", lambda _: lambda *_: fitted)
-            return fitted, open_model(
-                pipeline.learn_from(data, name, 0)[0], data.timeline.site, name
-            )
+            return fitted, open_model(pipeline.learn_from(data, name, 0), data.timeline.site, name)
 
 
 def errors(site, model, inputs, leads):
@@ -92,8 +90,8 @@ def test_it_learns_and_its_graph_matches_its_library(name, which, site, request,
     data, inputs = request.getfixturevalue(which)
     fitted, model = learn(name, data, monkeypatch)
     issues = np.arange(100, len(data.issues_s), 97)
-    if fitted.driver:
-        exported = model.driver.run({"hours": fitted.driver.hours[issues]})
+    if fitted.weather_to_power:
+        exported = model.outside.power_graph.run({"hours": fitted.weather_to_power.hours[issues]})
     else:
         exported = Graph(fitted.graph).run(
             {g: data.features(g).values[issues] for g in model.graph.groups}
@@ -102,14 +100,17 @@ def test_it_learns_and_its_graph_matches_its_library(name, which, site, request,
     np.testing.assert_allclose(exported[is_lit], fitted.native(issues)[is_lit], atol=1e-3)
 
     ratio, coverage = errors(
-        site, model, inputs if fitted.driver else Inputs(inputs.history), 48 if fitted.driver else 2
+        site,
+        model,
+        inputs if fitted.weather_to_power else Inputs(inputs.history),
+        48 if fitted.weather_to_power else 2,
     )
-    assert ratio < (0.65 if fitted.driver else 0.9)
+    assert ratio < (0.65 if fitted.weather_to_power else 0.9)
     assert coverage > 0.55
-    if fitted.driver:
+    if fitted.weather_to_power:
         alone = Forecaster(site, model).issue(Inputs(inputs.history), SPLIT_S)
-        undriven = replace(model, outside=replace(model.outside, driver=None))
-        local = Forecaster(site, undriven).issue(inputs, SPLIT_S)
+        without_weather = replace(model, outside=replace(model.outside, power_graph=None))
+        local = Forecaster(site, without_weather).issue(inputs, SPLIT_S)
         assert (alone.power_kw == local.power_kw).all()
         assert Forecaster(site, model).issue(inputs, SPLIT_S).used[-1].kind == "weather"
 

@@ -10,7 +10,7 @@ from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs, load_archive
 from edge.forecast.model import installed_model, open_model
 from tests.support.made_up_site import SPLIT_S, made_up_history
-from tests.support.models import with_manifest
+from tests.support.models import without_blend
 from trainer.commands.train import gain_sentence
 from trainer.training.blend_fit import Trial, proven_weight
 from trainer.training.dataset import build_dataset
@@ -56,8 +56,7 @@ def test_a_season_that_training_never_saw_is_left_to_the_shipped_model(trained):
 
 def test_a_model_of_format_1_forecasts_by_itself(trained):
     model, inputs = installed_model(trained), load_archive(trained)
-    learned = {key: value for key, value in model.manifest.learned.items() if key != "blend"}
-    old = open_model(with_manifest(trained, format=1, learned=learned, scores={}), trained, "old")
+    old = open_model(without_blend(trained, format=1, scores={}), trained, "old")
     alone, blended = (Forecaster(trained, m).issue(inputs, SPLIT_S).power_kw for m in (old, model))
     assert old.info.gain_pct is None
     assert not np.allclose(alone, blended)

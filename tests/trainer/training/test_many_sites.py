@@ -17,10 +17,8 @@ def train_fleet(tmp_path, *options):
     assert "absent does not exist" in done.stderr
     assert "short: too little history" in done.stderr
     for name in ("north", "south"):
-        assert (
-            load_model(tmp_path / "models" / f"{name}.onnx", sites[name]).manifest.site["name"]
-            == name
-        )
+        model = load_model(tmp_path / "models" / f"{name}.onnx", sites[name])
+        assert model.manifest.site.name == name
 
 
 def test_failing_sites_do_not_stop_the_rest(tmp_path):

@@ -8,7 +8,7 @@ from edge.forecast.inputs import Inputs
 from edge.forecast.model import installed_model, load_model
 from edge.hourly.history import History
 from tests.support.made_up_site import SPLIT_S, START_S, made_up_history, make_site, save_history
-from tests.support.models import with_manifest
+from tests.support.models import without_blend
 from trainer import methods
 from trainer.training.dataset import build_dataset
 from trainer.training.folds import blocked_folds
@@ -25,8 +25,7 @@ def backtest(cli, site, tmp_path, *options):
 
 def test_the_ensemble_uses_the_sensor_that_sees_ahead(cli, trained, tmp_path):
     # Two months earn it only a small part beside the shipped model, so it is judged alone.
-    learned = {k: v for k, v in installed_model(trained).manifest.learned.items() if k != "blend"}
-    (tmp_path / "alone.onnx").write_bytes(with_manifest(trained, learned=learned))
+    (tmp_path / "alone.onnx").write_bytes(without_blend(trained))
     scores = backtest(cli, trained, tmp_path, "--model", tmp_path / "alone.onnx")
     assert scores["2-6"]["model"]["skill"] > 25
     assert 60 < scores["all"]["model"]["coverage"] < 95
