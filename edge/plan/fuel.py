@@ -12,6 +12,7 @@ from edge.plan.schedule import Plan
 from edge.powerhouse import fleet
 from edge.site.settings import Site
 
+# With fewer known hours in the account, the plan says better how much is burned in a day.
 LEAST_HOURS = 72
 LONGEST_DAYS = 999
 
@@ -43,23 +44,23 @@ def with_corrected_curves(site: Site, at_s: float) -> Site:
         return site
     corrected = (
         replace(
-            each,
-            idle_fuel_l_per_h=factor * fleet.idle_l_per_h(each),
-            fuel_l_per_kwh=factor * fleet.l_per_kwh(each),
-            start_fuel_l=factor * each.start_fuel_l,
+            generator,
+            idle_fuel_l_per_h=factor * fleet.idle_l_per_h(generator),
+            fuel_l_per_kwh=factor * fleet.l_per_kwh(generator),
+            start_fuel_l=factor * generator.start_fuel_l,
         )
-        for each in site.generators
+        for generator in site.generators
     )
     return replace(site, generators=tuple(corrected))
 
 
 def daily_burn_l(site: Site, plan: Plan) -> float:
     """By the account of the last two weeks, or by the plan where that knows too little."""
-    worked = generator_hours(site, plan.made_s - RECENT_H * HOUR_S, plan.made_s)
-    is_known = worked.weakest > Basis.UNKNOWN
+    hours = generator_hours(site, plan.made_s - RECENT_H * HOUR_S, plan.made_s)
+    is_known = hours.weakest > Basis.UNKNOWN
     if is_known.sum() < LEAST_HOURS:
         return float(plan.fuel_l.sum() * DAY_S / (plan.times_s[-1] + HOUR_S - plan.made_s))
-    burn_l = worked.fuel_l(curve_factor(site, plan.made_s)).sum(axis=1)
+    burn_l = hours.fuel_l(curve_factor(site, plan.made_s)).sum(axis=1)
     return 24 * float(burn_l[is_known].mean())
 
 
@@ -71,14 +72,19 @@ def fuel_outlook(site: Site, plan: Plan, measured_l: float | None) -> Fuel | Non
         return None
     known = last_level(site, at_s) if measured_l is None else None
     dipped_s, daily_l = known.time_s if known else None, daily_burn_l(site, plan)
-    usable_l, burned_l = max(level_l - site.tank.reserve_l, 0), np.cumsum(plan.fuel_l)
-    if usable_l <= burned_l[-1]:
-        days = float(np.searchsorted(burned_l, usable_l)) / 24
-    else:
-        days = len(burned_l) / 24 + float(usable_l - burned_l[-1]) / max(daily_l, 1e-9)
-    if plan.is_rationed:  # which makes the fuel look lasting
-        days = min(days, usable_l / max(daily_l, 1e-9))
+    days = _days_left(plan, max(level_l - site.tank.reserve_l, 0), daily_l)
     if days > LONGEST_DAYS:
         return Fuel(level_l, dipped_s, daily_l, None, None)
     order_by_s = plan.made_s + (days - site.tank.delivery_days) * DAY_S
     return Fuel(level_l, dipped_s, daily_l, days, order_by_s)
+
+
+def _days_left(plan: Plan, usable_l: float, daily_l: float) -> float:
+    """By the plan as far as it reaches, and at the daily rate after that."""
+    burned_l, daily_l = np.cumsum(plan.fuel_l), max(daily_l, 1e-9)
+    if usable_l <= burned_l[-1]:
+        days = float(np.searchsorted(burned_l, usable_l)) / 24
+    else:
+        days = len(burned_l) / 24 + float(usable_l - burned_l[-1]) / daily_l
+    # A rationed plan burns little, which would make the fuel look lasting.
+    return min(days, usable_l / daily_l) if plan.is_rationed else days

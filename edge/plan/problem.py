@@ -5,104 +5,138 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
-from edge.plan.commitment import (
-    Commitment,
-)
+from edge.plan.commitment import Commitment
 from edge.powerhouse import fleet
 from edge.powerhouse.battery import BatteryModel
 from edge.powerhouse.load_forecast import Demand
-from edge.site.settings import Generator, Site
+from edge.site.settings import Site
 
-# Four skies from dull to bright: each one's odds, and how far it lies from P50 toward P10 (-1) or
-# P90 (1), as for a normal distribution.
-SKY_ODDS, SKY_PLACES = np.array([0.16, 0.34, 0.34, 0.16]), np.array([-1.17, -0.35, 0.35, 1.17])
-# The rest was chosen by replaying training periods. The chance that a sky stays for another hour:
-SKY_LASTS_BY_DAY, SKY_LASTS_BY_NIGHT = 0.68, 0.9
-# Over some hours the load drifts with the sky, by this much of its hourly surprise.
-LOAD_WITH_SKY, LOAD_DRIFT_H = 0.7, 4
-# Under any one sky, an hour's sun is off by about the first share. A blackout needs the far tail,
+# Four scenarios from dull to bright: each one's probability, and how far it lies from P50 toward
+# P10 (-1) or P90 (1), as for a normal distribution.
+SCENARIO_ODDS = np.array([0.16, 0.34, 0.34, 0.16])
+SCENARIO_OFFSETS = np.array([-1.17, -0.35, 0.35, 1.17])
+# The rest was chosen by replaying training periods. The chance that a scenario lasts another hour:
+PERSISTENCE_BY_DAY, PERSISTENCE_BY_NIGHT = 0.68, 0.9
+# Over some hours the load drifts with the scenario, by this much of its hourly error.
+LOAD_DRIFT, LOAD_DRIFT_H = 0.7, 4
+# In any one scenario, an hour's sun is off by about the first share. A blackout needs the far tail,
 # which for the sun is as short as that of the second.
-SUN_SURPRISE, FAR_SUN_SURPRISE = 0.22, 0.06
+SOLAR_ERROR, FAR_SOLAR_ERROR = 0.22, 0.06
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """What is expected of the coming hours."""
+
+    wall_clock_h: FloatArray
+    """As each hour begins; see `load_forecast.wall_clock_h`."""
+    solar_kw: FloatArray
+    """[hour, column]: a forecast's mean, P10, P50 and P90, or one column if the sun is certain."""
+    demand: Demand
+    first_duration_h: float = 1.0
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Arrays run over the hours. A need is the load less sun, wind and water."""
+    """Arrays run over the hours. The net load is the load less sun, wind and water."""
 
-    storage: BatteryModel
-    generators: tuple[Generator, ...]
+    battery: BatteryModel
+    generators: fleet.Generators
     stored_kwh: float
-    mode: Commitment
+    commitment: Commitment
     duration_h: FloatArray
     """1, but for a first hour that has begun."""
-    need_kw: FloatArray
+    net_load_kw: FloatArray
     """As expected."""
-    sky_need_kw: FloatArray
-    """With a column for each sky; or just one if it is certain."""
-    sky_lasts: FloatArray
-    """The chance that the sky is still that of the hour before."""
-    surprise_kw: FloatArray
-    """The scale of the need's error under any one sky."""
-    dull_need_kw: FloatArray
-    """With a high load and P10 sun."""
+    scenario_net_load_kw: FloatArray
+    """[hour, scenario], with just one scenario if the future is certain."""
+    persistence: FloatArray
+    """The chance that the scenario is still that of the hour before."""
+    error_scale_kw: FloatArray
+    """The scale of the net load's Laplace-distributed error within any one scenario."""
+    p10_net_load_kw: FloatArray
+    """With P10 sun and a high load."""
     allowed: IntArray
     """The lineup of all generators that are outside their quiet hours."""
     switchable: IntArray
     """The lineup of those that can be started or stopped as the hour begins."""
 
     @property
+    def hours(self) -> int:
+        return len(self.duration_h)
+
+    @property
+    def scenarios(self) -> int:
+        return int(self.scenario_net_load_kw.shape[1])
+
+    @property
+    def is_certain(self) -> bool:
+        return self.scenarios == 1
+
+    @property
     def is_below_floor(self) -> bool:
-        return self.storage.is_below_floor(self.stored_kwh)
+        return self.battery.is_below_floor(self.stored_kwh)
 
-    def sky_odds(self, hour: int) -> FloatArray:
-        """From each sky of the hour before, in rows, to each of this one."""
-        if self.sky_need_kw.shape[1] == 1:
+    def transition_odds(self, hour: int) -> FloatArray:
+        """[scenario of the hour before, scenario of this one]: the scenarios' Markov chain."""
+        if self.is_certain:
             return np.ones((1, 1))
-        lasts = self.sky_lasts[hour]
-        return np.asarray(lasts * np.eye(len(SKY_ODDS)) + (1 - lasts) * SKY_ODDS)
+        lasts = self.persistence[hour]
+        return np.asarray(lasts * np.eye(self.scenarios) + (1 - lasts) * SCENARIO_ODDS)
+
+    def deficit_kw(self, hour: int, stored_kwh: float) -> float:
+        """What the battery cannot carry of the expected net load."""
+        net_load_kw, duration_h = self.net_load_kw[hour], self.duration_h[hour]
+        return float(self.battery.deficit_kw(stored_kwh, net_load_kw, duration_h))
 
 
-def pose(
-    site: Site,
-    week_h: FloatArray,
-    power_kw: FloatArray,
-    demand: Demand,
-    stored_kwh: float,
-    mode: Commitment,
-    first_duration_h: float = 1.0,
+def build_problem(
+    site: Site, horizon: Horizon, stored_kwh: float, commitment: Commitment
 ) -> Problem:
-    """`week_h` is the wall clock as each hour begins.
-
-    `power_kw` has a forecast's columns, or a single one if the sun is certain.
-    """
-    generators, storage, hours = site.generators, BatteryModel.of(site.battery), len(week_h)
-    used_kw, solar_kw = demand.load_kw - demand.other_kw, power_kw[:, 0]
-    if power_kw.shape[1] == 1:
-        sky_need_kw, low_sun_kw, surprise_kw = used_kw[:, None] - power_kw, solar_kw, 0 * solar_kw
+    generators, demand = site.generators, horizon.demand
+    load_kw, mean_solar_kw = demand.load_kw - demand.other_kw, horizon.solar_kw[:, 0]
+    if horizon.solar_kw.shape[1] == 1:
+        scenario_net_load_kw = load_kw[:, None] - horizon.solar_kw
+        p10_solar_kw, error_scale_kw = mean_solar_kw, np.zeros(len(load_kw))
     else:
-        low_sun_kw, (p10_kw, p50_kw, p90_kw) = power_kw[:, 1], power_kw.T[1:, :, None]
-        reach_kw = np.where(SKY_PLACES < 0, p50_kw - p10_kw, p90_kw - p50_kw)
-        skies_kw = np.maximum(p50_kw + SKY_PLACES * reach_kw, 0)
-        skies_kw = skies_kw * ((solar_kw + 1e-9) / (skies_kw @ SKY_ODDS + 1e-9))[:, None]
-        drift_kw = demand.surprise_kw * (1 - np.exp(-np.arange(1, hours + 1) / LOAD_DRIFT_H))
-        sky_need_kw = used_kw[:, None] - LOAD_WITH_SKY * np.outer(drift_kw, SKY_PLACES) - skies_kw
-        share = FAR_SUN_SURPRISE if fleet.manual_lineup(generators) else SUN_SURPRISE
-        surprise_kw = np.hypot(demand.surprise_kw, share * solar_kw)
-    sky_lasts = np.where(solar_kw[:-1] > 0, SKY_LASTS_BY_DAY, SKY_LASTS_BY_NIGHT)
+        scenario_load_kw = load_kw[:, None] - _load_relief_kw(demand)
+        scenario_net_load_kw = scenario_load_kw - _scenario_solar_kw(horizon.solar_kw)
+        p10_solar_kw = horizon.solar_kw[:, 1]
+        solar_error = FAR_SOLAR_ERROR if fleet.manual_lineup(generators) else SOLAR_ERROR
+        error_scale_kw = np.hypot(demand.error_scale_kw, solar_error * mean_solar_kw)
+    persistence = np.where(mean_solar_kw[:-1] > 0, PERSISTENCE_BY_DAY, PERSISTENCE_BY_NIGHT)
     # An hour that straddles two of the wall clock's is quiet if either is.
-    begins_h, ends_h = (each(week_h).astype(np.int64) % 24 for each in (np.floor, np.ceil))
+    first_hour = np.floor(horizon.wall_clock_h).astype(np.int64) % 24
+    second_hour = np.ceil(horizon.wall_clock_h).astype(np.int64) % 24
     allowed = fleet.allowed_by_hour(generators)
     return Problem(
-        storage=storage,
+        battery=BatteryModel.of(site.battery),
         generators=generators,
         stored_kwh=stored_kwh,
-        mode=mode,
-        duration_h=np.append(first_duration_h, np.ones(hours - 1)),
-        need_kw=used_kw - solar_kw,
-        sky_need_kw=sky_need_kw,
-        sky_lasts=np.append(0, sky_lasts),
-        surprise_kw=surprise_kw,
-        dull_need_kw=used_kw + demand.margin_kw - low_sun_kw,
-        allowed=allowed[begins_h] & allowed[ends_h],
-        switchable=fleet.switchable_by_hour(generators)[begins_h],
+        commitment=commitment,
+        duration_h=np.append(horizon.first_duration_h, np.ones(len(load_kw) - 1)),
+        net_load_kw=load_kw - mean_solar_kw,
+        scenario_net_load_kw=scenario_net_load_kw,
+        persistence=np.append(0, persistence),
+        error_scale_kw=error_scale_kw,
+        p10_net_load_kw=load_kw + demand.margin_kw - p10_solar_kw,
+        allowed=allowed[first_hour] & allowed[second_hour],
+        switchable=fleet.switchable_by_hour(generators)[first_hour],
     )
+
+
+def _scenario_solar_kw(forecast_kw: FloatArray) -> FloatArray:
+    """[hour, scenario]: spread around P50, then scaled so that their mean is the forecast's."""
+    mean_kw = forecast_kw[:, 0]
+    p10_kw, p50_kw, p90_kw = forecast_kw.T[1:, :, None]
+    reach_kw = np.where(SCENARIO_OFFSETS < 0, p50_kw - p10_kw, p90_kw - p50_kw)
+    solar_kw = np.maximum(p50_kw + SCENARIO_OFFSETS * reach_kw, 0)
+    scale = (mean_kw + 1e-9) / (solar_kw @ SCENARIO_ODDS + 1e-9)
+    return np.asarray(solar_kw * scale[:, None])
+
+
+def _load_relief_kw(demand: Demand) -> FloatArray:
+    """[hour, scenario]: how far the load is below its forecast. In the dull ones it is above."""
+    lead_h = np.arange(1, len(demand.load_kw) + 1)
+    drift_kw = demand.error_scale_kw * (1 - np.exp(-lead_h / LOAD_DRIFT_H))
+    return np.asarray(LOAD_DRIFT * np.outer(drift_kw, SCENARIO_OFFSETS), dtype=np.float64)

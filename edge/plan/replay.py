@@ -23,8 +23,8 @@ from edge.hourly.history import History
 from edge.plan import dispatch_rules
 from edge.plan.advice import NO_LOAD
 from edge.plan.optimiser import Optimiser
-from edge.plan.problem import pose
-from edge.plan.simulator import Hour, Policy, SimulatedPlant
+from edge.plan.problem import Horizon, build_problem
+from edge.plan.simulator import Hour, Policy, Request, SimulatedPlant
 from edge.powerhouse import fleet, load_forecast
 from edge.powerhouse.battery import TINY_KW
 from edge.site.settings import Site
@@ -56,23 +56,17 @@ class Replay:
         self._wall_clock_h = load_forecast.wall_clock_h(site, real.times_s)
         self._week_h = self._wall_clock_h.astype(np.int64)
         replayed = slice(PAST_H, PAST_H + self.hours)
-        solar_kw, load_kw = available_kw(site, real), real.column("load_kw")
-        is_filled = np.isnan(solar_kw) | (np.isnan(load_kw) & (site.daily_load_kw is None))
-        if "other_kw" in real.columns:
-            is_filled |= np.isnan(real.column("other_kw"))
-        self.filled_hours = int(is_filled[replayed].sum())
+        solar_kw, load_kw = available_kw(site, real), load_forecast.load_or_typed_kw(site, real)
+        other_kw = real.columns.get("other_kw", np.zeros(real.hours))
+        self.filled_hours = int(np.isnan(solar_kw + load_kw + other_kw)[replayed].sum())
         self.reconstructed_hours = int(is_curtailed(site, real)[replayed].sum())
-        if site.daily_load_kw is not None:
-            typed_kw = np.array(site.daily_load_kw)[self._week_h % 24]
-            load_kw = np.where(np.isnan(load_kw), typed_kw, load_kw)
         if np.isnan(load_kw[replayed]).all():
             raise UserError(NO_LOAD)
         if np.isnan(solar_kw[replayed]).all():
             raise UserError("there is no power_kw from --from on; choose an earlier date")
-        self._solar_kw, self._load_kw, self._other_kw = (
-            np.maximum(gaps_filled(each), 0)
-            for each in (solar_kw, load_kw, real.column("other_kw"))
-        )
+        self._solar_kw = np.maximum(gaps_filled(solar_kw), 0)
+        self._load_kw = np.maximum(gaps_filled(load_kw), 0)
+        self._other_kw = np.maximum(gaps_filled(other_kw), 0)
         self._log: dict[str, FloatArray] = {}
 
     def policies(self) -> dict[str, Policy]:
@@ -90,15 +84,14 @@ class Replay:
     def run(self, name: str, on_hour: Callable[[], None] = lambda: None) -> SimulatedPlant:
         """`automatic` is load following as if every generator could start by itself."""
         policy = self.policies()[name]
-        plant = SimulatedPlant(
-            fleet.as_automatic(self._site) if name == "automatic" else self._site
-        )
-        self._log = {each: self._real.column(each).copy() for each in SIMULATED}
+        site = fleet.as_automatic(self._site) if name == "automatic" else self._site
+        plant = SimulatedPlant(site)
+        self._log = {column: self._real.column(column).copy() for column in SIMULATED}
         for hour in range(self.hours):
             row = PAST_H + hour
-            need_kw = self._load_kw[row] - self._solar_kw[row] - self._other_kw[row]
+            net_load_kw = self._load_kw[row] - self._solar_kw[row] - self._other_kw[row]
             before_kwh = plant.stored_kwh
-            done = plant.run_hour(need_kw, *policy(plant, hour), self._week_h[row] % 24)
+            done = plant.run_hour(net_load_kw, policy(plant, hour), self._week_h[row] % 24)
             self._write_log(row, done, (before_kwh + done.stored_kwh) / 2)
             on_hour()
         return plant
@@ -109,7 +102,7 @@ class Replay:
 
     def write_hours(self, plant: SimulatedPlant, stream: TextIO) -> None:
         """`soc_pct` is at each hour's end."""
-        writer, full_kwh = csv.writer(stream, lineterminator="\n"), plant.storage.full_kwh
+        writer, full_kwh = csv.writer(stream, lineterminator="\n"), plant.battery.full_kwh
         writer.writerow(COLUMNS)
         for row, hour in enumerate(plant.hours, start=PAST_H):
             values = (
@@ -121,7 +114,7 @@ class Replay:
                 100 * hour.stored_kwh / full_kwh if full_kwh else None,
                 hour.unserved_kw,
             )
-            cells = ("" if each is None else round(float(each), 6) for each in values)
+            cells = ("" if value is None else round(float(value), 6) for value in values)
             writer.writerow([self._site.iso(self._real.start_s + HOUR_S * row), *cells])
 
     def _harvested_kw(self, row: int, hour: Hour) -> float:
@@ -143,47 +136,54 @@ class Replay:
         for name, value in logged.items():
             self._log[name][row] = value
 
-    def _planned(self, plant: SimulatedPlant, hour: int) -> tuple[int, float]:
+    def _planned(self, plant: SimulatedPlant, hour: int) -> Request:
         if not self._site.generators:
-            return 0, 0
-        site, row = self._site, PAST_H + hour
-        now_s = self._real.start_s + HOUR_S * row
-        columns = {**self._real.columns, **self._log}
-        log = History(now_s - LOOKBACK_S, PAST_H, {k: v[hour:row] for k, v in columns.items()})
-        power_kw = self._forecaster.issue_many(
-            replace(self._inputs, history=log), np.array([now_s])
-        )[0]
+            return Request()
+        row = PAST_H + hour
+        log = self._log_before(row)
+        inputs = replace(self._inputs, history=log)
+        solar_kw = self._forecaster.issue_many(inputs, np.array([log.end_s]))[0]
         demand = load_forecast.demand_from(
-            log.clipped(since_s=now_s - load_forecast.DAYS * DAY_S),
+            log.clipped(since_s=log.end_s - load_forecast.DAYS * DAY_S),
             self._week_h[row - LOAD_PAST_H : row + HORIZON_H],
-            site.daily_load_kw,
+            self._site.daily_load_kw,
         )
-        return self._first_step(plant, row, power_kw, demand) if demand else (0, 0)
+        if demand is None:
+            return Request()
+        clock_h = self._wall_clock_h[row : row + HORIZON_H]
+        return self._first_request(plant, Horizon(clock_h, solar_kw, demand))
 
-    def _foreseen(self, plant: SimulatedPlant, hour: int) -> tuple[int, float]:
+    def _log_before(self, row: int) -> History:
+        """What the controller would have logged by the start of this row."""
+        columns, first = {**self._real.columns, **self._log}, row - PAST_H
+        past = {name: column[first:row] for name, column in columns.items()}
+        return History(self._real.start_s + HOUR_S * first, PAST_H, past)
+
+    def _foreseen(self, plant: SimulatedPlant, hour: int) -> Request:
         if not self._site.generators:
-            return 0, 0
+            return Request()
         ahead = slice(PAST_H + hour, PAST_H + min(hour + HORIZON_H, self.hours))
         demand = load_forecast.Demand.certain(self._load_kw[ahead], self._other_kw[ahead])
-        return self._first_step(plant, ahead.start, self._solar_kw[ahead, None], demand)
+        horizon = Horizon(self._wall_clock_h[ahead], self._solar_kw[ahead, None], demand)
+        return self._first_request(plant, horizon)
 
-    def _first_step(
-        self, plant: SimulatedPlant, row: int, power_kw: FloatArray, demand: load_forecast.Demand
-    ) -> tuple[int, float]:
-        week_h = self._wall_clock_h[row : row + len(power_kw)]
-        problem = pose(self._site, week_h, power_kw, demand, plant.stored_kwh, plant.mode)
+    def _first_request(self, plant: SimulatedPlant, horizon: Horizon) -> Request:
+        problem = build_problem(self._site, horizon, plant.stored_kwh, plant.commitment)
         step = next(Optimiser(problem).steps())
-        return step.asked, step.asked_kw
+        return Request(step.asked, step.asked_kw)
 
 
 def gaps_filled(values: FloatArray) -> FloatArray:
     """Each missing hour takes the same hour of the day as many days before the gap as it lies
     inside it, so that a long gap has real weather. No forecast has a part in this."""
     days = np.pad(values, (0, -len(values) % 24), constant_values=np.nan).reshape(-1, 24)
-    for column in days.T:
-        known, missing = np.flatnonzero(np.isfinite(column)), np.flatnonzero(np.isnan(column))
-        if len(known):
-            before = np.searchsorted(known, missing) - 1
-            into_gap = missing - np.where(before < 0, known[0], known[before])
-            column[missing] = column[known[np.abs(before + 1 - into_gap) % len(known)]]
+    for same_hour in days.T:
+        known, missing = np.flatnonzero(np.isfinite(same_hour)), np.flatnonzero(np.isnan(same_hour))
+        if not len(known):
+            continue
+        known_before = np.searchsorted(known, missing)
+        # A gap at the very start is mirrored forward instead, from the first known day.
+        days_into_gap = missing - known[np.maximum(known_before - 1, 0)]
+        mirrored = np.abs(known_before - days_into_gap) % len(known)
+        same_hour[missing] = same_hour[known[mirrored]]
     return np.asarray(np.nan_to_num(days.ravel()[: len(values)]))

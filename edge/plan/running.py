@@ -8,7 +8,6 @@ from edge.powerhouse import fleet
 from edge.site.settings import Site
 from firmware_bridge.device import Values
 
-RUNNING_SHARE = 0.03
 # The balance shows a run from this share of the smallest generator's least output.
 TELLING_SHARE = 0.5
 
@@ -26,29 +25,26 @@ def read_evidence(
     site: Site, devices: Mapping[str, Values], plant: Values, likely: int
 ) -> RunEvidence:
     """Power that several generators could have made goes to the `likely` lineup, if they could."""
-    generators, running, own, own_kw = site.generators, 0, 0, 0.0
-    for place, each in enumerate(generators):
-        if (made_kw := devices.get(each.meter or "", {}).get("generator_kw")) is not None:
-            running |= (made_kw > RUNNING_SHARE * each.rated_kw) << place
-            own, own_kw = own | 1 << place, own_kw + made_kw
-    everyone = 2 ** len(generators) - 1
-    rest = [generators[place] for place in fleet.members(everyone & ~own)]
+    own, own_kw = _by_own_meters(site, devices)
+    everyone = fleet.whole_fleet(site.generators)
+    rest = fleet.without(everyone, own.metered)
     if not rest:
-        return RunEvidence(running, own, own)
-    idle_kw = RUNNING_SHARE * min(each.rated_kw for each in rest)
-    meters = {each.meter for each in generators}
-    is_shared = any("generator_kw" in devices[name] for name in devices.keys() - meters)
-    if is_shared and (total_kw := plant.get("generator_kw")) is not None:
-        rest_kw, metered = total_kw - own_kw, everyone
-        is_running: bool | None = rest_kw > idle_kw
+        return own
+    unmetered = fleet.generators_in(site.generators, rest)
+    noise_kw = fleet.RUNNING_SHARE * min(generator.rated_kw for generator in unmetered)
+    own_meters = {generator.meter for generator in site.generators}
+    has_shared_meter = any("generator_kw" in devices[name] for name in devices.keys() - own_meters)
+    if has_shared_meter and (total_kw := plant.get("generator_kw")) is not None:
+        metered, rest_kw = everyone, total_kw - own_kw
+        is_running = rest_kw > noise_kw
     else:
-        least_kw = max(TELLING_SHARE * min(map(fleet.least_kw, rest)), idle_kw)
-        (is_running, rest_kw), metered = _by_balance(site, plant, own_kw, least_kw), own
-    if is_running is None:
-        return RunEvidence(running, own, own)
-    if is_running:
-        running |= _able_lineup(site, everyone & ~own, likely & ~own, rest_kw)
-    return RunEvidence(running, everyone, metered)
+        telling_kw = max(TELLING_SHARE * min(map(fleet.least_kw, unmetered)), noise_kw)
+        unexplained_kw = _unexplained_kw(site, plant, own_kw, telling_kw)
+        if unexplained_kw is None:
+            return own
+        metered, rest_kw, is_running = own.metered, unexplained_kw, unexplained_kw > 0
+    makers = _likeliest_lineup(site, rest, likely & rest, rest_kw) if is_running else 0
+    return RunEvidence(own.running | makers, everyone, metered)
 
 
 def by_index(site: Site, started_s: Mapping[str, float]) -> dict[int, float]:
@@ -56,33 +52,50 @@ def by_index(site: Site, started_s: Mapping[str, float]) -> dict[int, float]:
     return {names.index(name): start_s for name, start_s in started_s.items()}
 
 
-def _by_balance(
-    site: Site, plant: Values, metered_kw: float, least_kw: float
-) -> tuple[bool | None, float]:
-    """Whether load and battery take power that nothing measured gives, and about how much."""
+def _by_own_meters(site: Site, devices: Mapping[str, Values]) -> tuple[RunEvidence, float]:
+    """What the generators' own meters show, and the sum of their power."""
+    metered, running, total_kw = [], [], 0.0
+    for index, generator in enumerate(site.generators):
+        made_kw = devices.get(generator.meter or "", {}).get("generator_kw")
+        if made_kw is None:
+            continue
+        metered.append(index)
+        total_kw += made_kw
+        if made_kw > fleet.RUNNING_SHARE * generator.rated_kw:
+            running.append(index)
+    seen = fleet.lineup_of(metered)
+    return RunEvidence(fleet.lineup_of(running), seen, seen), total_kw
+
+
+def _unexplained_kw(
+    site: Site, plant: Values, metered_kw: float, telling_kw: float
+) -> float | None:
+    """About how much load and battery take that nothing measured gives.
+
+    It is 0 where that is plainly nothing, and None where the balance cannot tell.
+    """
     solar_kw, other_kw = plant.get("power_kw"), plant.get("other_kw", 0)
     load_kw, battery_kw = plant.get("load_kw"), plant.get("battery_kw") if site.battery else 0
     if solar_kw is None or other_kw is None or battery_kw is None:
-        return None, 0
+        return None
     made_kw = solar_kw + other_kw + metered_kw
-    lack_kw = (load_kw or 0) + battery_kw - made_kw
+    missing_kw = (load_kw or 0) + battery_kw - made_kw
     slack_kw = BALANCE_TOLERANCE * (made_kw + max(-battery_kw, 0))
-    if lack_kw > max(least_kw, slack_kw):
-        return True, (1 - BALANCE_TOLERANCE) * lack_kw
+    if missing_kw > max(telling_kw, slack_kw):
+        return (1 - BALANCE_TOLERANCE) * missing_kw
     # In strong sun a small generator is lost in the slack, and a full battery may idle it.
-    is_plain = load_kw is not None and (battery_kw < 0 or not made_kw) and lack_kw < least_kw / 2
-    return (False if is_plain else None), 0
+    would_show = load_kw is not None and (battery_kw < 0 or not made_kw)
+    return 0 if would_show and missing_kw < telling_kw / 2 else None
 
 
-def _able_lineup(site: Site, among: int, likely: int, made_kw: float) -> int:
+def _likeliest_lineup(site: Site, among: int, likely: int, made_kw: float) -> int:
+    """`likely` if it can give this power; else the smallest that can, with `likely` if possible."""
+
     def most_kw(lineup: int) -> float:
-        return sum(site.generators[place].rated_kw for place in fleet.members(lineup))
+        return fleet.most_kw(site.generators, lineup)
 
-    if likely and most_kw(likely) >= made_kw:
-        return likely
-    able = (
-        lineup
-        for lineup in range(1, among + 1)
-        if not lineup & ~among and most_kw(lineup) >= made_kw
-    )
-    return min(able, key=lambda lineup: (lineup & likely != likely, most_kw(lineup)), default=among)
+    def rank(lineup: int) -> tuple[bool, float]:
+        return not fleet.is_within(likely, lineup), most_kw(lineup)
+
+    able = (lineup for lineup in fleet.subsets(among) if lineup and most_kw(lineup) >= made_kw)
+    return min(able, key=rank, default=among)

@@ -23,7 +23,7 @@ class BatteryModel:
     floor_kwh: float = 0.0
     power_kw: float = 0.0
     efficiency: float = 1.0
-    """One way."""
+    """One way: the square root of the round trip's, as in HOMER."""
 
     @classmethod
     def of(cls, battery: Battery | None) -> "BatteryModel":
@@ -48,14 +48,26 @@ class BatteryModel:
         room_kwh = np.subtract(self.full_kwh, stored_kwh) / self.efficiency
         return np.asarray(np.minimum(room_kwh / duration_h, self.power_kw))
 
+    def deficit_kw(
+        self, stored_kwh: Amount, net_load_kw: Amount, duration_h: Amount = 1.0
+    ) -> FloatArray:
+        """The net load that the battery cannot carry; negative where it has power to spare."""
+        return np.asarray(net_load_kw - self.can_give_kw(stored_kwh, duration_h))
+
+    def wanted_from_generators_kw(
+        self, stored_kwh: Amount, net_load_kw: Amount, asked_kw: Amount, duration_h: Amount = 1.0
+    ) -> FloatArray:
+        """As asked, but no more than load and battery can take, and no less than the deficit."""
+        useful_kw = net_load_kw + self.can_take_kw(stored_kwh, duration_h)
+        deficit_kw = self.deficit_kw(stored_kwh, net_load_kw, duration_h)
+        return np.asarray(np.maximum(np.minimum(asked_kw, useful_kw), deficit_kw))
+
     def step(
         self, stored_kwh: Amount, surplus_kw: Amount, duration_h: Amount = 1.0
     ) -> tuple[FloatArray, FloatArray]:
         """The energy stored afterwards, and the battery's power; charging is positive."""
-        battery_kw = np.minimum(
-            np.maximum(surplus_kw, -self.can_give_kw(stored_kwh, duration_h)),
-            self.can_take_kw(stored_kwh, duration_h),
-        )
+        battery_kw = np.maximum(surplus_kw, -self.can_give_kw(stored_kwh, duration_h))
+        battery_kw = np.minimum(battery_kw, self.can_take_kw(stored_kwh, duration_h))
         return np.asarray(stored_kwh + self.gain_kw(battery_kw) * duration_h), battery_kw
 
     def gain_kw(self, battery_kw: Amount) -> FloatArray:

@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from edge.hourly.forecast import Forecast
+from edge.plan.auto_start import START_WEAR_H
 from edge.plan.charge import Charge
-from edge.plan.optimiser import Optimiser, leftover_l_per_kwh
+from edge.plan.costs import leftover_l_per_kwh
+from edge.plan.optimiser import Optimiser
 from edge.plan.planner import PlantState, make_plan
 from edge.plan.problem import Problem
-from edge.plan.rescue import START_WEAR_H
 from edge.powerhouse import fleet
 from edge.powerhouse.battery import BatteryModel
 from edge.powerhouse.load_forecast import Demand
@@ -40,13 +41,13 @@ batteries = st.none() | st.builds(
 )
 
 
-def plan_for(battery, fleet_, solar_kw, load_kw, soc_pct, mode=None, minute=0, tank_l=None):
+def plan_for(battery, fleet_, solar_kw, load_kw, soc_pct, commitment=None, minute=0, tank_l=None):
     site = Site(Path(), "", 0, 0, 0, "UTC", 100, battery=battery, generators=tuple(fleet_))
     forecast = Forecast(MIDNIGHT_S, None, solar_kw[:, None] * [1, 0.3, 1, 1.3])
     load_kw = np.broadcast_to(load_kw, 48).astype(float)
     demand = Demand(load_kw, 0 * load_kw, 0.1 * load_kw, 0.03 * load_kw)
-    mode = mode or (0,) * len(fleet_)
-    state = PlantState(MIDNIGHT_S + 60 * minute, Charge(soc_pct), mode, tank_l)
+    commitment = commitment or (0,) * len(fleet_)
+    state = PlantState(MIDNIGHT_S + 60 * minute, Charge(soc_pct), commitment, tank_l)
     return make_plan(site, forecast, demand, state)
 
 
@@ -78,8 +79,8 @@ def test_energy_balances_and_every_limit_holds(battery, fleet_, seed, soc_pct, m
     else:
         assert not plan.battery_kw.any()
     fuel_l = 0
-    for place, each in enumerate(fleet_):
-        on, output_kw = plan.lineup >> place & 1 > 0, plan.generator_kw[:, place]
+    for index, each in enumerate(fleet_):
+        on, output_kw = plan.lineup >> index & 1 > 0, plan.generator_kw[:, index]
         assert (output_kw >= on * each.rated_kw * each.min_load_pct / 100 - 1e-9).all()
         assert (output_kw <= on * each.rated_kw + 1e-9).all()
         assert not each.quiet_hours & set(np.flatnonzero(on) % 24)
@@ -96,8 +97,8 @@ def test_energy_balances_and_every_limit_holds(battery, fleet_, seed, soc_pct, m
 def starts_l(problem, lineups):
     """Infinite if a run is too short."""
     total_l = 0
-    for place, each in enumerate(problem.generators):
-        runs = [(on, len(list(hours))) for on, hours in groupby(c >> place & 1 for c in lineups)]
+    for index, each in enumerate(problem.generators):
+        runs = [(on, len(list(hours))) for on, hours in groupby(c >> index & 1 for c in lineups)]
         if any(on and hours < each.min_run_h for on, hours in runs[:-1]):
             return np.inf
         total_l += sum(on for on, _ in runs) * (
@@ -108,20 +109,20 @@ def starts_l(problem, lineups):
 
 def best_dispatch_l(problem, lineups):
     """A linear programme over each generator's output, then charge and discharge, by hour."""
-    storage, hours, eye = problem.storage, len(lineups), np.eye(len(lineups))
-    fleet_, worth_l = problem.generators, leftover_l_per_kwh(storage, problem.generators)
+    battery, hours, eye = problem.battery, len(lineups), np.eye(len(lineups))
+    fleet_, worth_l = problem.generators, leftover_l_per_kwh(battery, problem.generators)
     gain = np.kron(
-        [0] * len(fleet_) + [storage.efficiency, -1 / storage.efficiency], np.tril(eye * 0 + 1)
+        [0] * len(fleet_) + [battery.efficiency, -1 / battery.efficiency], np.tril(eye * 0 + 1)
     )
     supply = np.kron([1] * len(fleet_) + [-1, 1], eye)
-    on = [(each, lineup >> place & 1) for place, each in enumerate(fleet_) for lineup in lineups]
-    room_kwh = [storage.full_kwh - problem.stored_kwh, problem.stored_kwh - storage.floor_kwh]
+    on = [(each, lineup >> index & 1) for index, each in enumerate(fleet_) for lineup in lineups]
+    room_kwh = [battery.full_kwh - problem.stored_kwh, problem.stored_kwh - battery.floor_kwh]
     result = linprog(
         np.repeat([each.fuel_l_per_kwh for each in fleet_] + [0, 0], hours) - worth_l * gain[-1],
         np.vstack([gain, -gain, -supply]),
-        np.append(np.repeat(room_kwh, hours), -problem.need_kw),
+        np.append(np.repeat(room_kwh, hours), -problem.net_load_kw),
         bounds=[(fleet.least_kw(g) * x, g.rated_kw * x) for g, x in on]
-        + [(0, storage.power_kw)] * 2 * hours,
+        + [(0, battery.power_kw)] * 2 * hours,
     )
     idle_l = sum(each.idle_fuel_l_per_h * x for each, x in on)
     return result.fun + idle_l if result.success else np.inf
@@ -135,21 +136,21 @@ def test_small_cases_match_exhaustive_search(seed):
         Generator("b", 15, 40, 1.0, 0.3, 0.2),
     )
     fleet_, hours = (fleet_, 4) if seed % 2 else (fleet_[:1], 7)
-    need_kw, storage = random.uniform(-15, 35, hours), BatteryModel(60, 10, 30, 0.93)
+    net_load_kw, battery = random.uniform(-15, 35, hours), BatteryModel(60, 10, 30, 0.93)
     everyone = 2 ** len(fleet_) - 1
     problem = Problem(
-        storage,
-        fleet_,
-        20.0,
-        (0,) * len(fleet_),
-        np.ones(hours),
-        need_kw,
-        need_kw[:, None],
-        np.ones(hours),
-        np.zeros(hours),
-        need_kw,
-        np.full(hours, everyone),
-        np.full(hours, everyone),
+        battery=battery,
+        generators=fleet_,
+        stored_kwh=20.0,
+        commitment=(0,) * len(fleet_),
+        duration_h=np.ones(hours),
+        net_load_kw=net_load_kw,
+        scenario_net_load_kw=net_load_kw[:, None],
+        persistence=np.ones(hours),
+        error_scale_kw=np.zeros(hours),
+        p10_net_load_kw=net_load_kw,
+        allowed=np.full(hours, everyone),
+        switchable=np.full(hours, everyone),
     )
     best_l = min(
         starts_l(problem, lineups) + best_dispatch_l(problem, lineups)
@@ -158,15 +159,15 @@ def test_small_cases_match_exhaustive_search(seed):
     steps = list(Optimiser(problem).steps())
     found_l = starts_l(problem, [step.lineup for step in steps])
     found_l += sum(np.interp(s.generator_kw, *fleet.fuel_curve(fleet_, s.lineup)) for s in steps)
-    found_l -= leftover_l_per_kwh(storage, fleet_) * (steps[-1].stored_kwh - problem.stored_kwh)
+    found_l -= leftover_l_per_kwh(battery, fleet_) * (steps[-1].stored_kwh - problem.stored_kwh)
     assert found_l == pytest.approx(best_l, rel=0.002, abs=0.02)
 
 
 def test_it_charges_before_quiet_hours_for_a_p10_day():
     diesel = Generator("d", 60, quiet_hours=frozenset(range(6, 24)))
     plan = plan_for(Battery(400, 100, 20, 100), [diesel], 50 * SUN, 15, 20)
-    dull_kwh = np.minimum(np.cumsum(15 * SUN[6:24] - 15), 0).min()
-    assert 4 * plan.soc_pct[6] + dull_kwh >= 80 - 1e-6
+    p10_kwh = np.minimum(np.cumsum(15 * SUN[6:24] - 15), 0).min()
+    assert 4 * plan.soc_pct[6] + p10_kwh >= 80 - 1e-6
     assert not plan.p10_shortfalls
 
 
@@ -181,7 +182,7 @@ def test_it_says_why_and_when():
 def test_a_run_under_way_keeps_its_minimum_time_but_not_into_quiet_hours():
     for quiet, expected in ((frozenset(), [1, 1, 1, 0]), (frozenset({1}), [1, 0, 0, 0])):
         diesel = Generator("d", 30, min_run_h=4, quiet_hours=quiet)
-        plan = plan_for(Battery(900, 50), [diesel], 0 * SUN, 1, 100, mode=(4,))
+        plan = plan_for(Battery(900, 50), [diesel], 0 * SUN, 1, 100, commitment=(4,))
         assert plan.lineup[:4].tolist() == expected
 
 

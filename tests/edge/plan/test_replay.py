@@ -11,7 +11,7 @@ from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs
 from edge.hourly.history import History
 from edge.plan.replay import COLUMNS, Replay, gaps_filled
-from edge.plan.simulator import simulate
+from edge.plan.simulator import Request, simulate
 from edge.powerhouse.load_forecast import forecast_demand
 from edge.site.settings import Battery, Generator
 from tests.support.made_up_site import SETTINGS, START_S, made_up_history, make_site, save_history
@@ -44,7 +44,7 @@ def test_a_manual_generator_is_never_started_by_the_plant(tmp_path):
         start: simulate(
             replace(site, generators=(Generator("d", 40, start=start),)),
             np.full(10, 10.0),
-            lambda plant, hour: (0, 0),
+            lambda plant, hour: Request(),
         ).totals()
         for start in ("auto", "manual")
     }
