@@ -1,11 +1,10 @@
 """The account in words and table cells, for the page, the report and the command line."""
 
 from dataclasses import dataclass
-from datetime import date
 
 from edge.account.dips import Discrepancy
 from edge.account.entries import Entry, Kind
-from edge.account.periods import Period, Work
+from edge.account.periods import PeriodAccount, Work
 from edge.site.settings import Site
 from edge.text.translations import Translations
 
@@ -17,8 +16,10 @@ NOTHING = "–"
 def figure(value: float | None, is_estimate: bool = False, unit: str = "") -> str:
     if value is None:
         return NOTHING
-    decimals = 1 if 0.05 <= abs(value) < 9.95 and value % 1 and not unit else 0
-    return f"{'≈' * is_estimate}{round(value, decimals) + 0:,.{decimals}f}{unit}"
+    is_small_fraction = 0.05 <= abs(value) < 9.95 and value % 1
+    decimals = 1 if is_small_fraction and not unit else 0
+    rounded = round(value, decimals) + 0  # which turns -0.0 into 0.0
+    return f"{'≈' if is_estimate else ''}{rounded:,.{decimals}f}{unit}"
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class AccountWording:
             "fuel": figure(work.fuel_l, not is_fuel_known),
         }
 
-    def cells(self, period: Period) -> dict[str, str]:
+    def cells(self, period: PeriodAccount) -> dict[str, str]:
         is_estimate = period.total is not None and period.total.is_estimate
         return self.work(period.total) | {
             "delivered": figure(period.delivered_l) if period.delivered_l else "",
@@ -66,11 +67,10 @@ class AccountWording:
             "followed": figure(period.followed_pct, is_estimate, "\xa0%"),
         }
 
-    def label(self, period: Period, is_month: bool = False) -> str:
-        day: date = period.first_day
-        return day.strftime("%Y-%m" if is_month else "%m-%d") + "*" * (
-            period.known_h < period.hours
-        )
+    def label(self, period: PeriodAccount, is_month: bool = False) -> str:
+        """A star marks a period with unknown hours."""
+        label = period.first_day.strftime("%Y-%m" if is_month else "%m-%d")
+        return f"{label}*" if period.known_h < period.hours else label
 
     def time(self, time_s: float) -> str:
         return self.site.iso(time_s)[:16].replace("T", " ")
@@ -90,9 +90,11 @@ class AccountWording:
 
     def curve(self, factor: float) -> list[str]:
         pct = round(100 * (factor - 1))
-        return [self("curve_above" if pct > 0 else "curve_below", pct=abs(pct))] * (abs(pct) > 1)
+        if abs(pct) <= 1:
+            return []
+        return [self("curve_above" if pct > 0 else "curve_below", pct=abs(pct))]
 
-    def notes(self, period: Period) -> list[str]:
+    def notes(self, period: PeriodAccount) -> list[str]:
         notes = []
         if period.saved_l is not None:
             key = "saved" if period.saved_l >= 0 else "not_saved"

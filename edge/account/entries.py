@@ -7,6 +7,8 @@ from enum import StrEnum
 FORMAT = 1
 MOST_L = 100_000_000
 LATEST_S = 2**33
+# The stored name of `Entry.segment_token`.
+SEGMENT_KEY = "span"
 
 
 class Kind(StrEnum):
@@ -27,12 +29,16 @@ class Entry:
     generator: str = ""
     target: str = ""
     """The entry that this one strikes out."""
-    span: int = 0
+    segment_token: int = 0
     anchor_ms: int = 0
-    """The clock's span and its anchor, by which a later correction moves the entry."""
+    """The clock segment and its anchor, by which a later correction moves the entry."""
 
     def line(self) -> bytes:
-        fields = {key: value for key, value in asdict(self).items() if value or key == "time_s"}
+        fields = {
+            SEGMENT_KEY if name == "segment_token" else name: value
+            for name, value in asdict(self).items()
+            if value or name == "time_s"
+        }
         return json.dumps({"format": FORMAT, **fields}).encode() + b"\n"
 
 
@@ -51,14 +57,14 @@ def parse_entries(content: bytes) -> tuple[list[Entry], list[int]]:
 def _entry(line: bytes) -> Entry:
     fields = json.loads(line)
     entry = Entry(
-        str(fields["id"]),
-        Kind(fields["kind"]),
-        float(fields["time_s"]),
-        float(fields.get("litres", 0)),
-        str(fields.get("generator", "")),
-        str(fields.get("target", "")),
-        int(fields.get("span", 0)),
-        int(fields.get("anchor_ms", 0)),
+        id=str(fields["id"]),
+        kind=Kind(fields["kind"]),
+        time_s=float(fields["time_s"]),
+        litres=float(fields.get("litres", 0)),
+        generator=str(fields.get("generator", "")),
+        target=str(fields.get("target", "")),
+        segment_token=int(fields.get(SEGMENT_KEY, 0)),
+        anchor_ms=int(fields.get("anchor_ms", 0)),
     )
     is_sound = 0 <= entry.litres <= MOST_L and 0 <= entry.time_s < LATEST_S
     if fields["format"] != FORMAT or not is_sound or abs(entry.anchor_ms) > 1000 * LATEST_S:

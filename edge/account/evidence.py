@@ -1,11 +1,11 @@
-"""All that was logged of a stretch of hours that bears on the generators."""
+"""All that was logged in some hours that bears on the generators."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from edge.arrays import FloatArray
+from edge.arrays import BoolArray, FloatArray
 from edge.clock import HOUR_S
 from edge.files import identity
 from edge.hourly.history import History
@@ -20,8 +20,8 @@ class Evidence:
     history: History
     values: dict[str, dict[str, FloatArray]]
     """By quantity and device, a row for each hour. Power has a column for each slot."""
-    is_expected: dict[str, dict[str, FloatArray]]
-    """Likewise, 1 where the device was asked, whether or not it answered."""
+    is_expected: dict[str, dict[str, BoolArray]]
+    """Likewise, true where the device was asked, whether or not it answered."""
 
     def of(self, quantity: str, device: str | None) -> FloatArray:
         missing = np.full(_shape(quantity, self.history.hours), np.nan)
@@ -29,10 +29,11 @@ class Evidence:
 
     def total(self, quantity: str, without: frozenset[str | None] = frozenset()) -> FloatArray:
         """Over the devices. One that failed makes the sum unknown."""
-        total, parts = np.zeros(_shape(quantity, self.history.hours)), np.zeros(self.history.hours)
+        total = np.zeros(_shape(quantity, self.history.hours))
+        parts = np.zeros(self.history.hours)
         for device, values in self.values.get(quantity, {}).items():
             if device not in without:
-                is_expected = self.is_expected[quantity][device] > 0
+                is_expected = self.is_expected[quantity][device]
                 total[is_expected] += values[is_expected]
                 parts += is_expected
         total[parts == 0] = np.nan
@@ -47,8 +48,8 @@ class Evidence:
         self, counter: str, meters: Collection[str | None], most: float
     ) -> FloatArray:
         """Of a device that no generator names, in the hours in which only one such counts."""
-        devices = [each for each in self.values.get(counter, {}) if each not in meters]
-        rises = np.array([self.rise(counter, each, most) for each in devices])
+        devices = [device for device in self.values.get(counter, {}) if device not in meters]
+        rises = np.array([self.rise(counter, device, most) for device in devices])
         rises = rises.reshape(-1, self.history.hours)
         return np.where(np.isfinite(rises).sum(axis=0) == 1, np.nansum(rises, axis=0), np.nan)
 
@@ -77,8 +78,8 @@ def load_evidence(site: Site, since_s: int, until_s: int) -> Evidence:
             for device, given in devices.items():
                 if device not in values:
                     values[device] = np.full(_shape(quantity, history.hours), np.nan)
-                    is_expected[device] = np.zeros(history.hours)
-                is_expected[device][row] = 1
+                    is_expected[device] = np.zeros(history.hours, dtype=np.bool_)
+                is_expected[device][row] = True
                 if given:
                     values[device][row] = given if len(given) > 1 else given[0]
     return evidence

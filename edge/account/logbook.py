@@ -5,6 +5,7 @@ Lines are only ever added. A mistake is struck out, and a wrong clock mended, by
 
 import json
 import logging
+import math
 import os
 import secrets
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from edge.account.entries import LATEST_S, MOST_L, Entry, Kind, parse_entries
 from edge.clock import SystemClock
@@ -28,6 +30,13 @@ log = logging.getLogger(__name__)
 LOGBOOK = "logbook.jsonl"
 # An entry this near the latest reading was stamped by the same clock.
 SAME_CLOCK_S = 600
+
+
+class TappedRun(NamedTuple):
+    generator: str
+    start_s: float
+    end_s: float
+    """Infinite while the run goes on."""
 
 
 def logbook_identity(site: Site) -> tuple[object, ...]:
@@ -57,7 +66,7 @@ def enter_delivery(site: Site, litres: float, now_s: float) -> Entry:
 
 def enter_run(site: Site, generator_name: str, is_running: bool, now_s: float) -> None:
     """A second tap on the same button changes nothing."""
-    if generator_name not in [each.name for each in site.generators]:
+    if generator_name not in [generator.name for generator in site.generators]:
         raise UserError(f"the site has no generator {quoted(generator_name)}; see site.toml")
     if is_running != (generator_name in tapped_runs(site, now_s)):
         kind = Kind.STARTED if is_running else Kind.STOPPED
@@ -75,28 +84,31 @@ def strike_out(site: Site, entry_id: str, now_s: float) -> Entry:
 
 def tapped_runs(site: Site, now_s: float) -> dict[str, float]:
     """The generators that run now, by the taps, and when each was started."""
-    names = {each.name for each in site.generators}
-    runs = tapped_periods(site, now_s)
-    return {name: start_s for name, start_s, end_s in runs if end_s is None and name in names}
+    names = {generator.name for generator in site.generators}
+    going = (run for run in tapped_periods(site, now_s) if run.end_s == math.inf)
+    return {run.generator: run.start_s for run in going if run.generator in names}
 
 
-def tapped_periods(site: Site, until_s: float) -> list[tuple[str, float, float | None]]:
-    """Each run's generator, start and end. One that goes on at `until_s` has no end."""
+def tapped_periods(site: Site, until_s: float) -> list[TappedRun]:
     started_s: dict[str, float] = {}
-    ended: list[tuple[str, float, float | None]] = []
+    ended = []
     for entry in read_logbook(site):
         if entry.time_s > until_s:
             break
         if entry.kind == Kind.STARTED:
             started_s.setdefault(entry.generator, entry.time_s)
         elif entry.kind == Kind.STOPPED and entry.generator in started_s:
-            ended.append((entry.generator, started_s.pop(entry.generator), entry.time_s))
-    return [*ended, *((name, start_s, None) for name, start_s in started_s.items())]
+            ended.append(TappedRun(entry.generator, started_s.pop(entry.generator), entry.time_s))
+    return ended + [TappedRun(name, start_s, math.inf) for name, start_s in started_s.items()]
+
+
+def entries_of(site: Site, kind: Kind) -> list[Entry]:
+    return [entry for entry in read_logbook(site) if entry.kind == kind]
 
 
 def read_logbook(site: Site) -> tuple[Entry, ...]:
     """The entries that count, at their true times, oldest first."""
-    return _standing(site, logbook_identity(site))
+    return _standing_entries(site, logbook_identity(site))
 
 
 def read_lines(site: Site) -> list[Entry]:
@@ -107,15 +119,15 @@ def read_lines(site: Site) -> list[Entry]:
     lines, unread = parse_entries(content)
     if unread:
         log.warning("%s: ignoring line %d, which is damaged or of a newer format", path, unread[0])
-    return list({each.id: each for each in (*_old_dip(site), *lines)}.values())
+    return list({line.id: line for line in (*_old_dip(site), *lines)}.values())
 
 
 def add_lines(site: Site, lines: Iterable[Entry]) -> None:
     with locked(site.folder / ".logbook.lock"), (site.folder / LOGBOOK).open("a+b") as stream:
         stream.seek(max(stream.seek(0, os.SEEK_END) - 1, 0))
         # A power cut may have torn the last line, which must not take this one with it.
-        is_torn = stream.read(1) not in (b"", b"\n")
-        stream.write(b"\n" * is_torn + b"".join(each.line() for each in lines))
+        repair = b"" if stream.read(1) in (b"", b"\n") else b"\n"
+        stream.write(repair + b"".join(entry.line() for entry in lines))
         stream.flush()
         os.fsync(stream.fileno())
     sync_folder(site.folder)
@@ -123,30 +135,34 @@ def add_lines(site: Site, lines: Iterable[Entry]) -> None:
 
 def follow_redating(site: Site, now_s: float) -> None:
     """Move the entries whose segment of readings has been given another date."""
-    held = {(each.span, each.anchor_ms) for each in read_logbook(site) if each.span}
-    anchors_ms = read_anchors(site) if held else {}
+    entered = [entry for entry in read_logbook(site) if entry.segment_token]
+    anchors_ms = read_anchors(site) if entered else {}
     moved = {
-        segment for segment, anchor_ms in held if anchors_ms.get(segment, anchor_ms) != anchor_ms
+        entry.segment_token
+        for entry in entered
+        if anchors_ms.get(entry.segment_token, entry.anchor_ms) != entry.anchor_ms
     }
-    if moved:
-        line = Entry("", Kind.REDATED, now_s)
-        add_lines(
-            site, [replace(line, id=_new_id(), span=s, anchor_ms=anchors_ms[s]) for s in moved]
-        )
+    lines = [
+        Entry(_new_id(), Kind.REDATED, now_s, segment_token=token, anchor_ms=anchors_ms[token])
+        for token in moved
+    ]
+    if lines:
+        add_lines(site, lines)
 
 
 @lru_cache(maxsize=1)
-def _standing(site: Site, _: object) -> tuple[Entry, ...]:
+def _standing_entries(site: Site, _identity: object) -> tuple[Entry, ...]:
+    """`_identity` is only there to end the cache's entry when the logbook changes."""
     lines = read_lines(site)
-    struck = {each.target for each in lines if each.kind == Kind.STRUCK}
-    anchors_ms = {each.span: each.anchor_ms for each in lines if each.kind == Kind.REDATED}
+    struck = {line.target for line in lines if line.kind == Kind.STRUCK}
+    anchors_ms = {line.segment_token: line.anchor_ms for line in lines if line.kind == Kind.REDATED}
     entries = []
-    for each in lines:
-        if each.kind not in (Kind.STRUCK, Kind.REDATED) and each.id not in struck:
-            anchor_ms = anchors_ms.get(each.span, each.anchor_ms)
-            time_s = each.time_s + (anchor_ms - each.anchor_ms) / 1000
-            entries.append(replace(each, time_s=time_s, anchor_ms=anchor_ms))
-    return tuple(sorted(entries, key=lambda each: each.time_s))
+    for line in lines:
+        if line.kind not in (Kind.STRUCK, Kind.REDATED) and line.id not in struck:
+            anchor_ms = anchors_ms.get(line.segment_token, line.anchor_ms)
+            time_s = line.time_s + (anchor_ms - line.anchor_ms) / 1000
+            entries.append(replace(line, time_s=time_s, anchor_ms=anchor_ms))
+    return tuple(sorted(entries, key=lambda entry: entry.time_s))
 
 
 def _enter(site: Site, entry: Entry) -> Entry:
@@ -155,7 +171,9 @@ def _enter(site: Site, entry: Entry) -> Entry:
     with suppress(UserError):  # a damaged database must not cost the entry
         last = read_last_run(site)
         if last and _is_stamped_by(last, entry.time_s):
-            entry = replace(entry, span=last.segment.token, anchor_ms=last.segment.anchor_ms)
+            entry = replace(
+                entry, segment_token=last.segment.token, anchor_ms=last.segment.anchor_ms
+            )
     add_lines(site, [entry])
     return entry
 
@@ -166,7 +184,7 @@ def _is_stamped_by(last: LastRun, time_s: float) -> bool:
     boot, presents_s = system.boot(), [last.clock_s]
     if boot and boot.id == last.segment.boot_id:
         presents_s.append(last.segment.anchor_ms / 1000 + system.monotonic_s())
-    return any(abs(time_s - each) < SAME_CLOCK_S for each in presents_s)
+    return any(abs(time_s - present_s) < SAME_CLOCK_S for present_s in presents_s)
 
 
 def _new_id() -> str:

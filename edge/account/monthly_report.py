@@ -7,9 +7,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader
 
 from edge.account.account_wording import WORK_COLUMNS, AccountWording, figure
-from edge.account.dips import reconcile
-from edge.account.entries import Kind
-from edge.account.logbook import read_logbook
+from edge.account.dips import dips_between, reconcile
 from edge.account.periods import midnight_s, month_account, next_month
 from edge.site.settings import Site
 
@@ -34,7 +32,7 @@ def monthly_report(
         if month is None:
             return None
         found = reconcile(site, until_s).discrepancies if site.generators else ()
-    dips = [e for e in read_logbook(site) if e.kind == Kind.DIP and since_s <= e.time_s <= until_s]
+    dips = dips_between(site, since_s, until_s)
     found = tuple(each for each in found if each.until_s >= since_s)
     return _templates.get_template("report.html").render(
         site=site,

@@ -1,16 +1,16 @@
 """The account by day and by month."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 
 import numpy as np
 
 from edge.account import estimates
-from edge.account.dips import deliveries, reconcile
+from edge.account.dips import delivered_l, reconcile
 from edge.account.evidence import evidence_identity
-from edge.account.generator_output import Basis, following_in_slots, share_out
-from edge.account.hours import GeneratorHours, curve_l, generator_hours, tally
+from edge.account.generator_output import Basis, load_following_slots_kw, share_out
+from edge.account.hours import Activity, GeneratorHours, generator_hours
 from edge.arrays import FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.available import available_kw
@@ -18,7 +18,7 @@ from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.store.history_loader import load_history
 
-# The estimate of throttled hours learns the array from the weeks before.
+# The estimate of curtailed hours learns the array from the weeks before.
 LEAD_IN_S = 60 * DAY_S
 MONTHS_KEPT = 16
 # An hour counts as run, or as off, by what the generators did for most of it.
@@ -42,24 +42,24 @@ class Work:
 
 
 @dataclass(frozen=True)
-class Period:
+class PeriodAccount:
     first_day: date
     hours: int
     known_h: int
-    generators: tuple[Work, ...]
-    total: Work | None
-    """None where no hour is known."""
     delivered_l: float
-    tank_fall_l: float | None
-    """By the sensor, with the deliveries added back."""
     solar_kwh: float | None
     solar_pct: float | None
     """Of all that was produced, in the hours in which all of it is known."""
     spilled_kwh: float | None
-    advised_h: int
+    generators: tuple[Work, ...] = ()
+    total: Work | None = None
+    """None where no hour is known."""
+    tank_fall_l: float | None = None
+    """By the sensor, with the deliveries added back."""
+    advised_h: int = 0
     """Hours in which a run was advised or made, and in which both advice and runs are known."""
-    followed_h: int
-    saved_l: float | None
+    followed_h: int = 0
+    saved_l: float | None = None
     """Against load following under the same sun and load. Always an estimate."""
 
     @property
@@ -69,8 +69,15 @@ class Period:
 
 @dataclass(frozen=True)
 class Month:
-    whole: Period
-    days: tuple[Period, ...]
+    whole: PeriodAccount
+    days: tuple[PeriodAccount, ...]
+    curve_factor: float
+
+
+@dataclass(frozen=True)
+class _MonthHours:
+    solar: History
+    generators: GeneratorHours | None
     curve_factor: float
 
 
@@ -96,23 +103,28 @@ def month_account(site: Site, first_day: date, now_s: float) -> Month | None:
     if until_s <= since_s:
         return None
     solar = _solar(site, since_s, until_s, evidence_identity(site, since_s, until_s))
-    worked = generator_hours(site, since_s, until_s) if site.generators else None
-    factor = reconcile(site, min(end_s, now_s)).curve_factor if worked else 1.0
-
-    def period(day: date, end: date) -> Period:
-        return _period(site, day, min(midnight_s(site, end), now_s), solar, worked, factor)
-
-    whole = period(first_day, next_month(first_day))
+    if site.generators:
+        factor = reconcile(site, min(end_s, now_s)).curve_factor
+        month = _MonthHours(solar, generator_hours(site, since_s, until_s), factor)
+    else:
+        month = _MonthHours(solar, None, 1.0)
+    whole = _period(site, month, first_day, min(end_s, now_s))
     if whole.total is None and whole.solar_kwh is None and not whole.delivered_l:
         return None
-    dates = (first_day + timedelta(days=n) for n in range((next_month(first_day) - first_day).days))
-    days = (period(d, d + timedelta(days=1)) for d in dates if midnight_s(site, d) < until_s)
-    return Month(whole, tuple(days), factor)
+    days, day = [], first_day
+    while midnight_s(site, day) < until_s:
+        next_day = day + timedelta(days=1)
+        days.append(_period(site, month, day, min(midnight_s(site, next_day), now_s)))
+        day = next_day
+    return Month(whole, tuple(days), month.curve_factor)
 
 
 @lru_cache(maxsize=MONTHS_KEPT)
-def _solar(site: Site, since_s: int, until_s: int, _: object) -> History:
-    """The month's harvest, what was thrown away, and the fuel of load following."""
+def _solar(site: Site, since_s: int, until_s: int, _identity: object) -> History:
+    """The month's harvest, what was curtailed, and the fuel of load following.
+
+    `_identity` is only there to end the cache's entry when the evidence changes.
+    """
     if not load_history(site, since_s, until_s).hours:
         return History()
     history = load_history(site, since_s - LEAD_IN_S, until_s)
@@ -123,83 +135,96 @@ def _solar(site: Site, since_s: int, until_s: int, _: object) -> History:
         "spilled_kw": np.maximum(offered_kw - history.column("power_kw"), 0),
     }
     if site.generators:
-        need_kw = estimates.need_kw(history, history.column("load_kw"), offered_kw)
-        total_kw = np.nan_to_num(following_in_slots(site, need_kw))
-        untapped = np.zeros((*total_kw.shape, len(site.generators)))
-        fuel_l = curve_l(site, *tally(site, share_out(site.generators, total_kw, untapped)))
-        columns["following_l"] = np.where(np.isnan(need_kw), np.nan, fuel_l.sum(axis=1))
+        net_load_kw = estimates.net_load_kw(history, history.column("load_kw"), offered_kw)
+        columns["following_l"] = _load_following_l(site, net_load_kw)
     return History(history.start_s, history.hours, columns).window(since_s, until_s)
 
 
-def _period(
-    site: Site,
-    day: date,
-    until_s: float,
-    solar: History,
-    month: GeneratorHours | None,
-    factor: float,
-) -> Period:
-    since_s = midnight_s(site, day)
-    solar = solar.window(since_s, site.hour_start_s(until_s))
-    solar_kw = solar.column("power_kw")
-    generator_kw, works, total = np.zeros(solar.hours), list[Work](), None
-    known_h, advised_h, followed_h = int(np.isfinite(solar_kw).sum()), 0, 0
-    saved_l = fall_l = None
-    if month:
-        worked = month.between(since_s, solar.end_s)
-        is_known, is_seen = worked.weakest > Basis.UNKNOWN, worked.weakest >= Basis.BALANCE
-        known_h = int(is_known.sum())
-        generator_kw = np.where(is_known, worked.energy_kwh.sum(axis=1), np.nan)
-        works = [_work(worked, slice(p, p + 1), factor) for p in range(len(site.generators))]
-        total = _work(worked, slice(None), factor) if worked.basis.any() else None
-        has_run, is_asked = worked.run_h.max(axis=1) >= MOST_OF_HOUR_H, worked.asked_kw > 0
-        is_judged = is_seen & np.isfinite(worked.asked_kw) & (has_run | is_asked)
-        advised_h, followed_h = int(is_judged.sum()), int((is_judged & has_run & is_asked).sum())
-        saved = factor * solar.column("following_l") - worked.fuel_l(factor).sum(axis=1)
-        is_compared = is_seen & np.isfinite(saved)
-        if is_compared.sum() >= max(LEAST_COMPARED_SHARE * known_h, 1):
-            saved_l = float(saved[is_compared].sum())
-        fall_l = _tank_fall_l(site, month.between(since_s - HOUR_S, solar.end_s))
-    made_kw = solar_kw + generator_kw + np.nan_to_num(solar.column("other_kw"))
-    made_kwh = float(np.nansum(made_kw))
-    return Period(
-        first_day=day,
+def _load_following_l(site: Site, net_load_kw: FloatArray) -> FloatArray:
+    total_kw = np.nan_to_num(load_following_slots_kw(site, net_load_kw))
+    no_taps = np.zeros((*total_kw.shape, len(site.generators)), dtype=np.bool_)
+    fuel_l = Activity.of(share_out(site.generators, total_kw, no_taps)).curve_l(site)
+    return np.where(np.isnan(net_load_kw), np.nan, fuel_l.sum(axis=1))
+
+
+def _period(site: Site, month: _MonthHours, first_day: date, until_s: float) -> PeriodAccount:
+    since_s, factor = midnight_s(site, first_day), month.curve_factor
+    solar = month.solar.window(since_s, site.hour_start_s(until_s))
+    solar_only = PeriodAccount(
+        first_day=first_day,
         hours=solar.hours,
-        known_h=known_h,
-        generators=tuple(works),
-        total=total,
-        delivered_l=sum(litres for _, litres in deliveries(site, since_s - 1e-3, until_s - 1e-3)),
-        tank_fall_l=fall_l,
-        solar_kwh=_sum(solar_kw),
-        solar_pct=100 * float(solar_kw[made_kw >= 0].sum()) / made_kwh if made_kwh > 0 else None,
+        known_h=int(np.isfinite(solar.column("power_kw")).sum()),
+        # A delivery at midnight belongs to the day that begins.
+        delivered_l=delivered_l(site, since_s - 1e-3, until_s - 1e-3),
+        solar_kwh=_sum(solar.column("power_kw")),
+        solar_pct=_solar_pct(solar, np.zeros(solar.hours)),
         spilled_kwh=_sum(solar.column("spilled_kw")),
+    )
+    if month.generators is None:
+        return solar_only
+    hours = month.generators.between(since_s, solar.end_s)
+    is_known, count = hours.weakest > Basis.UNKNOWN, len(site.generators)
+    advised_h, followed_h = _advised_and_followed_h(hours)
+    return replace(
+        solar_only,
+        known_h=int(is_known.sum()),
+        solar_pct=_solar_pct(solar, np.where(is_known, hours.energy_kwh.sum(axis=1), np.nan)),
+        generators=tuple(_work(hours, slice(index, index + 1), factor) for index in range(count)),
+        total=_work(hours, slice(None), factor) if hours.basis.any() else None,
+        tank_fall_l=_tank_fall_l(site, month.generators.between(since_s - HOUR_S, solar.end_s)),
         advised_h=advised_h,
         followed_h=followed_h,
-        saved_l=saved_l,
+        saved_l=_saved_l(hours, solar.column("following_l"), factor),
     )
 
 
-def _work(worked: GeneratorHours, places: slice, factor: float) -> Work:
-    basis, run_h = worked.basis[:, places], worked.run_h[:, places]
-    telling = basis[run_h > 0] if run_h.any() else basis[basis > Basis.UNKNOWN]
-    is_counted = np.isfinite(worked.counted_l[:, places]).any()
-    return Work(
-        int(worked.starts[:, places].sum()),
-        float(run_h.sum()),
-        float(worked.energy_kwh[:, places].sum()),
-        float(worked.fuel_l(factor)[:, places].sum()),
-        Basis(int(telling.min())) if telling.size else Basis.UNKNOWN,
-        bool(is_counted and not worked.curve_l[:, places].any()),
+def _solar_pct(solar: History, generator_kw: FloatArray) -> float | None:
+    solar_kw = solar.column("power_kw")
+    made_kw = solar_kw + generator_kw + np.nan_to_num(solar.column("other_kw"))
+    made_kwh = float(np.nansum(made_kw))
+    return 100 * float(solar_kw[made_kw >= 0].sum()) / made_kwh if made_kwh > 0 else None
+
+
+def _advised_and_followed_h(hours: GeneratorHours) -> tuple[int, int]:
+    has_run, is_asked = hours.run_h.max(axis=1) >= MOST_OF_HOUR_H, hours.asked_kw > 0
+    is_judged = (hours.weakest >= Basis.BALANCE) & np.isfinite(hours.asked_kw)
+    return int((is_judged & (has_run | is_asked)).sum()), int(
+        (is_judged & has_run & is_asked).sum()
     )
 
 
-def _tank_fall_l(site: Site, worked: GeneratorHours) -> float | None:
-    rows = np.flatnonzero(np.isfinite(worked.tank_l))
-    if len(rows) < 2 or rows[-1] - rows[0] < LEAST_COMPARED_SHARE * (len(worked.tank_l) - 1):
+def _saved_l(hours: GeneratorHours, following_l: FloatArray, factor: float) -> float | None:
+    """None unless nearly all known hours can be compared. A modelled hour cannot."""
+    saved_l = factor * following_l - hours.fuel_l(factor).sum(axis=1)
+    is_compared = (hours.weakest >= Basis.BALANCE) & np.isfinite(saved_l)
+    known_h = (hours.weakest > Basis.UNKNOWN).sum()
+    if is_compared.sum() < max(LEAST_COMPARED_SHARE * known_h, 1):
         return None
-    first_s, last_s = worked.times_s[rows[[0, -1]]] + HOUR_S
-    delivered_l = sum(litres for _, litres in deliveries(site, first_s, last_s))
-    return float(worked.tank_l[rows[0]] - worked.tank_l[rows[-1]]) + delivered_l
+    return float(saved_l[is_compared].sum())
+
+
+def _work(hours: GeneratorHours, generators: slice, factor: float) -> Work:
+    basis, run_h = hours.basis[:, generators], hours.run_h[:, generators]
+    telling = basis[run_h > 0] if run_h.any() else basis[basis > Basis.UNKNOWN]
+    has_counter = np.isfinite(hours.counted_l[:, generators]).any()
+    return Work(
+        starts=int(hours.starts[:, generators].sum()),
+        run_h=float(run_h.sum()),
+        energy_kwh=float(hours.energy_kwh[:, generators].sum()),
+        fuel_l=float(hours.fuel_l(factor)[:, generators].sum()),
+        basis=Basis(int(telling.min())) if telling.size else Basis.UNKNOWN,
+        is_fuel_counted=bool(has_counter and not hours.curve_l[:, generators].any()),
+    )
+
+
+def _tank_fall_l(site: Site, hours: GeneratorHours) -> float | None:
+    """None unless the sensor's first and last readings cover nearly all of these hours."""
+    rows = np.flatnonzero(np.isfinite(hours.tank_l))
+    if len(rows) < 2 or rows[-1] - rows[0] < LEAST_COMPARED_SHARE * (len(hours.tank_l) - 1):
+        return None
+    first, last = rows[0], rows[-1]
+    added_l = delivered_l(site, hours.times_s[first] + HOUR_S, hours.times_s[last] + HOUR_S)
+    return float(hours.tank_l[first] - hours.tank_l[last]) + added_l
 
 
 def _sum(values: FloatArray) -> float | None:
