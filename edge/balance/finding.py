@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from edge.balance.slots import Table
+from edge.balance.slots import Key, Table
 
 
 class Cause(StrEnum):
@@ -27,10 +27,13 @@ class Finding:
     device: str | None = None
     quantities: tuple[str, ...] = ()
 
+    @classmethod
+    def of(cls, cause: Cause, key: Key) -> "Finding":
+        return cls(cause, key.device, (key.quantity,))
+
     def mended(self, table: Table) -> Table:
-        return {
-            (device, quantity): values * MENDS[self.cause]
-            if device == self.device and quantity in self.quantities
-            else values
-            for (device, quantity), values in table.items()
-        }
+        mended = dict(table)
+        for key in table:
+            if key.device == self.device and key.quantity in self.quantities:
+                mended[key] = table[key] * MENDS[self.cause]
+        return mended

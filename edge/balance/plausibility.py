@@ -3,11 +3,11 @@
 import numpy as np
 
 from edge.arrays import BoolArray, FloatArray
-from edge.balance.slots import Key, Table
+from edge.balance.slots import Key, Table, keys_in
 from edge.clock import HOUR_S
 from edge.hourly.frozen_meters import ABSORBING_PCT
 from edge.site.device_priority import GUESS, DevicePriority
-from edge.site.settings import Site
+from edge.site.settings import Battery, Site, total_rated_kw
 from edge.store.hours.hourly_means import SLOT_S
 from firmware_bridge.buses import OVER_RATING
 
@@ -21,7 +21,10 @@ OFFSET, LEAST_OFFSET_KW = 0.01, 0.03
 IDLE, LEAST_IDLE_KW = 0.025, 0.1
 # How far the charge moves, over what the nameplate says: an old battery is smaller.
 LEAST_MOVE, MOST_MOVE = 0.5, 1.8
+# The step of a gauge that has not moved yet, and the noise of any gauge.
 UNSEEN_STEP_PCT, JITTER_PCT = 10, 1
+# An unmetered generator may give so many times its rating.
+GENERATOR_OVERLOAD = 1.1
 
 
 class Rules:
@@ -35,27 +38,33 @@ class Rules:
         self.given: dict[str, set[str]] = {}
         for device, quantity in table:
             self.given.setdefault(device, set()).add(quantity)
-        self.counted = {
-            name: [key for key in table if key[1] == name]
-            for name in ("power_kw", "other_kw", "load_kw")
-        }
+        self.counted: dict[str, list[Key]] = {}
+        for quantity in ("power_kw", "other_kw", "load_kw"):
+            self.counted[quantity] = [key for key in table if key.quantity == quantity]
         self._is_fleet_metered = not site.generators
-        for name in ("generator_kw", "battery_kw", "soc_pct"):
-            self.counted[name] = []
-            for group in priority.ranked(name, self.given):
-                keys = [(device, name) for device in group.devices if (device, name) in table]
-                is_guess = name == "soc_pct" and group.kind == GUESS
-                if not is_guess and any(np.isfinite(table[key]).any() for key in keys):
-                    self.counted[name] = keys
-                    if name == "generator_kw":
-                        self._is_fleet_metered = priority.meters_every_generator(group)
-                    break
+        for quantity in ("generator_kw", "battery_kw", "soc_pct"):
+            self._count_best_group(priority, table, quantity)
         size_kw = max(site.capacity_kw, site.battery.power_kw if site.battery else 0)
         self.offset_kw = max(OFFSET * size_kw, LEAST_OFFSET_KW)
         self._idle_kw = max(IDLE * size_kw, LEAST_IDLE_KW)
         self._has_battery = site.battery is not None or any(
             quantity in ("soc_pct", "battery_kw") for _, quantity in table
         )
+
+    def _count_best_group(self, priority: DevicePriority, table: Table, quantity: str) -> None:
+        """Of several views of one thing, only the best that has any value counts."""
+        self.counted[quantity] = []
+        for group in priority.ranked(quantity, self.given):
+            keys = keys_in(table, group.devices, quantity)
+            is_guess = quantity == "soc_pct" and group.kind == GUESS
+            if not is_guess and any(np.isfinite(table[key]).any() for key in keys):
+                self.counted[quantity] = keys
+                if quantity == "generator_kw":
+                    self._is_fleet_metered = priority.meters_every_generator(group)
+                return
+
+    def last_rows(self, count: int) -> BoolArray:
+        return np.arange(self.rows) >= self.rows - count
 
     def total(self, table: Table, quantity: str) -> FloatArray:
         """NaN where a part is unknown, or nothing gives the quantity."""
@@ -66,7 +75,8 @@ class Rules:
         """1 where power vanishes, -1 where it comes from nowhere, else 0."""
         least_kw, most_kw = self._room_for_battery_kw(table, may_run_unseen)
         battery_kw = self._battery_kw(table)
-        return np.asarray((battery_kw < least_kw) * 1.0 - (battery_kw > most_kw))
+        vanishes, appears = battery_kw < least_kw, battery_kw > most_kw
+        return np.subtract(vanishes, appears, dtype=np.float64)
 
     def misfit(self, table: Table) -> FloatArray:
         """How far each row is from usual losses, as a share of the power that flows."""
@@ -77,7 +87,9 @@ class Rules:
 
     def is_backwards(self, table: Table) -> BoolArray:
         """Panels and generators take no power, and a load gives none. A grid may."""
-        names = ["power_kw", "other_kw", "load_kw", *["generator_kw"] * bool(self.site.generators)]
+        names = ["power_kw", "other_kw", "load_kw"]
+        if self.site.generators:
+            names.append("generator_kw")
         found = np.zeros(self.rows, dtype=np.bool_)
         for name in names:
             for key in self.counted[name]:
@@ -85,10 +97,10 @@ class Rules:
         return found
 
     def is_too_large(self, table: Table) -> BoolArray:
-        ratings_kw = {each.name: each.rated_kw for each in self.site.devices}
+        ratings_kw = {device.name: device.rated_kw for device in self.site.devices}
         found = self.total(table, "power_kw") > OVER_RATING * self.site.capacity_kw
         for key in self.counted["power_kw"]:
-            rated_kw = ratings_kw.get(key[0]) or self.site.capacity_kw
+            rated_kw = ratings_kw.get(key.device) or self.site.capacity_kw
             found |= np.abs(table[key]) > OVER_RATING * rated_kw
         for key in self.counted["soc_pct"]:
             found |= table[key] > 100
@@ -107,37 +119,31 @@ class Rules:
         soc_pct = self.total(table, "soc_pct") / len(keys)
         least_kw = most_kw = self.total(table, "battery_kw")
         if not self.counted["battery_kw"]:
-            least_kw, most_kw = self._room_for_battery_kw(table, True)
-        moves_pct = np.diff(soc_pct)
+            least_kw, most_kw = self._room_for_battery_kw(table)
         # Near full a battery absorbs without gain, and at either end its monitor sets itself anew.
         is_telling = (soc_pct > 0) & (soc_pct < ABSORBING_PCT)
+        # A move leads from one row to the next, so there is one fewer of them.
         is_used = is_telling[1:] & is_telling[:-1] & ~np.isnan(least_kw[1:])
         is_used[:-last_rows] = False
         if not is_used.any():
             return False
-        pct_per_kw = 100 * SLOT_S / HOUR_S / battery.capacity_kwh
-        least_kw, most_kw = (
-            least_kw[1:][is_used] - self.offset_kw,
-            most_kw[1:][is_used] + self.offset_kw,
+        least_pct, most_pct = _possible_moves_pct(
+            battery, least_kw[1:][is_used] - self.offset_kw, most_kw[1:][is_used] + self.offset_kw
         )
-        least_pct = pct_per_kw * least_kw * np.where(least_kw > 0, LEAST_MOVE, MOST_MOVE)
-        most_pct = pct_per_kw * most_kw * np.where(most_kw > 0, MOST_MOVE, LEAST_MOVE)
+        moves_pct = np.diff(soc_pct)
         moved_pct = moves_pct[is_used]
-        # A coarse gauge lags by a step in each stretch, and any gauge may correct itself once.
-        steps_pct = np.abs(moves_pct[np.abs(moves_pct) > 0])
-        step_pct = len(keys) * steps_pct.min() if len(steps_pct) else UNSEEN_STEP_PCT
-        stretches = np.count_nonzero(np.diff(is_used.astype(np.int8), prepend=0) > 0)
+        # A gauge may lag behind, or correct itself once.
         leap_pct = np.abs(moved_pct - np.clip(moved_pct, least_pct, most_pct)).max()
-        slack_pct = JITTER_PCT + max(stretches * step_pct, leap_pct)
+        slack_pct = JITTER_PCT + max(_gauge_lag_pct(moves_pct, is_used, len(keys)), leap_pct)
         return not least_pct.sum() - slack_pct <= moved_pct.sum() <= most_pct.sum() + slack_pct
 
     def can_add_up(self, table: Table) -> bool:
         """Whether the last row measures enough for its sum to say anything."""
-        is_bounded = np.isfinite(self._room_for_battery_kw(table, True)).any(axis=0)
+        is_bounded = np.isfinite(self._room_for_battery_kw(table)).any(axis=0)
         return bool((is_bounded & np.isfinite(self._battery_kw(table)))[-1])
 
     def peers(self, key: Key) -> list[Key]:
-        return [each for each in self.counted[key[1]] if each != key]
+        return [other for other in self.counted[key.quantity] if other != key]
 
     def _battery_kw(self, table: Table) -> FloatArray:
         return self.total(table, "battery_kw") if self._has_battery else np.zeros(self.rows)
@@ -160,7 +166,7 @@ class Rules:
         return made_kw - load_kw, flow_kw, np.abs(load_kw - self._known_kw(table, "generator_kw"))
 
     def _room_for_battery_kw(
-        self, table: Table, may_run_unseen: bool
+        self, table: Table, may_run_unseen: bool = True
     ) -> tuple[FloatArray, FloatArray]:
         """The least and the most that can be charging it. An unknown flow opens its side."""
         site = self.site
@@ -176,5 +182,23 @@ class Rules:
             most_kw[np.isnan(self.total(table, "other_kw"))] = np.inf
         if may_run_unseen and (site.generators or self.counted["generator_kw"]):
             is_unseen = np.isnan(self.total(table, "generator_kw")) | (not self._is_fleet_metered)
-            most_kw[is_unseen] += 1.1 * sum(each.rated_kw for each in site.generators) or np.inf
+            most_kw[is_unseen] += GENERATOR_OVERLOAD * total_rated_kw(site.generators) or np.inf
         return least_kw, most_kw
+
+
+def _possible_moves_pct(
+    battery: Battery, least_kw: FloatArray, most_kw: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The least and the most that the charge can rise in a slot, at such a charging power."""
+    pct_per_kw = 100 * SLOT_S / HOUR_S / battery.capacity_kwh
+    least_pct = pct_per_kw * least_kw * np.where(least_kw > 0, LEAST_MOVE, MOST_MOVE)
+    most_pct = pct_per_kw * most_kw * np.where(most_kw > 0, MOST_MOVE, LEAST_MOVE)
+    return least_pct, most_pct
+
+
+def _gauge_lag_pct(moves_pct: FloatArray, is_used: BoolArray, gauges: int) -> float:
+    """A coarse gauge lags by up to one of its steps in each unbroken series of moves."""
+    steps_pct = np.abs(moves_pct[np.abs(moves_pct) > 0])
+    step_pct = gauges * steps_pct.min() if len(steps_pct) else UNSEEN_STEP_PCT
+    series = np.count_nonzero(np.diff(is_used.astype(np.int8), prepend=0) > 0)
+    return float(series * step_pct)

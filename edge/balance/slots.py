@@ -2,7 +2,9 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +19,18 @@ KEPT_SLOTS = 72
 LEAST_REFUSED_SHARE = 0.25
 NO_VALUE, REFUSED = int(Quality.MISSING | Quality.STUCK), int(Quality.OUT_OF_RANGE)
 
-Key = tuple[str, str]
-"""Device and quantity."""
+
+class Key(NamedTuple):
+    device: str
+    quantity: str
+
+
 Table = dict[Key, FloatArray]
 """A row for each slot, oldest first: a power's mean, or the last charge. NaN is unknown."""
+
+
+def keys_in(table: Table, devices: Iterable[str], quantity: str) -> list[Key]:
+    return [Key(device, quantity) for device in devices if (device, quantity) in table]
 
 
 @dataclass(slots=True)
@@ -51,15 +61,17 @@ class Slots:
         self._slot = slot
         if before is None:
             return False
-        self._rows.append({key: each.mean() for key, each in self._open.items()})
+        self._rows.append({key: polls.mean() for key, polls in self._open.items()})
         self._rows.extend({} for _ in range(min(slot - before - 1, KEPT_SLOTS)))
         self._open = {}
         return True
 
     def add(self, device: str, quantity: str, value: float | None, quality: int) -> None:
-        found = self._open.get((device, quantity))
+        key = Key(device, quantity)
+        found = self._open.get(key)
+        # Of the charge only the last value counts, so each starts the sum anew.
         if found is None or (quantity == "soc_pct" and value is not None):
-            found = self._open[device, quantity] = _Sum()
+            found = self._open[key] = _Sum()
         if value is None or quality & NO_VALUE or not math.isfinite(value):
             return
         if quality & REFUSED:

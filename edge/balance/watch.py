@@ -9,7 +9,7 @@ import numpy as np
 from edge.balance.diagnosis import LEAST_WRONG, diagnose, is_refuted
 from edge.balance.finding import MENDS, Finding
 from edge.balance.plausibility import Rules
-from edge.balance.slots import KEPT_SLOTS, WATCHED, Slots
+from edge.balance.slots import KEPT_SLOTS, WATCHED, Key, Slots
 from edge.clock import DAY_S
 from edge.site.device_priority import DevicePriority
 from edge.site.settings import Site
@@ -18,7 +18,7 @@ from edge.store.reader import read_last_samples
 from firmware_bridge.device import Values
 
 # A fault of the sun's meter does not show at night, and has not gone away for that.
-HELD_S = DAY_S
+STANDING_S = DAY_S
 # Devices are read one after another, and a cloud can pass in between.
 ONE_READING_MARGIN = 2.0
 
@@ -31,7 +31,9 @@ class Verdict:
 
     @property
     def state(self) -> str:
-        return "wrong" if self.finding else "sound" if self.is_checked else "unchecked"
+        if self.finding:
+            return "wrong"
+        return "sound" if self.is_checked else "unchecked"
 
 
 class BalanceWatch:
@@ -59,20 +61,22 @@ class BalanceWatch:
     def _judge(self, time_s: float) -> None:
         if not (table := self._slots.table()):
             return
-        rules, held = Rules(self._site, self._priority, table), self.verdict.finding
+        rules, standing = Rules(self._site, self._priority, table), self.verdict.finding
         is_checked = rules.can_add_up(table) and (
             self.verdict.is_checked or rules.rows >= LEAST_WRONG
         )
-        if held and is_refuted(rules, table, held):
+        if standing and is_refuted(rules, table, standing):
             self._slots.forget()  # they hold the fault that is gone
             self.verdict = Verdict(is_checked)
             return
-        if time_s - self._found_s >= HELD_S:
-            held = None
-        finding = diagnose(rules, self._priority, table, LEAST_WRONG, held)
+        if time_s - self._found_s >= STANDING_S:
+            standing = None
+        finding = diagnose(rules, self._priority, table, LEAST_WRONG, standing)
         # While a fault is being mended, no single cause fits the hour.
-        if held and (finding is None or (held.cause in MENDS and finding.cause not in MENDS)):
-            finding = held
+        if standing and (
+            finding is None or (standing.cause in MENDS and finding.cause not in MENDS)
+        ):
+            finding = standing
         else:
             self._found_s = time_s
         self.verdict = Verdict(is_checked, finding)
@@ -81,7 +85,7 @@ class BalanceWatch:
 def check_reading(site: Site, devices: Mapping[str, Values]) -> Verdict:
     """One reading of each device, with the values that were out of range left in."""
     table = {
-        (device, quantity): np.array([value], dtype=np.float64)
+        Key(device, quantity): np.array([value], dtype=np.float64)
         for device, values in devices.items()
         for quantity, value in values.items()
         if quantity in WATCHED and device not in site.neighbours
@@ -95,10 +99,10 @@ def check_reading(site: Site, devices: Mapping[str, Values]) -> Verdict:
 
 def check_stored(site: Site) -> tuple[Verdict, float] | None:
     """The last hours that were logged of the present devices, and when they ended."""
-    names = {each.name: each.ignore for each in site.devices}
+    ignored = {device.name: device.ignore for device in site.devices}
     samples = read_last_samples(site, WATCHED, KEPT_SLOTS * SLOT_S)
     watch = BalanceWatch(site)
     for time_s, device, quantity, value, quality in samples:
-        if device in names and quantity not in names[device]:
+        if device in ignored and quantity not in ignored[device]:
             watch.add(time_s, device, {quantity: (value, quality)})
     return (watch.verdict, samples[-1].time_s) if samples else None

@@ -13,31 +13,34 @@ from edge.store.writer import open_store
 WEEKS, WEEK_H = 10, 7 * 24
 # The generator is thirstier than its curve, and once some fuel goes missing.
 THIRST, LOST_L, LOST_WEEKS_AGO = 1.08, 450, 2
-DELIVERY_L = 3500
+DELIVERY_L, FULLEST_SHARE = 3500, 0.95
 DAYS_LEFT, LEAST_DAILY_L = 22, 90
 LAST_DIP_AGO_S = DAY_S
 
 
 def store_advice(site: Site, times_s: IntArray, asked_kw: FloatArray, now_s: int) -> None:
-    is_kept = (times_s < now_s) & (times_s >= now_s - WEEKS * WEEK_H * HOUR_S)
+    is_recent = (times_s < now_s) & (times_s >= now_s - WEEKS * WEEK_H * HOUR_S)
     with open_store(site) as store:
         store.merge_device_hours(
-            (time_s, {ASKED: {ADVISER: [each_kw]}, STANDBY: {ADVISER: [0]}})
-            for time_s, each_kw in zip(times_s[is_kept].tolist(), asked_kw[is_kept], strict=True)
+            (time_s, {ASKED: {ADVISER: [hour_kw]}, STANDBY: {ADVISER: [0]}})
+            for time_s, hour_kw in zip(
+                times_s[is_recent].tolist(), asked_kw[is_recent], strict=True
+            )
         )
 
 
 def fill_logbook(site: Site, now_s: int) -> None:
     """A dip each week, worked backward from a tank that will soon need an order."""
     last_s = now_s - LAST_DIP_AGO_S
-    worked = generator_hours(site, last_s - WEEKS * WEEK_H * HOUR_S, last_s)
-    weekly_l = worked.fuel_l(THIRST).sum(axis=1).reshape(WEEKS, WEEK_H).sum(axis=1)[::-1]
+    hours = generator_hours(site, last_s - WEEKS * WEEK_H * HOUR_S, last_s)
+    hourly_l = hours.fuel_l(THIRST).sum(axis=1)
+    weekly_l = hourly_l.reshape(WEEKS, WEEK_H).sum(axis=1)[::-1]  # the latest first
     level_l = site.tank.reserve_l + DAYS_LEFT * max(np.max(weekly_l[:2]) / 7, LEAST_DAILY_L)
     for week, burned_l in enumerate(weekly_l.tolist()):
         dip_s = last_s - week * WEEK_H * HOUR_S
         enter_dip(site, round(level_l, -1), dip_s)
-        level_l += burned_l + LOST_L * (week == LOST_WEEKS_AGO)
-        if level_l > 0.95 * (site.tank.capacity_l or level_l):
+        level_l += burned_l + (LOST_L if week == LOST_WEEKS_AGO else 0)
+        if level_l > FULLEST_SHARE * (site.tank.capacity_l or level_l):
             enter_delivery(site, DELIVERY_L, dip_s - 6 * DAY_S)
             level_l -= DELIVERY_L
     enter_dip(site, round(level_l, -1), last_s - WEEKS * WEEK_H * HOUR_S)

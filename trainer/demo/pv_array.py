@@ -1,4 +1,4 @@
-"""A simulated PV plant under the real weather year of Sand Point, Alaska.
+"""A simulated PV array under the real weather year of Sand Point, Alaska.
 
 The year is NREL's TMY3 file for that island, which pvlib ships.
 """
@@ -42,7 +42,8 @@ class PvArray:
         times_s = np.arange(start_s, end_s, HOUR_S)
         moments = pd.to_datetime(times_s + self._site.standard_offset_s, unit="s")
         # A leap day repeats the weather of 28 February.
-        day = moments.day_of_year - 1 - (moments.is_leap_year & (moments.day_of_year >= 60))
+        is_past_leap_day = moments.is_leap_year & (moments.day_of_year >= 31 + 29)
+        day = moments.day_of_year - 1 - is_past_leap_day
         rows = 24 * day + moments.hour
         return History(start_s, len(rows), {name: year[rows] for name, year in self._year.items()})
 

@@ -75,10 +75,10 @@ def prepare(site: Site, village: History, now_s: int) -> None:
             store.add_forecast(Forecast(issued_s, model_id, power_kw))
 
 
-def village_log(site: Site, plant: PvArray, now_s: int) -> tuple[History, FloatArray]:
+def village_log(site: Site, array: PvArray, now_s: int) -> tuple[History, FloatArray]:
     """What the village has logged and will log while the demo runs, and what it was advised."""
     first_s, end_s = now_s - HISTORY_DAYS * DAY_S, now_s + RUNNING_DAYS * DAY_S
-    return with_village(site, plant.history(first_s, end_s), now_s)
+    return with_village(site, array.history(first_s, end_s), now_s)
 
 
 def _write_history(site: Site, village: History, end_s: int) -> None:
@@ -92,44 +92,54 @@ def demo_site(folder: Path) -> Iterator[Site]:
     settings = folder / "site.toml"
     settings.write_text(SETTINGS, "utf-8")
     site = load_site(folder)
-    plant, started_s = PvArray(site), site.hour_start_s(time.time())
-    village, asked_kw = village_log(site, plant, started_s)
+    array, started_s = PvArray(site), site.hour_start_s(time.time())
+    village, asked_kw = village_log(site, array, started_s)
     prepare(site, village, started_s)
     set_pin(site, PIN)
     store_advice(site, village.times_s, asked_kw, started_s)
     fill_logbook(site, started_s)
     # The daemon will see only a part of this hour, which would leave a gap once it has ended.
     _write_history(site, village, site.hour_start_s(time.time()) + HOUR_S)
-    counter_kwh = np.cumsum(village.column("power_kw"))
+    live = _LiveValues(array, village)
+    with (
+        simulate("sunspec", live.inverter) as inverter,
+        simulate("line", live.weather_mast) as mast,
+        simulate("line", live.battery_monitor) as monitor,
+    ):
+        devices = [
+            DEVICE.format("Inverter", "sunspec", inverter),
+            DEVICE.format("Battery monitor", "line", monitor),
+            DEVICE.format("Weather mast", "line", mast),
+        ]
+        settings.write_text(SETTINGS + "".join(devices), "utf-8")
+        yield load_site(folder)
 
-    def this_hour(name: str) -> float:
-        row = min(int(time.time() - village.start_s) // HOUR_S, village.hours - 1)
-        return float(village.column(name)[row])
 
-    def inverter() -> Values:
+class _LiveValues:
+    """What each simulated device shows at this moment."""
+
+    def __init__(self, array: PvArray, village: History) -> None:
+        self._array, self._village = array, village
+        self._counter_kwh = np.cumsum(village.column("power_kw"))
+
+    def inverter(self) -> Values:
+        ends_s = self._village.times_s + HOUR_S
         return {
-            "power_kw": this_hour("power_kw"),
-            "energy_kwh": float(np.interp(time.time(), village.times_s + HOUR_S, counter_kwh)),
-            "curtailed": int(this_hour("curtailed") > 0),
+            "power_kw": self._this_hour("power_kw"),
+            "energy_kwh": float(np.interp(time.time(), ends_s, self._counter_kwh)),
+            "curtailed": int(self._this_hour("curtailed") > 0),
         }
 
-    def weather() -> Values:
-        return {name: value for name, value in plant.values(time.time()).items() if name in SENSORS}
+    def weather_mast(self) -> Values:
+        values = self._array.values(time.time())
+        return {name: values[name] for name in SENSORS}
 
-    def monitor() -> Values:
-        soc_pct = np.interp(time.time(), village.times_s + HOUR_S / 2, village.column("soc_pct"))
-        flows = {name: this_hour(name) for name in ("load_kw", "battery_kw", "generator_kw")}
+    def battery_monitor(self) -> Values:
+        middles_s = self._village.times_s + HOUR_S / 2
+        soc_pct = np.interp(time.time(), middles_s, self._village.column("soc_pct"))
+        flows = {name: self._this_hour(name) for name in ("load_kw", "battery_kw", "generator_kw")}
         return {"soc_pct": round(float(soc_pct), 1), **flows}
 
-    with (
-        simulate("sunspec", inverter) as tcp,
-        simulate("line", weather) as terminal,
-        simulate("line", monitor) as other,
-    ):
-        devices = DEVICE.format("Inverter", "sunspec", tcp) + DEVICE.format(
-            "Battery monitor", "line", other
-        )
-        settings.write_text(
-            SETTINGS + devices + DEVICE.format("Weather mast", "line", terminal), "utf-8"
-        )
-        yield load_site(folder)
+    def _this_hour(self, name: str) -> float:
+        row = min(int(time.time() - self._village.start_s) // HOUR_S, self._village.hours - 1)
+        return float(self._village.column(name)[row])
