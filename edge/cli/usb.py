@@ -9,12 +9,18 @@ from edge.errors import UserError
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
 from edge.timekeeping.site_clock import site_clock
-from edge.usb.signatures import public_keys
 from edge.usb.signatures.private_keys import config_folder, signing_key
+from edge.usb.signatures.public_keys import (
+    read_public_key,
+    revoke,
+    revoked_ids,
+    trust,
+    trusted_keys,
+)
 from edge.usb.sync import sync
+from edge.usb.workstation.adopt_site import adopt_site, is_vacant
 from edge.usb.workstation.audit import Consent
 from edge.usb.workstation.collect import collect
-from edge.usb.workstation.collect_settings import adopt_site, is_vacant
 from edge.usb.workstation.pack import pack
 from edge.usb.workstation.settings_base import note_first_settings
 
@@ -35,22 +41,20 @@ def trust_key(site: Site, key: Path | None) -> None:
         public = signing_key(create=True).public_key().public_bytes_raw()
         click.echo(f"The private key is in {config_folder()}. Keep a copy of it.", err=True)
     else:
-        public = public_keys.read_public_key(key)
-    if not public_keys.trusted_keys(site) and not public_keys.revoked_ids(site):
+        public = read_public_key(key)
+    if not trusted_keys(site) and not revoked_ids(site):
         note_first_settings(site)
-    click.echo(f"{site.name} trusts key {public_keys.trust(site, public)}")
+    click.echo(f"{site.name} trusts key {trust(site, public)}")
 
 
 @command.command("keys")
 @site_argument
 def list_keys(site: Site) -> None:
     """List the site's keys."""
-    for names, state in (
-        (public_keys.trusted_keys(site), "trusted"),
-        (public_keys.revoked_ids(site), "revoked"),
-    ):
-        for name in sorted(names):
-            click.echo(f"{name} {state}")
+    for name in sorted(trusted_keys(site)):
+        click.echo(f"{name} trusted")
+    for name in sorted(revoked_ids(site)):
+        click.echo(f"{name} revoked")
 
 
 @command.command("revoke")
@@ -58,9 +62,9 @@ def list_keys(site: Site) -> None:
 @click.argument("key")
 def revoke_key(site: Site, key: str) -> None:
     """Stop trusting a key, for good. The next package tells the controller."""
-    if key not in {*public_keys.trusted_keys(site), *public_keys.revoked_ids(site)}:
+    if key not in {*trusted_keys(site), *revoked_ids(site)}:
         raise UserError(f"{site.name!r} has no key {key!r}; 'sunstead usb keys' lists them")
-    public_keys.revoke(site, key)
+    revoke(site, key)
     click.echo(f"{site.name} no longer trusts key {key}")
 
 
@@ -107,7 +111,9 @@ def collect_data(
         raise UserError(f"{folder} is the site {site.name!r}; name an empty folder for {name!r}")
     hours, notes, problems = collect(site, stick, consent)
     click.echo(f"Collected {hours} new hours for {site.name}.")
-    for note in [f"Made the site in {folder} from its settings."] * is_new + notes:
+    if is_new:
+        click.echo(f"Made the site in {folder} from its settings.")
+    for note in notes:
         click.echo(note)
     if problems:
         raise UserError(". ".join(problems))

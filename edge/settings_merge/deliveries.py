@@ -17,21 +17,24 @@ from edge.text.user_text import read_text
 FORMAT = 1
 RECORD_NAME = "settings-delivered.json"
 
+TakenKeys = dict[str, dict[str, Any]]
+"""For each sender and key, a pair: the number of the package that set it, and its value."""
+
 
 @dataclass(frozen=True)
 class Deliveries:
     sequence: int = 0
     """The last package whose settings were merged. `changed` and the rest are of that one."""
-    taken: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """For each sender and key: the package that set it, and its value."""
+    taken: TakenKeys = field(default_factory=dict)
     changed: list[str] = field(default_factory=list)
     conflicts: list[Conflict] = field(default_factory=list)
     misfit: str | None = None
 
 
-def delivered_since(taken: dict[str, dict[str, Any]], sender: str, sequence: int) -> Keys:
+def delivered_since(taken: TakenKeys, sender: str, sequence: int) -> Keys:
     """What the sender has itself set on site since it last collected. That is part of the base."""
-    return {key: value for key, (at, value) in taken.get(sender, {}).items() if at > sequence}
+    own = taken.get(sender, {})
+    return {key: value for key, (package, value) in own.items() if package > sequence}
 
 
 def read_deliveries(folder: Path) -> Deliveries:
@@ -39,9 +42,8 @@ def read_deliveries(folder: Path) -> Deliveries:
     with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
         fields = json.loads((folder / RECORD_NAME).read_bytes())
         if fields.pop("format") == FORMAT:
-            return Deliveries(
-                **fields | {"conflicts": [Conflict(**c) for c in fields["conflicts"]]}
-            )
+            fields["conflicts"] = [Conflict(**conflict) for conflict in fields["conflicts"]]
+            return Deliveries(**fields)
     return Deliveries()
 
 
@@ -55,7 +57,7 @@ def open_conflicts(folder: Path) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=1)
-def _open_conflicts(folder: Path, _: object) -> tuple[str, ...]:
+def _open_conflicts(folder: Path, _files_identity: object) -> tuple[str, ...]:
     record = read_deliveries(folder)
     if not record.conflicts:
         return ()
@@ -64,9 +66,9 @@ def _open_conflicts(folder: Path, _: object) -> tuple[str, ...]:
     except UserError:
         return ()
     found = [
-        each.sentence("on site", f"in package {record.sequence}")
-        for each in headlines(record.conflicts)
-        if ours.get(each.key) == each.ours
+        conflict.sentence("on site", f"in package {record.sequence}")
+        for conflict in headlines(record.conflicts)
+        if ours.get(conflict.key) == conflict.ours
     ]
     if found and record.misfit:
         found.append(f"the package's changes do not go with the site's ({record.misfit})")

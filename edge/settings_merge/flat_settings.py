@@ -22,10 +22,18 @@ REPEATED = {table.name for table in TABLES if table.repeated}
 def flattened(text: str) -> Keys:
     keys: Keys = {}
     for table, given in parse_toml(shareable_text(text)).items():
-        for entry in given if isinstance(given, list) else [given] * isinstance(given, dict):
-            start = f"{table}/{entry.get('name', '') if table in REPEATED else ''}/"
-            keys |= {start: True} | {start + key: value for key, value in entry.items()}
+        for entry in _entries(given):
+            name = entry.get("name", "") if table in REPEATED else ""
+            start = f"{table}/{name}/"
+            keys[start] = True
+            keys |= {start + key: value for key, value in entry.items()}
     return keys
+
+
+def _entries(given: object) -> list[dict[str, Any]]:
+    if isinstance(given, dict):
+        return [given]
+    return given if isinstance(given, list) else []
 
 
 def parts(key: str) -> tuple[str, str, str]:
@@ -36,7 +44,13 @@ def parts(key: str) -> tuple[str, str, str]:
 
 
 def entry_of(key: str) -> str:
+    """The key of the table that holds this one."""
     return key[: key.rfind("/") + 1]
+
+
+def is_entry(key: str) -> bool:
+    """Whether it stands for a whole table."""
+    return key == entry_of(key)
 
 
 def label(key: str) -> str:
@@ -52,7 +66,7 @@ def shown(value: object) -> str:
 def with_changes(text: str, changes: Mapping[str, Any]) -> str:
     """The file's comments and its login stay."""
     document = copy.deepcopy(parse_toml(text))
-    removed = {key for key, value in changes.items() if value is None and key == entry_of(key)}
+    removed = {key for key, value in changes.items() if value is None and is_entry(key)}
     for key, value in changes.items():
         table, name, last = parts(key)
         if entry_of(key) in removed or last in LOGIN_KEYS:
@@ -67,7 +81,7 @@ def with_changes(text: str, changes: Mapping[str, Any]) -> str:
     for table, name, _ in map(parts, removed):
         if table in REPEATED:
             gone = _entry(document, table, name)
-            document[table] = [None if each is gone else each for each in document[table]]
+            document[table] = [None if other is gone else other for other in document[table]]
         else:
             document[table] = None
     return edited(text, document) if changes else text
@@ -78,9 +92,11 @@ def _entry(document: dict[str, Any], table: str, name: str) -> dict[str, Any]:
         entry: dict[str, Any] = document.setdefault(table, {})
         return entry
     entries: list[dict[str, Any]] = document.setdefault(table, [])
-    if not any(each and each.get("name") == name for each in entries):
-        entries.append({"name": name})
-    return next(each for each in entries if each and each.get("name") == name)
+    for candidate in entries:
+        if candidate and candidate.get("name") == name:  # a removed one is None
+            return candidate
+    entries.append({"name": name})
+    return entries[-1]
 
 
 def _with_login(address: str, earlier: str) -> str:

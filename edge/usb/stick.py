@@ -13,10 +13,14 @@ from pathlib import Path
 from edge.errors import UserError
 from edge.files import checksum, make_folder, replace_file
 from edge.site.settings import Site
+from edge.text.csv_table import LIMIT_BYTES
 
 ROOT = "sunstead"
 PACKAGE = "model.signed"
 BLOCK_DEVICES = Path("/sys/dev/block")
+CHECKSUM = "[0-9a-f]{12}"
+# All that parsing JSON from a stick, and picking its fields, can raise if it is not as expected.
+MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 
 
 def site_id(name: str) -> str:
@@ -36,6 +40,10 @@ def entry(folder: Path, name: str) -> Path:
     return found
 
 
+def left_out_as_damaged(path: Path) -> str:
+    return f"{path} is damaged or was edited, and is left out; sync the stick again"
+
+
 def explain(error: OSError) -> str:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return "the stick has no space left; delete some files or use another"
@@ -48,15 +56,16 @@ def explain(error: OSError) -> str:
 
 def _why_read_only(filename: str | None) -> str:
     """Linux makes a damaged FAT read-only. Only the device can tell whether it is locked."""
-    switch = None
+    lock_switch = None
     if filename and sys.platform == "linux":
         with suppress(OSError, StopIteration):
             path = Path(filename).absolute()
             device = next(folder for folder in path.parents if folder.exists()).stat().st_dev
-            switch = (BLOCK_DEVICES / f"{os.major(device)}:{os.minor(device)}/ro").read_bytes()
-    if switch == b"1\n":
+            number = f"{os.major(device)}:{os.minor(device)}"
+            lock_switch = (BLOCK_DEVICES / number / "ro").read_bytes()
+    if lock_switch == b"1\n":
         return "the stick is write-protected; unlock it or use another"
-    if switch == b"0\n":
+    if lock_switch == b"0\n":
         return "the stick has gone read-only, so it is damaged; plug it in again, or format it"
     return "the stick is write-protected or damaged; unlock it, or plug it in again"
 
@@ -75,9 +84,9 @@ class SiteOnStick:
     @staticmethod
     def at(folder: Path) -> "SiteOnStick":
         """For a site whose settings have yet to be read."""
-        place = SiteOnStick.__new__(SiteOnStick)
-        place.folder = folder
-        return place
+        on_stick = SiteOnStick.__new__(SiteOnStick)
+        on_stick.folder = folder
+        return on_stick
 
     def inside(self, name: str) -> "SiteOnStick":
         inner = copy.copy(self)
@@ -125,13 +134,17 @@ class SiteOnStick:
             make_folder(folder)
         replace_file(entry(self.folder, name), content)
 
-    def drop_shorter(self, pattern: str, kept: str, limit_bytes: int) -> None:
-        """Earlier copies of `kept`. A longer one holds what this controller has lost since."""
-        size = entry(self.folder, kept).stat().st_size
+    def write_named_by_checksum(self, kind: str, suffix: str, content: bytes) -> None:
+        """FAT can leave a file of the right length and the wrong content, which the name shows.
+
+        Earlier copies are deleted, but for a longer one: it holds what this controller has lost.
+        """
+        new_name = f"{kind}-{checksum(content)}.{suffix}"
+        self.write(new_name, content)
         for name in self.names():
-            if name != kept and re.fullmatch(pattern, name):
-                path = self.file(name, limit_bytes)
-                if path and path.stat().st_size <= size:
+            if name != new_name and re.fullmatch(rf"{kind}-{CHECKSUM}\.{suffix}", name):
+                path = self.file(name, LIMIT_BYTES)
+                if path and path.stat().st_size <= len(content):
                     self.delete(name)
 
     def delete(self, name: str) -> None:

@@ -74,7 +74,7 @@ class Controller:
 
     def write_stick(self) -> None:
         with (
-            self._marking("edge.usb.sync.write_data", before="begin"),
+            self._marking("edge.usb.sync.leave_data", before="begin"),
             self._marking("edge.usb.sync.sync", after="end"),
         ):
             self._run_for(30)

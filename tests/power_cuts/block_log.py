@@ -29,37 +29,37 @@ def read_events(log: Path) -> list[Event]:
     return [Event(**json.loads(line)) for line in log.read_bytes().splitlines()]
 
 
-def place_of(kind: str, events: list[Event]) -> int:
+def index_of(kind: str, events: list[Event]) -> int:
     return [event.kind for event in events].index(kind)
 
 
 def random_writes(events: list[Event], count: int, chance: random.Random) -> list[int]:
-    """The places of writes inside the activity, spread over its stretches between flushes.
+    """The indices of writes inside the activity, spread over its bursts between flushes.
 
     Drawn evenly from all writes, most would fall within the one large file.
     """
-    stretches: list[list[int]] = [[]]
-    for place in range(place_of("begin", events), place_of("end", events)):
-        if events[place].kind == "write":
-            stretches[-1].append(place)
-        elif events[place].kind == "flush":
-            stretches.append([])
-    stretches = [stretch for stretch in stretches if stretch]
-    places: list[int] = []
-    while stretches and len(places) < count:
-        places += [chance.choice(each) for each in chance.sample(stretches, len(stretches))]
-    return sorted(places[:count])
+    bursts: list[list[int]] = [[]]
+    for index in range(index_of("begin", events), index_of("end", events)):
+        if events[index].kind == "write":
+            bursts[-1].append(index)
+        elif events[index].kind == "flush":
+            bursts.append([])
+    bursts = [burst for burst in bursts if burst]
+    indices: list[int] = []
+    while bursts and len(indices) < count:
+        indices += [chance.choice(burst) for burst in chance.sample(bursts, len(bursts))]
+    return sorted(indices[:count])
 
 
 def replay_until_cut(events: list[Event], image: Path, chance: random.Random) -> None:
     """Write all that was flushed to the image, and a random share of the blocks that were not."""
     own = [event for event in events if event.disk == image.name]
-    flushes = [place for place, event in enumerate(own) if event.kind == "flush"]
+    flushes = [index for index, event in enumerate(own) if event.kind == "flush"]
     last_flush, kept_share = max(flushes, default=-1), chance.random()
     with image.open("r+b") as stream:
-        for place, event in enumerate(own):
+        for index, event in enumerate(own):
             content = base64.b64decode(event.content_base64)
             for start in range(0, len(content), BLOCK_BYTES):
-                if place < last_flush or chance.random() < kept_share:
+                if index < last_flush or chance.random() < kept_share:
                     stream.seek(event.offset + start)
                     stream.write(content[start : start + BLOCK_BYTES])

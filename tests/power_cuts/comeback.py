@@ -179,7 +179,7 @@ def _lost_s(bench: Bench, site: Site, cut: Cut) -> float:
 def _is_collected_whole(bench: Bench) -> bool:
     with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
         office = load_site(shutil.copytree(bench.office, Path(folder, "office")))
-        problems = collect(office, bench.stick)[2]
+        problems = collect(office, bench.stick).problems
         past = past_hours(bench)
         taken = read_history(office).window(past.start_s, past.end_s)
         for name, values in taken.columns.items():

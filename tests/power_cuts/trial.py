@@ -25,7 +25,7 @@ from edge.daemon.poller import POLL_EVERY_S
 from tests.power_cuts import mounts
 from tests.power_cuts.activities import ACTIVITIES, WITH_STICK
 from tests.power_cuts.bench import Bench
-from tests.power_cuts.block_log import Event, place_of, random_writes, read_events, replay_until_cut
+from tests.power_cuts.block_log import Event, index_of, random_writes, read_events, replay_until_cut
 from tests.power_cuts.comeback import Comeback, Cut, come_back
 from tests.power_cuts.logging_disks import logging_disks
 from tests.power_cuts.mounts import CARD, STICK
@@ -63,15 +63,15 @@ def main() -> None:
 def try_activity(bench: Bench, activity: str, cuts: int, seed: int, syncs: bool = True) -> int:
     """Prints its row of the table, and gives the number of cuts that failed."""
     chance, events = random.Random(f"{seed} {activity}"), record(bench, activity, syncs)
-    begin, end = place_of("begin", events), place_of("end", events)
+    begin, end = index_of("begin", events), index_of("end", events)
     inside = random_writes(events, cuts, chance)
     assert inside or not syncs, f"nothing was written while {activity}"
     comebacks = [cut_after(bench, activity, events[: at + 1], chance) for at in (*inside, end)]
     writes = sum(event.kind == "write" for event in events[begin:end])
-    faults = [each.fault for each in comebacks if each.fault]
-    ages = [each.is_new for each in comebacks if each.is_new is not None]
+    faults = [comeback.fault for comeback in comebacks if comeback.fault]
+    ages = [comeback.is_new for comeback in comebacks if comeback.is_new is not None]
     new = sum(ages) if ages else "-"
-    lost = f"{max(each.lost_s for each in comebacks):.0f} s" if not faults else "-"
+    lost = f"{max(comeback.lost_s for comeback in comebacks):.0f} s" if not faults else "-"
     print(ROW.format(activity, writes, len(inside), 1, new, lost, len(faults)), flush=True)
     for fault in dict.fromkeys(faults):
         print(f"    {fault}", flush=True)
@@ -84,8 +84,10 @@ def record(bench: Bench, activity: str, syncs: bool) -> list[Event]:
     disks = bench.folder / "disks"
     command = [sys.executable, "-m", "tests.power_cuts.activities", activity]
     command += [bench.folder, bench.start_s, bench.inverter_port]
+    if not syncs:
+        command.insert(0, "eatmydata")
     with logging_disks(bench.images, bench.block_log, disks), _mounted(bench, activity, disks):
-        mounts.run(*command) if syncs else mounts.run("eatmydata", *command)
+        mounts.run(*command)
     return read_events(bench.block_log)
 
 

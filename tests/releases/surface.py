@@ -21,7 +21,7 @@ def commands(command, path):
     for parameter in command.params:
         if isinstance(parameter, click.Option):
             for flag in (*parameter.opts, *parameter.secondary_opts):
-                yield f"{path} {flag}" + " VALUE" * (not parameter.is_flag)
+                yield f"{path} {flag}" if parameter.is_flag else f"{path} {flag} VALUE"
                 yield from (f"{path} {flag} {x}" for x in getattr(parameter.type, "choices", ()))
     if isinstance(command, click.Group):
         context = click.Context(command)

@@ -54,17 +54,17 @@ class Corrections:
         return json.dumps({"format": FORMAT, **lists}).encode()
 
 
-def leave_clock_files(site: Site, place: SiteOnStick) -> str | None:
+def leave_clock_files(site: Site, on_stick: SiteOnStick) -> str | None:
     """Before the hours are written. Gives the receipt's line, if readings are undated."""
-    _leave_corrections(site, place)
+    _leave_corrections(site, on_stick)
     undated = read_undated_segments(site, MOST_UNDATED_VALUES)
     carried = [each for each in undated if each.samples]
     if not carried:
-        if UNDATED in place.names():
-            place.delete(UNDATED)
+        if UNDATED in on_stick.names():
+            on_stick.delete(UNDATED)
         return None
     segments = [_segment_json(each) for each in carried]
-    place.write(UNDATED, json.dumps({"format": FORMAT, "spans": segments}).encode())
+    on_stick.write(UNDATED, json.dumps({"format": FORMAT, "spans": segments}).encode())
     hours = sum(each.samples[-1].time_s - each.samples[0].time_s for each in carried) / HOUR_S
     is_whole = all(each.is_whole for each in undated)
     rest = "" if is_whole else " Older ones did not fit, and stay on the controller."
@@ -74,7 +74,7 @@ def leave_clock_files(site: Site, place: SiteOnStick) -> str | None:
     )
 
 
-def collect_clock_files(site: Site, place: SiteOnStick, problems: list[str]) -> list[str]:
+def collect_clock_files(site: Site, on_stick: SiteOnStick, problems: list[str]) -> list[str]:
     """Before the hours are merged. Gives notes, and raises if the stick's dates are outdated."""
     kept_path, kept = site.folder / KEPT_CORRECTIONS, Corrections()
     with suppress(FileNotFoundError, *UNREADABLE):
@@ -82,25 +82,25 @@ def collect_clock_files(site: Site, place: SiteOnStick, problems: list[str]) -> 
     notes: list[str] = []
     damaged = "is damaged or of a newer format, and is left out; sync the stick again"
     try:
-        found = _parse_corrections(place.read(CORRECTIONS, LIMIT_BYTES))
+        found = _parse_corrections(on_stick.read(CORRECTIONS, LIMIT_BYTES))
     except UNREADABLE:
         found = Corrections()
-        problems.append(f"{place.folder / CORRECTIONS} {damaged}")
+        problems.append(f"{on_stick.folder / CORRECTIONS} {damaged}")
     _refuse_outdated(found, kept)
     if found.segments and found.segments[-1] not in kept.segments[:-1]:
         notes += _follow_corrections(site, found, kept)
         make_folder(kept_path.parent)
         replace_file(kept_path, found.text())
     try:
-        undated = _parse_undated(place.read(UNDATED, LIMIT_BYTES))
+        undated = _parse_undated(on_stick.read(UNDATED, LIMIT_BYTES))
     except UNREADABLE:
         undated = []
-        problems.append(f"{place.folder / UNDATED} {damaged}")
+        problems.append(f"{on_stick.folder / UNDATED} {damaged}")
     dated = kept.dated | found.dated
     return notes + _keep(site, [each for each in undated if each.segment.token not in dated])
 
 
-def _leave_corrections(site: Site, place: SiteOnStick) -> None:
+def _leave_corrections(site: Site, on_stick: SiteOnStick) -> None:
     segments = read_segments(site)
     if not segments:
         return
@@ -112,12 +112,12 @@ def _leave_corrections(site: Site, place: SiteOnStick) -> None:
     )
     earlier = Corrections()
     with suppress(*UNREADABLE):
-        earlier = _parse_corrections(place.read(CORRECTIONS, LIMIT_BYTES))
+        earlier = _parse_corrections(on_stick.read(CORRECTIONS, LIMIT_BYTES))
     if ours.vacated - earlier.vacated:
         # A sync otherwise spares longer files, and those of other dates.
-        for name in filter(DATED_FILE.fullmatch, place.names()):
-            place.delete(name)
-    place.write(CORRECTIONS, ours.text())
+        for name in filter(DATED_FILE.fullmatch, on_stick.names()):
+            on_stick.delete(name)
+    on_stick.write(CORRECTIONS, ours.text())
 
 
 def _refuse_outdated(found: Corrections, kept: Corrections) -> None:

@@ -4,17 +4,16 @@ import json
 import re
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
 
 from edge.errors import UserError
 from edge.files import make_folder, portable_stem, replace_file
 from edge.models.model_folder import read_ledger, sound_model
-from edge.settings_merge.deliveries import read_deliveries
+from edge.settings_merge.deliveries import TakenKeys, read_deliveries
 from edge.site import own_profiles
 from edge.site.settings import Site
 from edge.text.user_text import MB, read_text
-from edge.usb.signatures.public_keys import KEY_ID, revoked_ids, trusted_keys
-from edge.usb.stick import SiteOnStick
+from edge.usb.signatures.public_keys import KEY_HEX, KEY_ID, revoked_ids, trusted_keys
+from edge.usb.stick import MALFORMED, SiteOnStick
 
 FORMAT = 1
 STATE = "state.json"
@@ -30,7 +29,7 @@ class ControllerState:
     package_finished: bool = True
     """These three are the models' ledger."""
     settings_sequence: int = 0
-    settings_taken: dict[str, dict[str, Any]] = field(default_factory=dict)
+    settings_taken: TakenKeys = field(default_factory=dict)
     """These two are the record of what packages have set."""
     model_id: str = ""
     keys: list[str] = field(default_factory=list)
@@ -43,10 +42,10 @@ class ControllerState:
         return json.dumps({"format": FORMAT, **asdict(self)}, indent=1).encode()
 
 
-def leave_state(site: Site, place: SiteOnStick, warnings: list[str]) -> None:
+def leave_state(site: Site, on_stick: SiteOnStick, warnings: list[str]) -> None:
     model = sound_model(site.model_path, site)
     if model:
-        place.write(INSTALLED_MODEL, site.model_path.read_bytes())
+        on_stick.write(INSTALLED_MODEL, site.model_path.read_bytes())
     ledger, deliveries = read_ledger(site), read_deliveries(site.folder)
     state = ControllerState(
         sequence=ledger.sequence,
@@ -59,7 +58,7 @@ def leave_state(site: Site, place: SiteOnStick, warnings: list[str]) -> None:
         revoked=sorted(revoked_ids(site)),
         profiles=_own_profiles(site, warnings),
     )
-    place.write(STATE, state.content())
+    on_stick.write(STATE, state.content())
 
 
 def parse_state(content: bytes, path: Path) -> ControllerState:
@@ -70,14 +69,14 @@ def parse_state(content: bytes, path: Path) -> ControllerState:
         state = ControllerState(**fields)
         if _is_well_formed(state):
             return state
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+    except MALFORMED:
         pass
     raise UserError(f"{path} is damaged; sync the stick and collect it again")
 
 
-def read_state(place: SiteOnStick) -> ControllerState | None:
-    content = place.read(STATE, LONGEST_STATE_BYTES)
-    return None if content is None else parse_state(content, place.folder / STATE)
+def read_state(on_stick: SiteOnStick) -> ControllerState | None:
+    content = on_stick.read(STATE, LONGEST_STATE_BYTES)
+    return None if content is None else parse_state(content, on_stick.folder / STATE)
 
 
 def add_missing_profiles(folder: Path, state: ControllerState) -> list[str]:
@@ -131,8 +130,8 @@ def _is_well_formed(state: ControllerState) -> bool:
     defaults = vars(ControllerState())
     return (
         all(type(value) is type(defaults[name]) for name, value in vars(state).items())
-        and all(re.fullmatch("[0-9a-f]{64}", each) for each in state.keys)
-        and all(re.fullmatch(KEY_ID, each) for each in state.revoked)
+        and all(re.fullmatch(KEY_HEX, key) for key in state.keys)
+        and all(re.fullmatch(KEY_ID, name) for name in state.revoked)
         and all(_is_file_stem(name) and type(text) is str for name, text in state.profiles.items())
-        and all(type(each) is dict for each in state.settings_taken.values())
+        and all(type(keys) is dict for keys in state.settings_taken.values())
     )

@@ -29,7 +29,8 @@ class SigningStick(SiteOnStick):
     def __init__(self, stick: Path, site: Site, key: Ed25519PrivateKey) -> None:
         super().__init__(stick, site)
         self.signer = key_id(key.public_key().public_bytes_raw())
-        self._key, self._top = key, SiteOnStick(stick, site)
+        self._key = key
+        self._top = SiteOnStick(stick, site)  # the site's folder still, in a copy for an inner one
         self._listed = _carried_over(self._top, self.signer)
 
     def write(self, name: str, content: bytes) -> None:
@@ -64,8 +65,8 @@ class SigningStick(SiteOnStick):
         listed = self._listed
         listed.files.pop(name, None)
         listed.pending.pop(name, None)
-        listed.unsigned = [each for each in listed.unsigned if each != name]
-        listed.inherited = [each for each in listed.inherited if each != name]
+        listed.unsigned = [other for other in listed.unsigned if other != name]
+        listed.inherited = [other for other in listed.inherited if other != name]
 
     def _write_list(self) -> None:
         """The count rises only on success, so that a retry spares the copy that is sound."""
@@ -75,22 +76,22 @@ class SigningStick(SiteOnStick):
         self._listed.count = count
 
 
-def _carried_over(place: SiteOnStick, signer: str) -> SignedList:
+def _carried_over(on_stick: SiteOnStick, signer: str) -> SignedList:
     """What this controller signed before keeps its old SHA-256, so an edit since still shows."""
-    listed = SignedList(place.folder.name.lower())
+    listed = SignedList(on_stick.folder.name.lower())
     earlier, others = SignedList(listed.site), SignedList(listed.site)
     with suppress(UserError):  # a newer format, after going back to this version
-        if signature := read_signature(place):
+        if signature := read_signature(on_stick):
             listed.count = signature.listed.count
             if signature.controller == signer:
                 earlier = signature.listed
             else:
                 others = signature.listed
-    for name in filter(needs_signature, place.all_names()):
+    for name in filter(needs_signature, on_stick.all_names()):
         if name in earlier.files:
             listed.files[name] = earlier.files[name]
         if name in earlier.pending:
-            if sha256_on_stick(place, name) == earlier.pending[name]:
+            if sha256_on_stick(on_stick, name) == earlier.pending[name]:
                 listed.files[name] = earlier.pending[name]
             else:
                 listed.pending[name] = earlier.pending[name]

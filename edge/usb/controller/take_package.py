@@ -44,11 +44,11 @@ class Taken:
     problems: list[str] = field(default_factory=list)
 
 
-def take_package(site: Site, place: SiteOnStick, now_s: float) -> Taken:
+def take_package(site: Site, on_stick: SiteOnStick, now_s: float) -> Taken:
     """Raises a UserError if it is refused whole, and then nothing has changed."""
-    content = place.read(PACKAGE, MAX_PACKAGE_BYTES)
+    content = on_stick.read(PACKAGE, MAX_PACKAGE_BYTES)
     if content is None:
-        if any(name.endswith(".onnx") for name in place.names()):
+        if any(name.endswith(".onnx") for name in on_stick.names()):
             raise UserError("a bare .onnx file is unsigned; pack it with 'sunstead usb pack'")
         return Taken(site, ["The stick holds no model for this site."])
     package = verify(content, trusted_keys(site), revoked_ids(site))
@@ -65,14 +65,19 @@ def take_package(site: Site, place: SiteOnStick, now_s: float) -> Taken:
             raise UserError(
                 f"the controller cannot store it ({error.strerror}); check its disk"
             ) from error
-    # Said each time, since a later sync writes over the receipt.
-    record = read_deliveries(site.folder)
-    if record.sequence == header.sequence:
-        taken.done += [f"Package {header.sequence} changed {each}." for each in record.changed]
-        taken.problems += [
-            f"Settings conflict, not overwritten: {each}." for each in open_conflicts(site.folder)
-        ]
+    _tell_of_settings(site, header.sequence, taken)
     return taken
+
+
+def _tell_of_settings(site: Site, sequence: int, taken: Taken) -> None:
+    """At each sync, since a later one writes over the receipt."""
+    record = read_deliveries(site.folder)
+    if record.sequence != sequence:
+        return
+    for change in record.changed:
+        taken.done.append(f"Package {sequence} changed {change}.")
+    for conflict in open_conflicts(site.folder):
+        taken.problems.append(f"Settings conflict, not overwritten: {conflict}.")
 
 
 def _is_new(header: Header, ledger: Ledger) -> bool:
@@ -87,54 +92,67 @@ def _is_new(header: Header, ledger: Ledger) -> bool:
 
 
 def _install(site: Site, package: Package, now_s: float) -> Taken:
-    header, result, record = package.header, None, read_deliveries(site.folder)
+    header, record = package.header, read_deliveries(site.folder)
+    merged = None
     if package.settings and header.sequence > record.sequence:
-        result, record = _merged(site, package.settings, header.sequence, record)
-        site = result.site
+        merged, record = _merged(site, package.settings, header.sequence, record)
+        site = merged.site
     taken, model = Taken(site), None
     try:
         model = None if package.model is None else _tried(site, package.model, now_s)
     except UserError as error:
-        if record.sequence != header.sequence or not (record.changed or record.conflicts):
+        brings_settings = record.sequence == header.sequence and (
+            record.changed or record.conflicts
+        )
+        if not brings_settings:
             raise
         taken.problems.append(f"The model was refused: {error}.")
     # First, so that no older package can slip in after a power cut.
     write_ledger(site, Ledger(header.sequence, header.sha256, finished=False))
-    if result:
-        if result.changed:
-            save_settings(site.folder, result.text)
+    if merged:
+        if merged.changed:
+            save_settings(site.folder, merged.text)
         write_deliveries(site.folder, record)
     if model and package.model:
         switch_to(site, package.model)
         taken.done.append(f"Installed model {model.info.id} (package {header.sequence}).")
     elif package.model is None:
-        taken.done.append(f"Took package {header.sequence}, which holds settings and no model.")
-        installed = sound_model(site.model_path, site)
-        if installed and (reason := misfit(installed.manifest, site)):
-            taken.done.append(f"The installed model {reason}.")
+        taken.done += _notes_without_model(site, header.sequence)
+    _take_keys(site, header)
+    # A refused model stays on offer: it may fit once the conflict is settled on site.
+    write_ledger(site, Ledger(header.sequence, header.sha256, finished=not taken.problems))
+    return taken
+
+
+def _notes_without_model(site: Site, sequence: int) -> list[str]:
+    notes = [f"Took package {sequence}, which holds settings and no model."]
+    installed = sound_model(site.model_path, site)
+    if installed and (reason := misfit(installed.manifest, site)):
+        notes.append(f"The installed model {reason}.")
+    return notes
+
+
+def _take_keys(site: Site, header: Header) -> None:
     for public in map(bytes.fromhex, header.keys):
         if key_id(public) not in {*revoked_ids(site), *trusted_keys(site)}:
             trust(site, public)
     for name in set(header.revoked) - revoked_ids(site):
         revoke(site, name)
-    # A refused model stays on offer: it may fit once the conflict is settled on site.
-    write_ledger(site, Ledger(header.sequence, header.sha256, finished=not taken.problems))
-    return taken
 
 
 def _merged(
     site: Site, sent: SentSettings, sequence: int, before: Deliveries
 ) -> tuple[Merge, Deliveries]:
     base = sent.base | delivered_since(before.taken, sent.sender, sent.base_sequence)
-    result = merge(read_text(site.folder / FILE_NAME, LIMIT_BYTES), site.folder, base, sent.wanted)
-    disputed = {each.key for each in result.conflicts}
-    own = before.taken.get(sent.sender, {}) | {
+    merged = merge(read_text(site.folder / FILE_NAME, LIMIT_BYTES), site.folder, base, sent.wanted)
+    disputed = {conflict.key for conflict in merged.conflicts}
+    set_now = {
         key: [sequence, sent.wanted.get(key)]
         for key in base | sent.wanted
         if sent.wanted.get(key) != base.get(key) and key not in disputed
     }
-    taken = before.taken | {sent.sender: own}
-    return result, Deliveries(sequence, taken, result.changed, result.conflicts, result.misfit)
+    taken = before.taken | {sent.sender: before.taken.get(sent.sender, {}) | set_now}
+    return merged, Deliveries(sequence, taken, merged.changed, merged.conflicts, merged.misfit)
 
 
 def _tried(site: Site, content: bytes, now_s: float) -> Model:

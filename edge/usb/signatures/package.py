@@ -7,22 +7,25 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 
-from cryptography.exceptions import InvalidSignature
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from edge.errors import UserError
 from edge.forecast.model import MAX_MODEL_BYTES
 from edge.settings_merge.flat_settings import Keys
-from edge.usb.signatures.public_keys import KEY_ID, key_id
+from edge.site.settings import Site
+from edge.usb.signatures.public_keys import KEY_HEX, KEY_ID, key_id, revoked_ids, trusted_keys
+from edge.usb.signatures.signed_text import is_signed_by, signed_lines
+from edge.usb.stick import PACKAGE, SiteOnStick
 
 # Format 2 adds the settings, after a model that may be absent.
 FORMAT = 2
 LONGEST_SETTINGS_BYTES = 2**20
-LONGEST_HEAD_BYTES = 2**16
-MAX_PACKAGE_BYTES = MAX_MODEL_BYTES + LONGEST_SETTINGS_BYTES + LONGEST_HEAD_BYTES
+LONGEST_PREAMBLE_BYTES = 2**16
+MAX_PACKAGE_BYTES = MAX_MODEL_BYTES + LONGEST_SETTINGS_BYTES + LONGEST_PREAMBLE_BYTES
 
-_HEAD = re.compile(
-    rb"(sunstead-package (\d{1,6}) key (%s)\n(.+)\n)([0-9a-f]{128})\n" % KEY_ID.encode()
+_PREAMBLE = re.compile(
+    rb"(?P<signed>sunstead-package (?P<format>\d{1,6}) key (?P<signer>%s)\n(?P<header>.+)\n)"
+    rb"(?P<signature>[0-9a-f]{128})\n" % KEY_ID.encode()
 )
 
 
@@ -66,46 +69,38 @@ def sign(
 ) -> bytes:
     """An empty `model` stands for none."""
     sent = json.dumps(asdict(settings)).encode() if settings else b""
-    body, public = model + sent, [each.hex() for each in keys]
-    digest = hashlib.sha256(body).hexdigest()
-    header = Header(site_name, sequence, len(body), digest, public, sorted(revoked), len(sent))
+    body = model + sent
+    header = Header(
+        site=site_name,
+        sequence=sequence,
+        size=len(body),
+        sha256=hashlib.sha256(body).hexdigest(),
+        keys=[public.hex() for public in keys],
+        revoked=sorted(revoked),
+        settings_size=len(sent),
+    )
     signer = key_id(key.public_key().public_bytes_raw())
-    signed = f"sunstead-package {FORMAT} key {signer}\n{json.dumps(asdict(header))}\n".encode()
-    return signed + key.sign(signed).hex().encode() + b"\n" + body
+    return signed_lines(f"sunstead-package {FORMAT} key {signer}", asdict(header), key) + body
+
+
+def valid_package(site: Site, on_stick: SiteOnStick) -> Package | None:
+    """The stick's package, if it has one that the site would accept."""
+    with suppress(UserError):
+        content = on_stick.read(PACKAGE, MAX_PACKAGE_BYTES) or b""
+        return verify(content, trusted_keys(site), revoked_ids(site))
+    return None
 
 
 def verify(package: bytes, trusted: Mapping[str, bytes], revoked: Collection[str]) -> Package:
     """Nothing is parsed before its signature has passed."""
-    head = _HEAD.match(package[:LONGEST_HEAD_BYTES])
-    if head is None:
+    preamble = _PREAMBLE.match(package[:LONGEST_PREAMBLE_BYTES])
+    if preamble is None:
         raise UserError("it is unsigned, cut short or no package; pack it with 'sunstead usb pack'")
-    signed, version, signer, fields, signature = head.groups()
-    name = signer.decode()
-    if name in revoked:
-        raise UserError(f"it is signed by the revoked key {name}; pack it with another")
-    if name not in trusted:
-        raise UserError(
-            f"it is signed by key {name}, which this site does not trust; add the key here first"
-        )
-    try:
-        Ed25519PublicKey.from_public_bytes(trusted[name]).verify(
-            bytes.fromhex(signature.decode()), signed
-        )
-    except InvalidSignature:
-        raise UserError("its signature is wrong, so it has been altered; pack it again") from None
-    if not 1 <= int(version) <= FORMAT:
-        raise UserError(f"it has format {int(version)}; upgrade Sunstead on this controller")
-    try:
-        header = Header(**json.loads(fields))
-        valid = all(re.fullmatch(KEY_ID, each) for each in header.revoked)
-        valid &= all(re.fullmatch("[0-9a-f]{64}", each) for each in header.keys)
-        valid &= type(header.sequence) is type(header.size) is int and type(header.site) is str
-        valid &= type(header.settings_size) is int and 0 <= header.settings_size <= header.size
-    except (ValueError, TypeError):
-        valid = False
-    if not valid:
-        raise UserError("its header is malformed; pack it again")
-    body = package[head.end() :]
+    _check_signature(preamble, trusted, revoked)
+    version = int(preamble["format"])
+    if not 1 <= version <= FORMAT:
+        raise UserError(f"it has format {version}; upgrade Sunstead on this controller")
+    header, body = _header(preamble["header"]), package[preamble.end() :]
     if len(body) < header.size:
         raise UserError("it is cut short; pack it again, and eject the stick before pulling it")
     if hashlib.sha256(body).hexdigest() != header.sha256:
@@ -116,9 +111,38 @@ def verify(package: bytes, trusted: Mapping[str, bytes], revoked: Collection[str
     return Package(header, model or None, _settings(sent))
 
 
+def _check_signature(
+    preamble: re.Match[bytes], trusted: Mapping[str, bytes], revoked: Collection[str]
+) -> None:
+    name = preamble["signer"].decode()
+    if name in revoked:
+        raise UserError(f"it is signed by the revoked key {name}; pack it with another")
+    if name not in trusted:
+        raise UserError(
+            f"it is signed by key {name}, which this site does not trust; add the key here first"
+        )
+    if not is_signed_by(trusted[name], preamble["signed"], preamble["signature"]):
+        raise UserError("its signature is wrong, so it has been altered; pack it again")
+
+
+def _header(content: bytes) -> Header:
+    with suppress(ValueError, TypeError):
+        header = Header(**json.loads(content))
+        numbers = (header.sequence, header.size, header.settings_size)
+        if (
+            type(header.site) is str
+            and all(type(number) is int for number in numbers)
+            and 0 <= header.settings_size <= header.size
+            and all(re.fullmatch(KEY_HEX, public) for public in header.keys)
+            and all(re.fullmatch(KEY_ID, name) for name in header.revoked)
+        ):
+            return header
+    raise UserError("its header is malformed; pack it again")
+
+
 def _settings(content: bytes) -> SentSettings:
     with suppress(ValueError, TypeError, RecursionError):
         sent = SentSettings(**json.loads(content))
-        if [type(each) for each in vars(sent).values()] == [dict, dict, int, str]:
+        if [type(value) for value in vars(sent).values()] == [dict, dict, int, str]:
             return sent
     raise UserError("its settings are malformed; pack it again")

@@ -11,6 +11,7 @@ from edge.text.user_text import read_text
 
 PREFIX = "sunstead-ed25519-1"
 KEY_ID = r"[0-9a-f]{16}"
+KEY_HEX = r"[0-9a-f]{64}"
 
 
 def key_id(public: bytes) -> str:
@@ -18,7 +19,7 @@ def key_id(public: bytes) -> str:
 
 
 def read_public_key(path: Path) -> bytes:
-    found = re.fullmatch(rf"{PREFIX} ([0-9a-f]{{64}})", read_text(path, 2**16).strip())
+    found = re.fullmatch(rf"{PREFIX} ({KEY_HEX})", read_text(path, 2**16).strip())
     if not found:
         raise UserError(f"{path} is not a public key; copy a .pub file from a site's keys folder")
     return bytes.fromhex(found[1])

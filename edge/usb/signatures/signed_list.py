@@ -6,15 +6,16 @@ It is kept twice and written in turn, since FAT can tear the copy that a pull in
 import hashlib
 import json
 import re
+from codecs import BOM_UTF8
 from dataclasses import asdict, dataclass, field
 
-from cryptography.exceptions import InvalidSignature
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from edge.errors import UserError
 from edge.text.user_text import MB
 from edge.usb.signatures.public_keys import key_id
-from edge.usb.stick import PACKAGE, SiteOnStick, entry
+from edge.usb.signatures.signed_text import is_signed_by, signed_lines
+from edge.usb.stick import MALFORMED, PACKAGE, SiteOnStick, entry
 
 FORMAT = 1
 COPIES = ("signature-0.txt", "signature-1.txt")
@@ -25,7 +26,10 @@ FREE_FILE = re.compile(
     rf"weather/.*|outlook\.csv(\..*\.bak)?|{re.escape(PACKAGE)}|thumbs\.db|desktop\.ini"
 )
 # The first word differs from a package's and a kit's, so that none can pass for another.
-_LAYOUT = re.compile(rb"(sunstead-data (\d{1,6}) key ([0-9a-f]{64})\n(.+)\n)([0-9a-f]{128})\n")
+_LAYOUT = re.compile(
+    rb"(?P<signed>sunstead-data (?P<format>\d{1,6}) key (?P<key>[0-9a-f]{64})\n(?P<list>.+)\n)"
+    rb"(?P<signature>[0-9a-f]{128})\n"
+)
 
 
 @dataclass
@@ -58,38 +62,39 @@ def needs_signature(name: str) -> bool:
 
 def signed_text(listed: SignedList, key: Ed25519PrivateKey) -> bytes:
     public = key.public_key().public_bytes_raw().hex()
-    signed = f"sunstead-data {FORMAT} key {public}\n{json.dumps(asdict(listed))}\n".encode()
-    return signed + key.sign(signed).hex().encode() + b"\n"
+    return signed_lines(f"sunstead-data {FORMAT} key {public}", asdict(listed), key)
 
 
-def read_signature(place: SiteOnStick) -> Signature | None:
+def read_signature(on_stick: SiteOnStick) -> Signature | None:
     """The newer of the copies that are sound and are of this site."""
-    copies = [parse_signature(_read_copy(place, name)) for name in COPIES]
-    sound = [each for each in copies if each and each.listed.site == place.folder.name.lower()]
-    return max(sound, key=lambda each: each.listed.count, default=None)
+    copies = [parse_signature(_read_copy(on_stick, name)) for name in COPIES]
+    sound = [copy for copy in copies if copy and copy.listed.site == on_stick.folder.name.lower()]
+    return max(sound, key=lambda copy: copy.listed.count, default=None)
 
 
 def parse_signature(content: bytes) -> Signature | None:
-    found = _LAYOUT.fullmatch(content.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n"))
+    # Saving it in Notepad adds a mark and other line ends, and changes nothing that was signed.
+    found = _LAYOUT.fullmatch(content.removeprefix(BOM_UTF8).replace(b"\r\n", b"\n"))
     if found is None:
         return None
-    signed, version, public_hex, fields, signature = found.groups()
-    public = bytes.fromhex(public_hex.decode())
-    try:
-        Ed25519PublicKey.from_public_bytes(public).verify(bytes.fromhex(signature.decode()), signed)
-        if int(version) > FORMAT:
-            raise UserError("the stick was written by a newer Sunstead; upgrade this workstation")
-        listed = SignedList(**json.loads(fields))
-    except (InvalidSignature, ValueError, TypeError, RecursionError):
+    public = bytes.fromhex(found["key"].decode())
+    if not is_signed_by(public, found["signed"], found["signature"]):
         return None
-    if [type(each) for each in vars(listed).values()] != [str, int, dict, dict, list, list, bool]:
+    if int(found["format"]) > FORMAT:
+        raise UserError("the stick was written by a newer Sunstead; upgrade this workstation")
+    try:
+        listed = SignedList(**json.loads(found["list"]))
+    except MALFORMED:
+        return None
+    types = [type(value) for value in vars(listed).values()]
+    if types != [str, int, dict, dict, list, list, bool]:
         return None
     return Signature(key_id(public), listed)
 
 
-def sha256_on_stick(place: SiteOnStick, name: str) -> str | None:
+def sha256_on_stick(on_stick: SiteOnStick, name: str) -> str | None:
     """None for what is absent, too large or no ordinary file. `name` may hold slashes."""
-    path = place.folder
+    path = on_stick.folder
     try:
         for part in name.split("/"):
             path = entry(path, part)
@@ -101,8 +106,8 @@ def sha256_on_stick(place: SiteOnStick, name: str) -> str | None:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def _read_copy(place: SiteOnStick, name: str) -> bytes:
+def _read_copy(on_stick: SiteOnStick, name: str) -> bytes:
     try:
-        return place.read(name, LONGEST_LIST_BYTES) or b""
+        return on_stick.read(name, LONGEST_LIST_BYTES) or b""
     except (UserError, OSError):
         return b""

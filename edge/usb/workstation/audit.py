@@ -1,13 +1,11 @@
 """Checks a stick at the workstation: whose it is, and which files are as that controller wrote."""
 
-import json
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from edge.errors import UserError
 from edge.text.user_text import MB
-from edge.usb.contents.health_report import HEALTH
+from edge.usb.contents.health_report import HEALTH, says_it_was_signed
 from edge.usb.signatures.signed_list import (
     COPIES,
     Signature,
@@ -49,8 +47,8 @@ class Audit:
 class AuditedStick(SiteOnStick):
     """Shows only the files that may be taken, whichever reader asks."""
 
-    def __init__(self, place: SiteOnStick, audit: Audit) -> None:
-        self.folder, self.signer = place.folder, audit.controller
+    def __init__(self, on_stick: SiteOnStick, audit: Audit) -> None:
+        self.folder, self.signer = on_stick.folder, audit.controller
         self._hidden, self._accepted = audit.doubtful - audit.accepted, audit.accepted
 
     def names(self) -> list[str]:
@@ -63,20 +61,20 @@ class AuditedStick(SiteOnStick):
         return self.prefix + name in self._accepted or super().is_whole(name, content, expected)
 
 
-def audit_stick(folder: Path, place: SiteOnStick, consent: Consent) -> Audit:
+def audit_stick(folder: Path, on_stick: SiteOnStick, consent: Consent) -> Audit:
     """`folder` is the workstation's copy of the site. Raises if nothing may be taken."""
-    known, signature = known_controllers(folder), read_signature(place)
+    known, signature = known_controllers(folder), read_signature(on_stick)
     if signature is None:
-        return _audit_unsigned(place, known, consent)
+        return _audit_unsigned(on_stick, known, consent)
     audit = Audit(signature.controller, notes=[_whose(signature, known, consent)])
-    listed, present = signature.listed, place.all_names()
+    listed, present = signature.listed, on_stick.all_names()
     if not listed.finished or listed.pending:
         audit.notes.append("The last sync was cut short; sync the stick again for the rest.")
     for name in filter(needs_signature, present):
-        if fault := _fault(place, listed, name):
-            _report(audit, place, name, fault, consent)
+        if fault := _fault(on_stick, listed, name):
+            _report(audit, on_stick, name, fault, consent)
     for name in sorted(listed.files.keys() - listed.pending.keys() - set(present)):
-        missing = f"{place.folder / name} is missing, though the controller wrote it"
+        missing = f"{on_stick.folder / name} is missing, though the controller wrote it"
         if consent.altered:
             audit.notes.append(f"{missing}.")
         else:
@@ -100,8 +98,8 @@ def _whose(signature: Signature, known: list[str], consent: Consent) -> str:
     return f"Signed by the new controller {signer}, which replaces {known[-1]}."
 
 
-def _fault(place: SiteOnStick, listed: SignedList, name: str) -> str | None:
-    sha256 = sha256_on_stick(place, name)
+def _fault(on_stick: SiteOnStick, listed: SignedList, name: str) -> str | None:
+    sha256 = sha256_on_stick(on_stick, name)
     if sha256 and sha256 in (listed.files.get(name), listed.pending.get(name)):
         return None
     if name in listed.unsigned:
@@ -111,9 +109,9 @@ def _fault(place: SiteOnStick, listed: SignedList, name: str) -> str | None:
     return ALTERED if name in listed.files else ADDED
 
 
-def _report(audit: Audit, place: SiteOnStick, name: str, fault: str, consent: Consent) -> None:
+def _report(audit: Audit, on_stick: SiteOnStick, name: str, fault: str, consent: Consent) -> None:
     audit.doubtful.add(name)
-    finding = f"{place.folder / name} {fault}"
+    finding = f"{on_stick.folder / name} {fault}"
     is_only_for_reading = name.endswith((".html", ".txt"))
     if consent.altered and fault != TORN:
         audit.accepted.add(name)
@@ -124,21 +122,15 @@ def _report(audit: Audit, place: SiteOnStick, name: str, fault: str, consent: Co
         audit.problems.append(f"{finding}. It is left out; --accept-altered would take it")
 
 
-def _audit_unsigned(place: SiteOnStick, known: list[str], consent: Consent) -> Audit:
-    if not known and not _says_it_was_signed(place):
+def _audit_unsigned(on_stick: SiteOnStick, known: list[str], consent: Consent) -> Audit:
+    if not known and not says_it_was_signed(on_stick.read(HEALTH, MB)):
         return Audit(notes=["The stick is unsigned, as an older Sunstead's is: edits cannot show."])
-    is_damaged = any(name in COPIES for name in place.names())
+    is_damaged = any(name in COPIES for name in on_stick.names())
     finding = "is damaged or was edited" if is_damaged else "was removed, or the stick is old"
     if not consent.altered:
         raise UserError(
-            f"this site's controller signs its data, but the signature in {place.folder} "
+            f"this site's controller signs its data, but the signature in {on_stick.folder} "
             f"{finding}, so nothing was taken; sync the stick again, or give --accept-altered"
         )
-    names = set(filter(needs_signature, place.all_names()))
+    names = set(filter(needs_signature, on_stick.all_names()))
     return Audit(None, names, names, [f"The signature {finding}. All is accepted, as asked."])
-
-
-def _says_it_was_signed(place: SiteOnStick) -> bool:
-    with suppress(ValueError, LookupError, TypeError, RecursionError):
-        return bool(json.loads(place.read(HEALTH, MB) or b"")["controller"])
-    return False

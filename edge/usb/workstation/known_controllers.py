@@ -5,6 +5,7 @@ from pathlib import Path
 
 from edge.errors import UserError
 from edge.files import make_folder, replace_file
+from edge.usb.stick import MALFORMED
 
 FORMAT = 1
 # The folder, in the workstation's copy of a site, for what is known of its controller.
@@ -19,10 +20,10 @@ def known_controllers(folder: Path) -> list[str]:
         fields = json.loads(path.read_bytes())
         if fields["format"] > FORMAT:
             raise UserError(f"{path} is from a newer Sunstead; upgrade")
-        return [str(each) for each in fields["keys"]]
+        return [str(name) for name in fields["keys"]]
     except FileNotFoundError:
         return []
-    except (ValueError, LookupError, TypeError, RecursionError) as error:
+    except MALFORMED as error:
         raise UserError(f"{path} is damaged; delete it to trust the next stick's key") from error
 
 

@@ -1,20 +1,18 @@
-"""The workstation's side of the round trip: pack a model and settings, collect the data."""
+"""Puts a model and the settings on a stick, signed."""
 
-import json
-from contextlib import suppress
 from pathlib import Path
 
 from edge.errors import UserError
 from edge.files import make_folder
 from edge.forecast.misfit import misfit
-from edge.forecast.model import load_model, open_model
+from edge.forecast.model import Model, load_model, open_model
 from edge.models.model_folder import read_ledger
 from edge.settings_merge.flat_settings import flattened, label
 from edge.site.settings import Site
 from edge.site.shareable import shareable_settings
 from edge.text.user_text import MB
-from edge.usb.contents.health_report import HEALTH
-from edge.usb.signatures.package import MAX_PACKAGE_BYTES, SentSettings, sign, verify
+from edge.usb.contents.health_report import HEALTH, reported_sequence
+from edge.usb.signatures.package import SentSettings, sign, valid_package
 from edge.usb.signatures.private_keys import next_sequence, signing_key
 from edge.usb.signatures.public_keys import key_id, revoked_ids, trusted_keys
 from edge.usb.stick import PACKAGE, SiteOnStick, explain, site_id
@@ -38,29 +36,30 @@ def pack(
         )
     settings, warnings = _sent_settings(site, overrule)
     make_folder(stick)
-    place = SiteOnStick(stick, site)
-    # Another workstation may have packed since, which the controller's reports show.
-    collected = site.folder / COLLECTED / HEALTH
-    reports = [place.read(HEALTH, MB), collected.read_bytes() if collected.exists() else None]
-    seen = max(read_ledger(site).sequence, *map(_reported_sequence, reports))
+    on_stick = SiteOnStick(stick, site)
+    seen = _last_sequence_seen(site, on_stick)
     sequence = next_sequence(site_id(site.name), seen)
     # Only the latest package's model, or an older one would come back under a new number.
-    if model is None and seen < sequence - 1 and (waiting := _model_of(site, place, sequence - 1)):
-        try:
-            model = open_model(waiting, site, "on the stick")
-            if reason := misfit(model.manifest, site):
-                raise UserError(f"the model on the stick {reason}")
-            content = waiting
-        except UserError as error:
-            model = None
-            warnings.append(f"{error}. It is left out")
+    is_latest_undelivered = seen < sequence - 1
+    if model is None and is_latest_undelivered:
+        model, content = _waiting_model(site, on_stick, sequence - 1, warnings)
     package = sign(content, key, site.name, sequence, trusted.values(), revoked_ids(site), settings)
     try:
-        place.write(PACKAGE, package)
+        on_stick.write(PACKAGE, package)
     except OSError as error:
         raise UserError(explain(error)) from error
     what = f"model {model.info.id} and the settings" if model else "the settings"
-    return f"Packed {what} for {site.name} as package {sequence} in {place.folder}", warnings
+    return f"Packed {what} for {site.name} as package {sequence} in {on_stick.folder}", warnings
+
+
+def _last_sequence_seen(site: Site, on_stick: SiteOnStick) -> int:
+    """Another workstation may have packed since, which the controller's reports show."""
+    collected = site.folder / COLLECTED / HEALTH
+    return max(
+        read_ledger(site).sequence,
+        reported_sequence(on_stick.read(HEALTH, MB)),
+        reported_sequence(collected.read_bytes()) if collected.exists() else 0,
+    )
 
 
 def _sent_settings(site: Site, overrule: bool) -> tuple[SentSettings, list[str]]:
@@ -81,17 +80,20 @@ def _sent_settings(site: Site, overrule: bool) -> tuple[SentSettings, list[str]]
     return SentSettings(ours, known, base.sequence, sender(site)), warnings
 
 
-def _model_of(site: Site, place: SiteOnStick, sequence: int) -> bytes | None:
+def _waiting_model(
+    site: Site, on_stick: SiteOnStick, sequence: int, warnings: list[str]
+) -> tuple[Model | None, bytes]:
     """New settings must not push a model off the stick that has yet to be delivered."""
-    with suppress(UserError):
-        content = place.read(PACKAGE, MAX_PACKAGE_BYTES) or b""
-        package = verify(content, trusted_keys(site), revoked_ids(site))
-        if package.header.site == site.name and package.header.sequence == sequence:
-            return package.model
-    return None
-
-
-def _reported_sequence(report: bytes | None) -> int:
-    with suppress(ValueError, LookupError, TypeError, OverflowError, RecursionError):
-        return min(int(json.loads(report or b"")["sequence"]), 2**48)
-    return 0
+    package = valid_package(site, on_stick)
+    if not (package and package.model):
+        return None, b""
+    if package.header.site != site.name or package.header.sequence != sequence:
+        return None, b""
+    try:
+        model = open_model(package.model, site, "on the stick")
+        if reason := misfit(model.manifest, site):
+            raise UserError(f"the model on the stick {reason}")
+    except UserError as error:
+        warnings.append(f"{error}. It is left out")
+        return None, b""
+    return model, package.model

@@ -19,11 +19,10 @@ from tests.edge.usb.test_data import FAST_DAEMON, measure
 from tests.releases.checkout import RELEASES, Checkout
 from tests.support.account import BATTERY, GENERATOR, TANK, at
 from tests.support.environment import REPOSITORY
-from tests.support.made_up_site import SETTINGS, made_up_history, make_site
+from tests.support.made_up_site import SETTINGS, made_up_history, make_site, save_history
 from tests.support.waiting import eventually
 from trainer.kit.build import _copy_site
 
-LAST_RELEASE = "8e84ba0"
 INSTALL = """
 import pathlib, sys, hosts, site_folder
 host = hosts.StagingRoot(pathlib.Path(sys.argv[2]))
@@ -137,20 +136,23 @@ def test_settings_that_went_with_the_card_can_be_changed_again(trip, cli, tmp_pa
 # This runs on the release's code, so it keeps the release's names.
 RELEASED_CONTROLLER = """
 import pathlib, sys
+import edge.site.history_csv
 from edge.site.settings_file import load_site
 from edge.store.writer import open_store
 from edge.usb.sync import sync
-from tests.support.made_up_site import START_S, made_up_history
 site, stick = load_site(pathlib.Path(sys.argv[1])), pathlib.Path(sys.argv[2])
+history = edge.site.history_csv.read_history_csv(site.history_path, site)
+site.history_path.unlink()
 with open_store(site) as store:
-    store.merge_hours(made_up_history(site, 10))
-assert not sync(site, stick, START_S).problems
+    store.merge_hours(history)
+assert not sync(site, stick, history.end_s).problems
 """
 
 
 def test_a_stick_of_the_last_release_is_enough(trip, cli, tmp_path):
     shutil.rmtree(trip.controller.model_path.parent)
     edit(trip.controller, "altitude_m = 5", "altitude_m = 9")
+    save_history(trip.controller, made_up_history(trip.controller, 10))
     release = Checkout.from_git(RELEASES[0], tmp_path / "release", tmp_path / "config")
     release.run_script(RELEASED_CONTROLLER, trip.controller.folder, trip.stick)
     status, out, _ = trip.collect()
