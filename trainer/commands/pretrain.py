@@ -9,6 +9,7 @@ from edge.errors import UserError
 from edge.extras import missing_module
 from edge.files import replace_file
 from edge.forecast.shipped.networks import ShippedModel
+from trainer.pretraining import DEFAULT_PLANTS
 from trainer.pretraining.stations import read_stations
 
 
@@ -17,7 +18,10 @@ from trainer.pretraining.stations import read_stations
 @click.option("--out", required=True, type=Path, metavar="MODEL", help="The model file.")
 @click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=0, help="For random choices.")
 @click.option(
-    "--plants", type=click.IntRange(20, 20_000), default=4000, help="How many to simulate."
+    "--plants",
+    type=click.IntRange(20, 20_000),
+    default=DEFAULT_PLANTS,
+    help="How many to simulate.",
 )
 def command(folder: Path, out: Path, seed: int, plants: int) -> None:
     """Rebuild the shipped model from a folder of weather stations."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -15,6 +16,7 @@ from trainer.training.views import Scaler
 
 OUTPUTS = 4
 BATCH = 1024
+MOST_ROWS_FOR_SCALER = 300_000
 LEARNING_RATE, WEIGHT_DECAY = 3e-3, 0.1
 
 
@@ -28,11 +30,12 @@ class Examples:
 
     @classmethod
     def joined(cls, parts: list["Examples"]) -> "Examples":
-        rows, goal, weight = (
-            np.concatenate([getattr(each, name) for each in parts])
-            for name in ("rows", "goal", "weight")
+        return cls(
+            parts[0].names,
+            np.concatenate([part.rows for part in parts]),
+            np.concatenate([part.goal for part in parts]),
+            np.concatenate([part.weight for part in parts]),
         )
-        return cls(parts[0].names, rows, goal, weight)
 
 
 Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
@@ -66,14 +69,15 @@ class Network:
             rows = scaled
             for weights, bias in layers[:-1]:
                 rows = graph.affine(rows, weights, bias)
-                rows = graph.op("Mul", rows, graph.op("Sigmoid", rows))
+                rows = graph.op("Mul", rows, graph.op("Sigmoid", rows))  # SiLU
             outputs.append(graph.affine(rows, *layers[-1]))
         return graph.op("Mean", *outputs)
 
 
 def fit_network(label: str, examples: Examples, recipe: Recipe, seed: int) -> Network:
     torch.set_num_threads(1)  # so that the result does not depend on the number of cores
-    scaler = Scaler.fit(examples.rows[:: len(examples.rows) // 300_000 + 1].astype(np.float32))
+    sample = examples.rows[:: len(examples.rows) // MOST_ROWS_FOR_SCALER + 1]
+    scaler = Scaler.fit(sample.astype(np.float32))
     rngs = np.random.default_rng(seed).spawn(recipe.members)
     jobs = [partial(_fit_member, examples, scaler, recipe, rng) for rng in rngs]
     return Network(examples.names, scaler, run_jobs(label, jobs))
@@ -82,16 +86,12 @@ def fit_network(label: str, examples: Examples, recipe: Recipe, seed: int) -> Ne
 def _fit_member(
     examples: Examples, scaler: Scaler, recipe: Recipe, rng: np.random.Generator
 ) -> Layers:
-    low, high, centre, gain = (torch.from_numpy(each) for each in vars(scaler).values())
-    sizes = (len(examples.names), *recipe.widths, OUTPUTS)
-    layers = [torch.nn.Linear(sizes[i], sizes[i + 1]) for i in range(len(sizes) - 1)]
-    # Members train in threads, so PyTorch's shared random numbers would not repeat.
-    for layer in layers:
-        for each in layer.parameters():
-            drawn = rng.uniform(-1, 1, each.shape) / np.sqrt(layer.in_features)
-            each.data = torch.from_numpy(drawn.astype(np.float32))
-    hidden = (part for layer in layers[:-1] for part in (layer, torch.nn.SiLU()))
-    network = torch.nn.Sequential(*hidden, layers[-1])
+    low, high, centre, gain = map(torch.from_numpy, vars(scaler).values())
+    layers = _random_layers((len(examples.names), *recipe.widths, OUTPUTS), rng)
+    network = torch.nn.Sequential()
+    for layer in layers[:-1]:
+        network.extend([layer, torch.nn.SiLU()])
+    network.append(layers[-1])
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, LEARNING_RATE, recipe.steps, pct_start=0.05, anneal_strategy="linear"
@@ -106,4 +106,14 @@ def _fit_member(
         torch.autograd.backward(loss)
         optimiser.step()
         schedule.step()
-    return [(each.weight.detach().numpy().T, each.bias.detach().numpy()) for each in layers]
+    return [(layer.weight.detach().numpy().T, layer.bias.detach().numpy()) for layer in layers]
+
+
+def _random_layers(sizes: tuple[int, ...], rng: np.random.Generator) -> list[torch.nn.Linear]:
+    """Members train in threads, so PyTorch's shared random numbers would not repeat."""
+    layers = [torch.nn.Linear(inputs, outputs) for inputs, outputs in pairwise(sizes)]
+    for layer in layers:
+        for parameter in layer.parameters():
+            drawn = rng.uniform(-1, 1, parameter.shape) / np.sqrt(layer.in_features)
+            parameter.data = torch.from_numpy(drawn.astype(np.float32))
+    return layers

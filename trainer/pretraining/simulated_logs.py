@@ -16,7 +16,7 @@ from trainer.pretraining.pv_arrays import Rng, SimulatedArray, simulate_array
 from trainer.pretraining.stations import Station
 
 DAYS = 180
-OFF_GRID_SHARE = 0.62
+OFF_GRID_SHARE, MAST_SHARE = 0.62, 0.7
 # The chance that a plant with a weather mast has each sensor.
 SENSOR_ODDS = {
     "temp_c": 0.85,
@@ -34,6 +34,7 @@ class SimulatedPlant:
     site: Site
     log: History
     available: FloatArray
+    """The truth that the log hides. Like `clear`, a share of capacity by hour."""
     clear: FloatArray
 
 
@@ -49,31 +50,41 @@ def simulate_plants(stations: Sequence[Station], seed: Sequence[int]) -> list[Si
         weather.times_s / HOUR_S + station.site.longitude / 15
         for station, weather in zip(stations, periods, strict=True)
     ]
-    flows = simulate_microgrids(np.array([a.available for a in arrays]), np.array(solar_hour), rng)
-    plants = []
-    for place, (array, weather) in enumerate(zip(arrays, periods, strict=True)):
-        columns = {"power_kw": array.available.copy(), **_sensors(array, weather, rng)}
-        if rng.random() < OFF_GRID_SHARE:
-            columns |= _power_house(Flows(*(each[place] for each in vars(flows).values())), rng)
-        _lose_hours(columns, rng)
-        log = History(weather.start_s, weather.hours, columns)
-        site = array.site
-        if rng.random() < 0.15:  # a clock that is off looks like another longitude
-            site = replace(site, longitude=site.longitude + rng.normal(0, 6))
-        plants.append(SimulatedPlant(site, log, array.available, array.clear))
-    return plants
+    available = np.array([array.available for array in arrays])
+    flows = simulate_microgrids(available, np.array(solar_hour), rng)
+    return [
+        _logged(array, weather, flows.of_plant(number), rng)
+        for number, (array, weather) in enumerate(zip(arrays, periods, strict=True))
+    ]
 
 
-def _sensors(array: SimulatedArray, weather: History, rng: Rng) -> dict[str, FloatArray]:
+def _logged(array: SimulatedArray, weather: History, flows: Flows, rng: Rng) -> SimulatedPlant:
+    columns = {"power_kw": array.available, **_weather_mast(weather, rng)}
+    columns |= _array_sensors(array, weather, rng)
+    if rng.random() < OFF_GRID_SHARE:
+        columns |= _power_house(flows, rng)
+    log = History(weather.start_s, weather.hours, _with_gaps(columns, rng))
+    site = array.site
+    if rng.random() < 0.15:  # a clock that is off looks like another longitude
+        site = replace(site, longitude=site.longitude + rng.normal(0, 6))
+    return SimulatedPlant(site, log, array.available, array.clear)
+
+
+def _weather_mast(weather: History, rng: Rng) -> dict[str, FloatArray]:
+    if rng.random() >= MAST_SHARE:
+        return {}
+    # Stations mostly read at the hour's end, where a controller takes the hour's mean.
+    lag_h, columns = rng.choice([0, 0.5]), {}
+    for name, odds in SENSOR_ODDS.items():
+        if name in weather.columns and rng.random() < odds:
+            values = weather.columns[name]
+            blend = 0 if name in ("wind_deg", "rain_mm") else lag_h
+            columns[name] = values + blend * (earlier(values) - values)
+    return columns
+
+
+def _array_sensors(array: SimulatedArray, weather: History, rng: Rng) -> dict[str, FloatArray]:
     columns = {}
-    if rng.random() < 0.7:
-        # Stations mostly read at the hour's end, where a controller takes the hour's mean.
-        lag = rng.choice([0, 0.5])
-        for name, odds in SENSOR_ODDS.items():
-            if name in weather.columns and rng.random() < odds:
-                now = weather.columns[name]
-                is_level = name not in ("wind_deg", "rain_mm")
-                columns[name] = now + lag * is_level * (earlier(now) - now)
     if rng.random() < 0.45:
         is_tilted = rng.random() < 0.3
         light_wm2 = array.plane_wm2 if is_tilted else weather.column("ghi_wm2")
@@ -89,7 +100,7 @@ def _sensors(array: SimulatedArray, weather: History, rng: Rng) -> dict[str, Flo
 def _power_house(flows: Flows, rng: Rng) -> dict[str, FloatArray]:
     columns = {"power_kw": flows.harvested}
     if rng.random() < 0.9:
-        columns["soc_pct"] = _shown_charge_pct(flows.charge, rng)
+        columns["soc_pct"] = _shown_soc_pct(flows.soc, rng)
     if rng.random() < 0.75:  # conversion losses do not pass the load's meter
         columns["load_kw"] = flows.load * min(rng.uniform(0.85, 1.1), 1)
     if rng.random() < 0.35:
@@ -97,32 +108,34 @@ def _power_house(flows: Flows, rng: Rng) -> dict[str, FloatArray]:
     if rng.random() < 0.3:
         columns["generator_kw"] = flows.generator
     flags = {
-        "exact": flows.throttled,
-        "whole hours": np.ceil(flows.throttled),
-        "only when full": flows.throttled * (flows.charge > 0.98),
-        "always 0": 0 * flows.throttled,
+        "exact": flows.curtailed,
+        "whole hours": np.ceil(flows.curtailed),
+        "only when full": flows.curtailed * (flows.soc > 0.98),
+        "always 0": 0 * flows.curtailed,
     }
     if rng.random() < 0.55:
         columns["curtailed"] = flags[str(rng.choice(list(flags)))]
     return columns
 
 
-def _shown_charge_pct(charge: FloatArray, rng: Rng) -> FloatArray:
+def _shown_soc_pct(soc: FloatArray, rng: Rng) -> FloatArray:
     """Charging may be set to end early, and a counter drifts until something resets it."""
-    shown_pct = charge * rng.choice([100, 99, 95, 90, 85], p=[0.55, 0.2, 0.15, 0.07, 0.03])
+    shown_pct = soc * rng.choice([100, 99, 95, 90, 85], p=[0.55, 0.2, 0.15, 0.07, 0.03])
     if rng.random() < 0.25:
-        shown_pct += rng.normal(-0.1, 0.15) * (np.arange(len(charge)) / 24 % rng.uniform(10, 60))
+        shown_pct += rng.normal(-0.1, 0.15) * (np.arange(len(soc)) / 24 % rng.uniform(10, 60))
     return np.asarray(np.clip(shown_pct, 0, 100).round(int(rng.integers(3))))
 
 
-def _lose_hours(columns: dict[str, FloatArray], rng: Rng) -> None:
+def _with_gaps(columns: dict[str, FloatArray], rng: Rng) -> dict[str, FloatArray]:
+    """Now and then one sensor fails for days, or the whole controller for hours."""
     hours = len(columns["power_kw"])
-    for name in columns:
-        columns[name] = columns[name].copy()
+    columns = {name: values.copy() for name, values in columns.items()}
+    for values in columns.values():
         if rng.random() < 0.08:
             first = rng.integers(hours)
-            columns[name][first : first + int(rng.lognormal(5, 1.5))] = np.nan
+            values[first : first + int(rng.lognormal(5, 1.5))] = np.nan
     for first in rng.integers(hours, size=rng.poisson(1.5)):
         lost = slice(first, first + int(rng.lognormal(2, 1.5)))
         for values in columns.values():
             values[lost] = np.nan
+    return columns

@@ -7,19 +7,25 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, cpu_count, delayed
 from threadpoolctl import threadpool_limits
 
 from edge.arrays import FloatArray
 from edge.forecast.container import pack
 from edge.forecast.shipped.climate import WORLD_CLEAR_SKY_INDEX, Atlas, season_terms
-from edge.forecast.shipped.networks import FORMAT_VERSION, ShippedModel
+from edge.forecast.shipped.networks import (
+    ARRAY,
+    FORMAT_VERSION,
+    RECONSTRUCTION,
+    WEATHER,
+    ShippedModel,
+)
 from edge.forecast.shipped.plant_history import PlantHistory
 from edge.forecast.shipped.weather_network import shipped_forecast
 from edge.forecast.spread import Spread
 from edge.solar.clear_sky import clear_sky
 from trainer.graphs.builder import GraphBuilder
-from trainer.pretraining import examples
+from trainer.pretraining import DEFAULT_PLANTS, examples
 from trainer.pretraining.feed_forward import OUTPUTS, Examples, Network, Recipe, fit_network
 from trainer.pretraining.pv_arrays import Rng
 from trainer.pretraining.simulated_logs import SimulatedPlant, simulate_plants
@@ -27,7 +33,11 @@ from trainer.pretraining.stations import YEAR_H, Station
 from trainer.training.jobs import Result, progress
 from trainer.training.spread_fit import fit_spread
 
-PLANTS, PLANTS_A_JOB, PLANTS_FOR_SPREAD = 4000, 250, 150
+PLANTS_A_JOB, PLANTS_FOR_SPREAD = 250, 150
+LEAST_STEPS = 100
+# Ridge penalties on `season_terms`. A year or two show the seasons only roughly, so the higher a
+# harmonic, the more it is damped.
+SEASON_PENALTIES = 10, 200, 400, 1000, 200, 400, 1000
 
 
 @dataclass(frozen=True)
@@ -35,15 +45,17 @@ class Stage:
     examples: Callable[[SimulatedPlant, PlantHistory, ShippedModel, Rng], Examples]
     recipe: Recipe
     plant_share: float = 1.0
+    """Of the simulated plants, the share that it learns from."""
 
 
 # Sizes and steps were chosen on a fifth of the measured stations, left out.
+# The steps are for `DEFAULT_PLANTS`.
 STAGES = {
-    "array": Stage(examples.array_examples, Recipe((80, 40), 9000, examples.array_loss)),
-    "lifting": Stage(
-        examples.lifting_examples, Recipe((48, 24), 5000, examples.lifting_loss), 0.35
+    ARRAY: Stage(examples.array_examples, Recipe((80, 40), 9000, examples.array_loss)),
+    RECONSTRUCTION: Stage(
+        examples.reconstruction_examples, Recipe((48, 24), 5000, examples.reconstruction_loss), 0.35
     ),
-    "weather": Stage(examples.weather_examples, Recipe((96, 48), 9000, examples.weather_loss)),
+    WEATHER: Stage(examples.weather_examples, Recipe((96, 48), 9000, examples.weather_loss)),
 }
 
 
@@ -73,18 +85,21 @@ class Draft:
 
 
 def build_shipped_model(stations: Sequence[Station], seed: int, plants: int) -> bytes:
-    """The same stations and seed give the same bytes. The steps of `STAGES` are for `PLANTS`."""
+    """The same stations and seed give the same bytes."""
     draft = Draft(fit_atlas(stations), seed, {}, Spread(np.zeros(0), np.zeros(0)))
-    batches = simulated(stations, plants, seed)
+    batches = _simulate_batches(stations, plants, seed)
     for name, stage in STAGES.items():
-        recipe = replace(stage.recipe, steps=max(stage.recipe.steps * plants // PLANTS, 100))
-        found = gathered(name, batches[: math.ceil(stage.plant_share * len(batches))], draft)
-        network = fit_network(f"Training {name}", found, recipe, seed)
+        steps = max(stage.recipe.steps * plants // DEFAULT_PLANTS, LEAST_STEPS)
+        found = _gather_examples(
+            name, batches[: math.ceil(stage.plant_share * len(batches))], draft
+        )
+        network = fit_network(f"Training {name}", found, replace(stage.recipe, steps=steps), seed)
         draft = replace(draft, networks={**draft.networks, name: network})
-    return replace(draft, spread=fitted_spread(batches[0], draft)).content()
+    return replace(draft, spread=_fit_spread(batches[0], draft)).content()
 
 
 def fit_atlas(stations: Sequence[Station]) -> Atlas:
+    """Each station's clear-sky index by season: a regression in which bright hours count most."""
     coefficients = []
     for station in stations:
         times_s, ghi_wm2 = station.weather.times_s, station.weather.column("ghi_wm2")
@@ -92,26 +107,30 @@ def fit_atlas(stations: Sequence[Station]) -> Atlas:
         rows = np.isfinite(ghi_wm2) & (clear_wm2 > 50)
         terms, weight = season_terms(times_s[rows]), clear_wm2[rows] / clear_wm2[rows].mean()
         departure = ghi_wm2[rows] / clear_wm2[rows] - WORLD_CLEAR_SKY_INDEX
-        # A year or two show the seasons only roughly, so the harmonics are held back.
-        gram = (terms.T * weight) @ terms + np.diag([10, 200, 400, 1000, 200, 400, 1000])
+        gram = (terms.T * weight) @ terms + np.diag(SEASON_PENALTIES)
         slopes = np.linalg.solve(gram, (terms.T * weight) @ departure)
-        coefficients.append(slopes + WORLD_CLEAR_SKY_INDEX * np.eye(len(slopes))[0])
-    places_deg = [(each.site.latitude, each.site.longitude) for each in stations]
+        slopes[0] += WORLD_CLEAR_SKY_INDEX
+        coefficients.append(slopes)
+    places_deg = [(station.site.latitude, station.site.longitude) for station in stations]
     return Atlas(np.round(places_deg, 1), np.round(coefficients, 3))
 
 
-def simulated(stations: Sequence[Station], plants: int, seed: int) -> list[list[SimulatedPlant]]:
+def _simulate_batches(
+    stations: Sequence[Station], plants: int, seed: int
+) -> list[list[SimulatedPlant]]:
     """Measured weather, and longer records, get more of the plants."""
-    odds = [(each.weather.hours / YEAR_H) ** 0.7 * (1 + each.is_measured) for each in stations]
+    odds = [
+        (station.weather.hours / YEAR_H) ** 0.7 * (1 + station.is_measured) for station in stations
+    ]
     picks = np.random.default_rng(seed).choice(len(stations), plants, p=odds / np.sum(odds))
     jobs = [
         partial(simulate_plants, [stations[i] for i in part], (seed, number))
-        for number, part in enumerate(np.array_split(picks, -(-plants // PLANTS_A_JOB)))
+        for number, part in enumerate(np.array_split(picks, math.ceil(plants / PLANTS_A_JOB)))
     ]
     return _in_parallel("Simulating", jobs)
 
 
-def gathered(name: str, batches: Sequence[list[SimulatedPlant]], draft: Draft) -> Examples:
+def _gather_examples(name: str, batches: Sequence[list[SimulatedPlant]], draft: Draft) -> Examples:
     content = draft.content()
     jobs = [
         partial(_batch_examples, name, batch, content, (draft.seed, number))
@@ -120,12 +139,12 @@ def gathered(name: str, batches: Sequence[list[SimulatedPlant]], draft: Draft) -
     return Examples.joined(_in_parallel(f"Examples for {name}", jobs))
 
 
-def fitted_spread(plants: Sequence[SimulatedPlant], draft: Draft) -> Spread:
+def _fit_spread(plants: Sequence[SimulatedPlant], draft: Draft) -> Spread:
     model, rng = ShippedModel(draft.content()), np.random.default_rng(draft.seed)
     parts: list[list[FloatArray]] = []
     for plant in plants[:PLANTS_FOR_SPREAD]:
-        log = examples.plant_log(plant, model.atlas, rng)
-        timeline, actual = examples.plant_timeline(plant, log, model, rng)
+        logged = examples.plant_history(plant, model.atlas, rng)
+        timeline, actual = examples.plant_timeline(plant, logged, model, rng)
         clear = timeline.ahead(timeline.clear)
         mean = shipped_forecast(model, timeline)[..., 0]
         parts.append([mean, np.where(clear > 0.02, actual, np.nan), clear])
@@ -137,13 +156,15 @@ def _batch_examples(
 ) -> Examples:
     model, parts = ShippedModel(content), []
     with threadpool_limits(1):
-        for place, plant in enumerate(plants):
-            rng = np.random.default_rng((*seed, place))
-            log = examples.plant_log(plant, model.atlas, rng)
-            parts.append(STAGES[name].examples(plant, log, model, rng))
+        for number, plant in enumerate(plants):
+            rng = np.random.default_rng((*seed, number))
+            logged = examples.plant_history(plant, model.atlas, rng)
+            parts.append(STAGES[name].examples(plant, logged, model, rng))
     return Examples.joined(parts)
 
 
 def _in_parallel(label: str, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
-    results = Parallel(n_jobs=-1, return_as="generator")(delayed(job)() for job in jobs)
+    results = Parallel(n_jobs=min(len(jobs), cpu_count()), return_as="generator")(
+        delayed(job)() for job in jobs
+    )
     return list(progress(label, results, len(jobs)))

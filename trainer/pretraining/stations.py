@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from edge.clock import DAY_S
+from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
 from edge.hourly.history import QUANTITIES, History
 from edge.site.settings import Site
@@ -25,14 +25,17 @@ class Station:
     """Modelled irradiance changes from hour to hour in ways that real sunshine does not."""
 
     def period(self, days: int, rng: np.random.Generator) -> History:
-        """A random stretch. Whole years go round, so that every season comes up equally often."""
+        """A random one. Whole years go round, so that every season comes up equally often."""
         weather, hours = self.weather, 24 * days
-        cycle_h = (weather.hours + 10 * 24) // YEAR_H * YEAR_H
-        first = int(rng.integers(cycle_h or max(weather.hours - hours, 1)))
-        rows = (first + np.arange(hours)) % (cycle_h or YEAR_H)
-        whole = weather.window(weather.start_s, weather.start_s + (cycle_h or YEAR_H) * 3600)
-        columns = {name: values[rows] for name, values in whole.columns.items()}
-        return History(int(weather.times_s[0]) + 3600 * first, hours, columns)
+        # A year that lacks ten days or fewer counts as whole.
+        if cycle_h := (weather.hours + 10 * 24) // YEAR_H * YEAR_H:
+            first = int(rng.integers(cycle_h))
+        else:
+            first, cycle_h = int(rng.integers(max(weather.hours - hours, 1))), YEAR_H
+        rows = (first + np.arange(hours)) % cycle_h
+        cycle = weather.window(weather.start_s, weather.start_s + cycle_h * HOUR_S)
+        columns = {name: values[rows] for name, values in cycle.columns.items()}
+        return History(weather.start_s + HOUR_S * first, hours, columns)
 
 
 def read_stations(folder: Path) -> list[Station]:

@@ -37,7 +37,7 @@ def test_the_simulated_power_houses_balance():
     assert (flows.harvested <= sun + 1e-9).all()
     assert spilled.min() > -1e-9
     assert 0.85 <= np.mean(spilled.max(axis=1) < 1e-9) < 1  # the others have a heater
-    assert 0.14 < flows.charge.min() < flows.charge.max() <= 1 + 1e-9
+    assert 0.14 < flows.soc.min() < flows.soc.max() <= 1 + 1e-9
     assert (flows.generator * flows.battery > 0).any()
 
 
@@ -57,7 +57,7 @@ def test_a_seed_gives_one_model_that_forecasts(cli, folder):
         assert (status, "learned from 1 stations" in out) == (0, True)
     assert paths[0].read_bytes() == paths[1].read_bytes()
     small, shipped = (
-        check_model(model, read_stations(folder), 1)["throttled"][0]
+        check_model(model, read_stations(folder), 1)["throttled"].rmse_pct
         for model in (ShippedModel(paths[0].read_bytes()), shipped_model())
     )
     assert 0 < shipped < 25
