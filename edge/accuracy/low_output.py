@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from edge.arrays import FloatArray
 from edge.clock import DAY_S
 from edge.forecast.array_response import share_from_light
 from edge.forecast.curtailment import MEMORY_DAYS, is_curtailed
@@ -9,7 +10,7 @@ from edge.forecast.learned import Learned
 from edge.hourly.cleaning import cleaned
 from edge.hourly.history import History
 from edge.site.settings import Site
-from edge.solar.clear_sky import PERFORMANCE_RATIO, clear_sky, clear_sky_share
+from edge.solar.clear_sky import PERFORMANCE_RATIO, ClearSky, clear_sky, clear_sky_share
 
 RECENT_DAYS = 3
 BRIGHT_SHARE = 0.15
@@ -19,24 +20,29 @@ LOW_TRAINED, LOW_UNTRAINED = 0.7, 0.5
 
 
 def low_output_pct(site: Site, history: History, until_s: int, learned: Learned) -> float | None:
-    """Output over the light's promise in the last bright hours, if that is far too low."""
+    """Output over what the light should give in the last bright hours, if that is far too low."""
     since_s = until_s - RECENT_DAYS * DAY_S
     remembered = history.window(since_s - MEMORY_DAYS * DAY_S, until_s)
     is_free = ~is_curtailed(site, remembered)[remembered.times_s >= since_s]
     history = history.window(since_s, until_s)
     sky = clear_sky(site, history.times_s)
     history = cleaned(history, sky.ghi_wm2, site.capacity_kw)
-    if sunlight := learned.sunlight:
-        promised = share_from_light(history, sky, sunlight)
+    if learned.sunlight:
+        expected, limit = share_from_light(history, sky, learned.sunlight), LOW_TRAINED
     else:
-        clearness = np.minimum(history.column("ghi_wm2") / np.maximum(sky.ghi_wm2, 50), 1)
-        promised = PERFORMANCE_RATIO * history.column("poa_wm2") / 1000
-        promised = np.where(np.isnan(promised), clearness * clear_sky_share(site, sky), promised)
+        expected, limit = _share_by_settings(site, history, sky), LOW_UNTRAINED
     share = history.column("power_kw") / site.capacity_kw
-    telling = (promised > BRIGHT_SHARE) & np.isfinite(share) & is_free
-    ratios = (share[telling] / promised[telling])[-MOST_HOURS:]
+    is_judged = (expected > BRIGHT_SHARE) & np.isfinite(share) & is_free
+    ratios = (share[is_judged] / expected[is_judged])[-MOST_HOURS:]
     if len(ratios) < LEAST_HOURS:
         return None
-    ratio, limit = float(np.median(ratios)), LOW_TRAINED if sunlight else LOW_UNTRAINED
+    ratio = float(np.median(ratios))
     # One good hour ends the alarm, as when the snow has been swept.
     return max(100 * ratio, 0) if max(ratio, ratios[-1]) < limit else None
+
+
+def _share_by_settings(site: Site, history: History, sky: ClearSky) -> FloatArray:
+    """The share of capacity that the measured light should give; a tilted sensor counts first."""
+    by_plane = PERFORMANCE_RATIO * history.column("poa_wm2") / 1000
+    clear_sky_index = np.minimum(history.column("ghi_wm2") / np.maximum(sky.ghi_wm2, 50), 1)
+    return np.where(np.isnan(by_plane), clear_sky_index * clear_sky_share(site, sky), by_plane)

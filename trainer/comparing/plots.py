@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Iterator
+import math
 from itertools import cycle
 from typing import Any
 
@@ -33,21 +33,17 @@ Summary = dict[str, Any]
 
 
 def _panels(count: int, across: int) -> tuple[Figure, list[Axes]]:
-    down = -(-count // across)
+    down = math.ceil(count / across)
     figure = Figure(figsize=(10, 2.9 * down + 0.3), layout="constrained")
-    return figure, [figure.add_subplot(down, across, place + 1) for place in range(count)]
+    return figure, [figure.add_subplot(down, across, number + 1) for number in range(count)]
 
 
 def _image(figure: Figure) -> str:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     if labels:
-        figure.legend(
-            handles,
-            labels,
-            loc="outside upper center",
-            ncols=min(len(labels), 6 if max(map(len, labels)) < 15 else 4),
-            frameon=False,
-        )
+        most_across = 6 if max(map(len, labels)) < 15 else 4
+        across = min(len(labels), most_across)
+        figure.legend(handles, labels, loc="outside upper center", ncols=across, frameon=False)
     stream = io.BytesIO()
     figure.savefig(
         stream, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
@@ -81,10 +77,10 @@ def _days(summary: Summary) -> Figure:
     figure, panels = _panels(3, 3)
     for axes, (kind, day) in zip(panels, summary["example_days"].items(), strict=True):
         hours = np.unwrap(day["hours"], period=24)
-        for place, (name, style) in enumerate(_styles(summary).items()):
+        for number, (name, style) in enumerate(_styles(summary).items()):
             mean, low, _, high = np.array(day["forecasts"][name], dtype=float).T
             axes.plot(hours, mean, **style)
-            if not place:
+            if number == 0:  # Only the best method shows its band.
                 axes.fill_between(hours, low, high, color=style["color"], alpha=0.15, linewidth=0)
         axes.plot(hours, day["actual"], "ko-", markersize=3, label="measured")
         axes.set(
@@ -99,15 +95,10 @@ def _days(summary: Summary) -> Figure:
 def _reliability(summary: Summary) -> Figure:
     figure, (axes,) = _panels(1, 1)
     names = list(summary["reliability"])
-    for place, (level, marker) in enumerate({10: "v", 50: "o", 90: "^"}.items()):
+    for number, (level, marker) in enumerate({10: "v", 50: "o", 90: "^"}.items()):
         axes.axhline(level, color="grey", linewidth=0.7)
-        axes.plot(
-            names,
-            [summary["reliability"][n][place] for n in names],
-            marker,
-            color=COLOURS[place],
-            label=f"P{level}",
-        )
+        below_pct = [summary["reliability"][name][number] for name in names]
+        axes.plot(names, below_pct, marker, color=COLOURS[number], label=f"P{level}")
     axes.set(ylabel="Hours at or below it, %", ylim=(0, 100))
     axes.tick_params("x", rotation=30)
     return figure
@@ -131,8 +122,8 @@ def _variograms(summary: Summary) -> Figure:
     return figure
 
 
-def plots(summary: Summary) -> Iterator[tuple[str, str]]:
-    """Each one's name and image, for those that the summary has data for."""
+def plots(summary: Summary) -> dict[str, str]:
+    """The images by name, for those that the summary has data for."""
     makers = {
         "nrmse_by": _errors,
         "example_days": _days,
@@ -141,4 +132,4 @@ def plots(summary: Summary) -> Iterator[tuple[str, str]]:
         "variograms": _variograms,
     }
     with rc_context(STYLE):
-        yield from ((name, _image(make(summary))) for name, make in makers.items() if summary[name])
+        return {name: _image(make(summary)) for name, make in makers.items() if summary[name]}

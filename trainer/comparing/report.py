@@ -26,19 +26,23 @@ SIGNIFICANT = 0.05
 
 
 def figure(value: float | None) -> str:
-    return "–" if value is None else f"{value:.{0 if abs(value) >= 100 else 2}f}"
+    if value is None:
+        return "–"
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.2f}"
 
 
 def chance(p: float | None) -> str:
-    return "–" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
+    if p is None:
+        return "–"
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def verdict(summary: dict[str, Any]) -> str:
     best = summary["ranking"][0]["method"]
-    tests = [each for each in summary["tests"] if each["against"] == best]
-    if any(each["holm"] is None for each in tests):
+    tests = [test for test in summary["tests"] if test["against"] == best]
+    if any(test["holm"] is None for test in tests):
         return f"{best} has the lowest error, but the days are too few to test that."
-    close = [each["method"] for each in tests if each["holm"] >= SIGNIFICANT]
+    close = [test["method"] for test in tests if test["holm"] >= SIGNIFICANT]
     if close:
         return f"{best} has the lowest error. Its lead over {'; '.join(close)} could be chance."
     return f"{best} has the lowest error, and its lead over each of the others is significant."
@@ -68,5 +72,5 @@ def report_html(summary: dict[str, Any]) -> str:
         columns=COLUMNS,
         verdict=verdict(summary),
         notes=notes(summary),
-        images=dict(plots(summary)),
+        images=plots(summary),
     )

@@ -40,7 +40,7 @@ def split_stations(stations: Sequence[Station]) -> tuple[list[Station], list[Sta
 
 def check_model(model: ShippedModel, stations: Sequence[Station], seed: int) -> dict[str, Score]:
     """The mean scores of the `free` plants and of the `throttled` ones."""
-    rng, scores = np.random.default_rng(seed), dict[str, list[Score]]()
+    rng, scores = np.random.default_rng(seed), dict[str, list[list[float]]]()
     for plant in simulate_plants(list(stations) * PLANTS_A_STATION, [seed]):
         logged = examples.plant_history(plant, model.atlas, rng)
         timeline, actual = examples.plant_timeline(plant, logged, model, rng)
@@ -50,11 +50,12 @@ def check_model(model: ShippedModel, stations: Sequence[Station], seed: int) -> 
             kind = "throttled" if lost > LEAST_LOST_SHARE * np.nansum(plant.available) else "free"
             forecast = shipped_forecast(model, timeline)[counted]
             scores.setdefault(kind, []).append(_score(forecast, actual[counted], plant.clear.max()))
-    return {kind: Score(*np.mean(rows, axis=0)) for kind, rows in sorted(scores.items())}
+    return {kind: Score(*(100 * np.mean(rows, axis=0))) for kind, rows in sorted(scores.items())}
 
 
-def _score(forecast: FloatArray, actual: FloatArray, peak: float) -> Score:
+def _score(forecast: FloatArray, actual: FloatArray, peak: float) -> list[float]:
+    """The fields of a `Score`, as shares."""
     mean, p10, _, p90 = forecast.T
     error = (mean - actual) / peak
     is_covered = (p10 <= actual) & (actual <= p90)
-    return Score(100 * rmse(error), 100 * error.mean(), 100 * is_covered.mean())
+    return [rmse(error), error.mean(), is_covered.mean()]

@@ -9,7 +9,7 @@ from edge.forecast.inputs import load_archive
 from edge.hourly.history import History
 from tests.support.environment import shared
 from tests.support.made_up_site import START_S, make_site, save_history
-from trainer.comparing.scored_hours import scored_cells
+from trainer.comparing.scored_hours import scored_hours
 from trainer.comparing.study import plan_study
 from trainer.evaluation.scores import score
 
@@ -68,8 +68,8 @@ def test_backtest_and_compare_say_how_many_hours_were_left_out(cli, tmp_path):
     out = cli("backtest", site.folder, "--from", "2024-03-07", "--out", tmp_path / "b")[1]
     assert out.splitlines()[-1].startswith("4 of 22 daylight hours were throttled")
     study = plan_study(site, load_archive(site), "split", START_S + 5 * 86400, 0, ())
-    cells = scored_cells(study)
-    assert (cells.hours, cells.curtailed_hours, set(cells.table["actual"])) == (18, 4, {0.5})
+    scored = scored_hours(study)
+    assert (scored.hours, scored.curtailed_hours, set(scored.table["actual"])) == (18, 4, {0.5})
 
 
 def test_references_learn_from_the_estimate_but_are_scored_on_measurements(tmp_path, monkeypatch):
