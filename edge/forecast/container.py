@@ -7,9 +7,11 @@ fixed length, which lets the file be checked and its manifest read before any gr
 import hashlib
 import re
 
-METADATA_FIELD = b"\x72"
+# Protobuf's tags for ModelProto.metadata_props, and for the key and the value of one entry.
+METADATA_FIELD, KEY_FIELD, VALUE_FIELD = b"\x72", b"\x0a", b"\x12"
 MANIFEST_KEY = b"sunstead.manifest"
 SEAL_KEY = b"sunstead.seal"
+# The manifest's length in ten digits, a colon, and the SHA-256 of all that comes before it.
 SEAL_LENGTH = 75
 
 
@@ -40,10 +42,11 @@ def _sealed(body: bytes, manifest_length: int) -> bytes:
 
 
 def _metadata(key: bytes, value: bytes) -> bytes:
-    return _field(METADATA_FIELD, _field(b"\x0a", key) + _field(b"\x12", value))
+    return _field(METADATA_FIELD, _field(KEY_FIELD, key) + _field(VALUE_FIELD, value))
 
 
 def _field(tag: bytes, payload: bytes) -> bytes:
+    """The length goes seven bits to a byte, whose top bit says that more follow."""
     length, varint = len(payload), bytearray()
     while length > 0x7F:
         varint.append(length & 0x7F | 0x80)

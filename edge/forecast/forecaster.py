@@ -125,7 +125,7 @@ def _bounded(timeline: Timeline, mean: FloatArray, quantiles: FloatArray) -> Flo
     # The band always holds the mean, however skewed the errors.
     shares[..., P10] = np.minimum(shares[..., P10], shares[..., MEAN])
     shares[..., P90] = np.maximum(shares[..., P90], shares[..., MEAN])
-    return shares
+    return np.asarray(shares)
 
 
 def _in_kw(shares: FloatArray, capacity_kw: float) -> FloatArray:

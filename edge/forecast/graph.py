@@ -30,13 +30,15 @@ class Graph:
             )
         except Exception as error:  # onnxruntime's errors share no narrower base
             raise GraphError(f"onnxruntime cannot load its graph: {error}") from error
-        self.groups: tuple[str, ...] = tuple(each.name for each in self._session.get_inputs())
+        self.groups: tuple[str, ...] = tuple(given.name for given in self._session.get_inputs())
 
     def run(self, features: Mapping[str, Tensor]) -> FloatArray:
         """One row for each issue. They run one by one, so that no result depends on its batch."""
-        issues = range(len(features[self.groups[0]]))
-        feeds = ({group: features[group][i : i + 1] for group in self.groups} for i in issues)
-        return np.array([self._run(feed)[0] for feed in feeds])
+        rows = []
+        for issue in range(len(features[self.groups[0]])):
+            feed = {group: features[group][issue : issue + 1] for group in self.groups}
+            rows.append(self._run(feed)[0])
+        return np.array(rows)
 
     def run_rows(self, rows: Tensor) -> FloatArray:
         """For a graph that gives one number for each row of its only input."""
@@ -44,11 +46,13 @@ class Graph:
 
     def run_branch(self, name: str, rows: Tensor) -> FloatArray:
         """For a graph that stacks the outputs of several networks, each with its own input."""
+        # Each of the other networks gets one row of zeros, and gives one row that is dropped.
         inputs = self._session.get_inputs()
-        feed = {each.name: np.zeros((1, each.shape[1]), np.float32) for each in inputs}
+        feed = {given.name: np.zeros((1, given.shape[1]), np.float32) for given in inputs}
         # A lone row takes another routine of the library, which rounds differently.
         feed[name] = rows if len(rows) > 1 else np.vstack([rows, feed[name]])
-        return self._run(feed)[self.groups.index(name) :][: len(rows)]
+        first = self.groups.index(name)
+        return self._run(feed)[first : first + len(rows)]
 
     def _run(self, feed: Mapping[str, Tensor]) -> FloatArray:
         try:

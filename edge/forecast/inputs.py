@@ -37,9 +37,9 @@ class Inputs:
         return replace(
             self,
             history=self.history.clipped(until_s=time_s),
-            outlooks=tuple(each for each in self.outlooks if each.issued_s < time_s),
-            weather=tuple(each.before(time_s) for each in self.weather),
-            stations=tuple(each.clipped(None, time_s) for each in self.stations),
+            outlooks=tuple(outlook for outlook in self.outlooks if outlook.issued_s < time_s),
+            weather=tuple(runs.before(time_s) for runs in self.weather),
+            stations=tuple(station.clipped(None, time_s) for station in self.stations),
         )
 
 
@@ -64,11 +64,12 @@ def outside_identity(site: Site) -> object:
 
 
 def _load(site: Site, since_s: int | None, until_s: int | None) -> Inputs:
-    inputs, problems, weather = Inputs(load_history(site, since_s, until_s)), list[str](), []
-    warnings = list(history_warnings(site))
+    inputs = Inputs(load_history(site, since_s, until_s))
+    weather, problems, warnings = list[Runs](), list[str](), list(history_warnings(site))
     for name, paths in source_files(site).items():
         source = load_source(site, name, paths, since_s)
-        weather += [source.runs] if source.runs else []
+        if source.runs:
+            weather.append(source.runs)
         problems += source.problems
         warnings += source.warnings
     try:

@@ -11,6 +11,7 @@ from edge.hourly.forecast import HORIZON_H
 
 # Below this share of capacity a clear-sky index is mostly noise.
 DIM_SHARE = 0.02
+# The probabilities of the forecast's quantiles.
 LEVELS = (0.1, 0.5, 0.9)
 LAST_LEADS_H = (1, 2, 3, 6, 12, 24, HORIZON_H)
 LOW_SUN_SHARE = 0.25
@@ -19,7 +20,8 @@ CLASSES = 2 * len(LAST_LEADS_H)
 
 def spread_class(clear: FloatArray, longest_lead_h: int = HORIZON_H) -> IntArray:
     """Errors are alike within a band of leads, under a low or under a high sun."""
-    band = np.searchsorted(LAST_LEADS_H, np.minimum(np.arange(1, HORIZON_H + 1), longest_lead_h))
+    leads_h = np.minimum(np.arange(1, HORIZON_H + 1), longest_lead_h)
+    band = np.searchsorted(LAST_LEADS_H, leads_h)
     return np.asarray(2 * band + (clear >= LOW_SUN_SHARE))
 
 

@@ -11,6 +11,8 @@ from edge.hourly.forecast import HORIZON_H
 from edge.site.settings import Site
 
 JUDGED_DAYS, LEAST_DAYS = 14, 5
+# A day's forecast counts if the plant gave power in this many of its hours.
+LEAST_PRODUCING_H = 8
 # Wide margins: two sound models differ by a few percent, and a fortnight's weather is noisy.
 WORSE_FACTOR, WORSE_SHARE = 1.5, 0.03
 
@@ -27,14 +29,13 @@ def is_far_worse(site: Site, model: Model, previous: Model, now_s: int) -> bool:
     history = inputs.history.window(now_s - LOOKBACK_S, now_s)
     rows = (issues_s[:, None] - history.start_s) // HOUR_S + np.arange(HORIZON_H)
     actual_kw = available_kw(site, history)[rows]
-    if ((actual_kw > 0).sum(axis=1) >= 8).sum() < LEAST_DAYS:
+    producing_h = (actual_kw > 0).sum(axis=1)
+    if (producing_h >= LEAST_PRODUCING_H).sum() < LEAST_DAYS:
         return False
-    new_kw, old_kw = (
-        np.sqrt(
-            np.nanmean(
-                (Forecaster(site, each).issue_many(inputs, issues_s)[..., 0] - actual_kw) ** 2
-            )
-        )
-        for each in (model, previous)
-    )
-    return bool(new_kw > WORSE_FACTOR * old_kw and new_kw - old_kw > WORSE_SHARE * site.capacity_kw)
+
+    def rmse_kw(judged: Model) -> float:
+        mean_kw = Forecaster(site, judged).issue_many(inputs, issues_s)[..., 0]
+        return float(np.sqrt(np.nanmean((mean_kw - actual_kw) ** 2)))
+
+    new_kw, old_kw = rmse_kw(model), rmse_kw(previous)
+    return new_kw > WORSE_FACTOR * old_kw and new_kw - old_kw > WORSE_SHARE * site.capacity_kw

@@ -34,7 +34,7 @@ class GraphBuilder:
         return name
 
     def op(self, kind: str, *operands: str | ArrayLike, **attributes: Any) -> str:
-        names = [each if isinstance(each, str) else self.constant(each) for each in operands]
+        names = [given if isinstance(given, str) else self.constant(given) for given in operands]
         output = f"t{len(self._nodes)}"
         self._nodes.append(helper.make_node(kind, names, [output], **attributes))
         return output

@@ -2,8 +2,7 @@
 
 from typing import Protocol, Self
 
-from edge.arrays import FloatArray
-from edge.forecast.features.groups import Tensor
+from edge.arrays import FloatArray, Tensor
 from trainer.graphs.builder import GraphBuilder
 
 

@@ -7,8 +7,7 @@ import lightgbm
 import numpy as np
 import xgboost
 
-from edge.arrays import FloatArray
-from edge.forecast.features.groups import Tensor
+from edge.arrays import FloatArray, Tensor
 from trainer.graphs.builder import GraphBuilder
 from trainer.graphs.tree_ensemble import Tree, emit_trees
 
@@ -37,19 +36,21 @@ class LightGbm:
         return np.asarray(self._booster.predict(rows, pred_contrib=True, num_threads=1))[:, :-1]
 
     def emit(self, graph: GraphBuilder, rows: str) -> str:
-        trees = []
-        for each in self._booster.dump_model()["tree_info"]:
-            nodes, table = [each["tree_structure"]], list[tuple[float, ...]]()
-            for node in nodes:
-                if "leaf_value" in node:
-                    table.append((1, 0, 0, 0, 0, node["leaf_value"]))
-                else:
-                    table.append(
-                        (0, node["split_feature"], node["threshold"], len(nodes), len(nodes) + 1, 0)
-                    )
-                    nodes += [node["left_child"], node["right_child"]]
-            trees.append(Tree(*np.array(table).T))
-        return emit_trees(graph, rows, trees)
+        dumped = self._booster.dump_model()["tree_info"]
+        return emit_trees(graph, rows, [_lightgbm_tree(tree["tree_structure"]) for tree in dumped])
+
+
+def _lightgbm_tree(root: dict[str, Any]) -> Tree:
+    """Numbers the nested nodes breadth first: `nodes` grows while it is walked."""
+    nodes, table = [root], list[Tree]()
+    for node in nodes:
+        if "leaf_value" in node:
+            table.append(Tree(True, feature=0, limit=0, left=0, right=0, value=node["leaf_value"]))
+        else:
+            left, right = len(nodes), len(nodes) + 1
+            table.append(Tree(False, node["split_feature"], node["threshold"], left, right, 0))
+            nodes += [node["left_child"], node["right_child"]]
+    return Tree(*np.array(table).T)
 
 
 class XgBoost:
@@ -78,17 +79,19 @@ class XgBoost:
         )
 
     def emit(self, graph: GraphBuilder, rows: str) -> str:
-        trees = []
-        for each in json.loads(self._booster.save_raw("json"))["learner"]["gradient_booster"][
-            "model"
-        ]["trees"]:
-            # A leaf's value stands where its limit would, and the test is < rather than <=.
-            numbers, left = (
-                np.array(each["split_conditions"], dtype=np.float32),
-                np.array(each["left_children"]),
-            )
-            limits = np.nextafter(numbers, -np.inf)
-            trees.append(
-                Tree(left < 0, each["split_indices"], limits, left, each["right_children"], numbers)
-            )
-        return emit_trees(graph, rows, trees, self._base)
+        model = json.loads(self._booster.save_raw("json"))["learner"]["gradient_booster"]["model"]
+        return emit_trees(graph, rows, [_xgboost_tree(tree) for tree in model["trees"]], self._base)
+
+
+def _xgboost_tree(tree: dict[str, Any]) -> Tree:
+    # A leaf's value stands where its limit would, and the test is < rather than <=.
+    numbers = np.array(tree["split_conditions"], dtype=np.float32)
+    left = np.array(tree["left_children"])
+    return Tree(
+        is_leaf=left < 0,
+        feature=tree["split_indices"],
+        limit=np.nextafter(numbers, -np.inf),
+        left=left,
+        right=tree["right_children"],
+        value=numbers,
+    )

@@ -8,8 +8,7 @@ from sklearn.cluster import KMeans
 from sklearn.kernel_approximation import Nystroem
 from sklearn.svm import SVR, LinearSVR
 
-from edge.arrays import FloatArray
-from edge.forecast.features.groups import Tensor
+from edge.arrays import FloatArray, Tensor
 from trainer.graphs.builder import GraphBuilder
 from trainer.learners.linear import Ridge
 

@@ -4,8 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from edge.arrays import FloatArray
-from edge.forecast.features.groups import Tensor
+from edge.arrays import FloatArray, Tensor
 from trainer.graphs.builder import GraphBuilder
 
 
@@ -16,14 +15,15 @@ class Ridge:
         self._penalty = penalty
 
     def fit(self, rows: Tensor, goal: FloatArray, weight: FloatArray) -> Self:
+        # Rows times the root of their weight turn weighted least squares into plain ones.
         root = np.sqrt(weight / weight.sum()).astype(np.float32)
-        centre, level = (root**2 @ rows).astype(np.float32), float(root**2 @ goal)
+        centre, mean_goal = (root**2 @ rows).astype(np.float32), float(root**2 @ goal)
         scaled = (rows - centre) * root[:, None]
         gram = (scaled.T @ scaled).astype(np.float64)
         gram[np.diag_indices_from(gram)] += self._penalty
-        moment = scaled.T @ ((goal - level) * root).astype(np.float32)
+        moment = scaled.T @ ((goal - mean_goal) * root).astype(np.float32)
         self._slopes = np.linalg.solve(gram, moment).astype(np.float32)
-        self._intercept = level - float(centre @ self._slopes)
+        self._intercept = mean_goal - float(centre @ self._slopes)
         return self
 
     def predict(self, rows: Tensor) -> FloatArray:

@@ -5,8 +5,7 @@ from typing import Self
 import numpy as np
 from sklearn.neighbors import KNeighborsRegressor
 
-from edge.arrays import FloatArray
-from edge.forecast.features.groups import Tensor
+from edge.arrays import FloatArray, Tensor
 from trainer.graphs.builder import GraphBuilder
 
 

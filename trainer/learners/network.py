@@ -5,8 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.neural_network import MLPRegressor
 
-from edge.arrays import FloatArray
-from edge.forecast.features.groups import Tensor
+from edge.arrays import FloatArray, Tensor
 from trainer.graphs.builder import GraphBuilder
 
 ACTIVATIONS = {"logistic": "Sigmoid", "relu": "Relu", "tanh": "Tanh"}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.forecast.features.groups import Tensor
+from edge.arrays import Tensor
 from edge.forecast.features.island import known_mean
 from trainer.graphs.builder import GraphBuilder
 
@@ -14,7 +14,7 @@ class UnitScale:
     """Maps the training range to 0-1. A missing input takes its training mean."""
 
     low: Tensor
-    span: Tensor
+    extent: Tensor
     fill: Tensor
 
     @classmethod
@@ -25,8 +25,8 @@ class UnitScale:
 
     def __call__(self, rows: Tensor) -> Tensor:
         filled = np.where(np.isnan(rows), self.fill, rows)
-        return np.asarray(np.clip((filled - self.low) / self.span, 0, 1))
+        return np.asarray(np.clip((filled - self.low) / self.extent, 0, 1))
 
     def emit(self, graph: GraphBuilder, rows: str) -> str:
         rows = graph.op("Where", graph.op("IsNaN", rows), self.fill, rows)
-        return graph.op("Clip", graph.op("Div", graph.op("Sub", rows, self.low), self.span), 0, 1)
+        return graph.op("Clip", graph.op("Div", graph.op("Sub", rows, self.low), self.extent), 0, 1)

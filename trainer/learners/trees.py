@@ -5,8 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 
-from edge.arrays import FloatArray
-from edge.forecast.features.groups import Tensor
+from edge.arrays import FloatArray, Tensor
 from trainer.graphs.builder import GraphBuilder
 from trainer.graphs.tree_ensemble import Tree, emit_trees
 
@@ -51,16 +50,16 @@ class Forest:
         return np.asarray(self._forest.predict(rows))
 
     def emit(self, graph: GraphBuilder, rows: str) -> str:
-        found = [each.tree_ for each in self._forest.estimators_]
+        fitted = [estimator.tree_ for estimator in self._forest.estimators_]
         trees = [
             Tree(
-                t.children_left < 0,
-                t.feature,
-                t.threshold,
-                t.children_left,
-                t.children_right,
-                t.value.ravel() / len(found),
+                is_leaf=tree.children_left < 0,
+                feature=tree.feature,
+                limit=tree.threshold,
+                left=tree.children_left,
+                right=tree.children_right,
+                value=tree.value.ravel() / len(fitted),
             )
-            for t in found
+            for tree in fitted
         ]
         return emit_trees(graph, rows, trees)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import click
 import numpy as np
 
-from edge.forecast.forecaster import ceiling
+from edge.forecast.ceiling import ceiling
 from trainer.training.dataset import Dataset
 from trainer.training.method import (
     DEFAULT_METHOD,
@@ -28,15 +28,17 @@ NOT_TRIED = ("auto", "island", DEFAULT_METHOD)
 def fit(data: Dataset, seed: int) -> Fitted:
     best, picked = find_method(DEFAULT_METHOD)(data, seed), DEFAULT_METHOD
     most = ceiling(data.clear)
-    own_miss = fit_outside(data, np.clip(best.validated, 0, most), seed)[1] - data.actual
+    own_miss = fit_outside(data, np.clip(best.validated, 0, most), seed).validated - data.actual
     ratios = {DEFAULT_METHOD: 1.0}
-    for name in (each for each in method_names() if each not in NOT_TRIED):
+    for name in method_names():
+        if name in NOT_TRIED:
+            continue
         try:
             fitted = find_method(name)(data, seed)
         except MissingInputError as error:
             click.echo(f"Not tried: {error}", err=True)
             continue
-        validated = fitted.driver.validated if fitted.driver else fitted.validated
+        validated = (fitted.weather_to_power or fitted).validated
         if validated is None:  # it learned from observations, and no forecast has tested it
             continue
         miss = np.clip(validated, 0, most) - data.actual

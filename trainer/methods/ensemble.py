@@ -32,7 +32,7 @@ from trainer.training.method import Fitted
 from trainer.training.views import LEADS, Views
 
 LEAD_BANDS_H = ((1, 1), (2, 3), (4, 6), (7, 12), (13, 24), (25, 48))
-# How hard the weights are pulled toward equal ones, against the mean squared error.
+# How hard the weights are pulled toward equal ones, aofferedt the mean squared error.
 EQUAL_PULL = 0.02
 # Regularised members all undershoot a little, which the blend may make up for.
 MAX_TOTAL_WEIGHT = 1.1
@@ -41,6 +41,9 @@ MAX_TOTAL_WEIGHT = 1.1
 # The first is for a year of data, and falls with more, as the usual day's own error does.
 # Both are small, since the shipped model follows the last weeks too.
 DRIFT, HOURLY_DRIFT = 0.2, 0.2
+MOST_DRIFT = 0.3
+# Validation predicts this many rows at a time, to spare memory.
+PREDICTED_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -95,57 +98,109 @@ def fit(data: Dataset, seed: int) -> Fitted:
     return fitted
 
 
-def fit_members(data: Dataset, seed: int) -> Fitted:
-    state, target = data.features("state"), data.features("target")
-    views = Views.fit(state, target)
-    scale = index_scale(data.clear)
-    usual = target["usual"].astype(np.float64)
-    goal = (data.actual - usual) / scale
+class Examples:
+    """The dataset as the members see it. Arrays are by issue and lead."""
 
-    def learn(member: Member, issues: BoolArray) -> Learner:
-        issue, lead, weight = sample(data.known & issues[:, None], scale, member.rows, seed)
-        return member.make(seed).fit(
-            views.rows(member.view, issue, lead), goal[issue, lead], weight
+    def __init__(self, data: Dataset, seed: int) -> None:
+        self.state, self.target = data.features("state"), data.features("target")
+        self.views = Views.fit(self.state, self.target)
+        self.scale = index_scale(data.clear)
+        self.usual = self.target["usual"].astype(np.float64)
+        self._anomaly = (data.actual - self.usual) / self.scale
+        self._known, self._seed = data.known, seed
+
+    def learn(self, member: Member, issues: BoolArray) -> Learner:
+        allowed = self._known & issues[:, None]
+        issue, lead, weight = sample(allowed, self.scale, member.rows, self._seed)
+        rows = self.views.rows(member.view, issue, lead)
+        return member.make(self._seed).fit(rows, self._anomaly[issue, lead], weight)
+
+    def validated(self, folds: list[tuple[BoolArray, BoolArray]]) -> FloatArray:
+        """Anomalies by issue, lead and member, from fits that had not seen the hour."""
+        anomalies = {name: np.full(self._anomaly.shape, np.nan) for name in MEMBERS}
+
+        def validate(name: str, learned: BoolArray, judged: BoolArray) -> None:
+            learner = self.learn(MEMBERS[name], learned)
+            issue, lead = np.nonzero(self._known & judged[:, None])
+            for part in np.array_split(np.arange(len(issue)), len(issue) // PREDICTED_ROWS + 1):
+                rows = self.views.rows(MEMBERS[name].view, issue[part], lead[part])
+                anomalies[name][issue[part], lead[part]] = learner.predict(rows)
+
+        jobs = [partial(validate, name, *fold) for fold in folds for name in MEMBERS]
+        run_jobs("Validating", jobs)
+        return np.stack(list(anomalies.values()), axis=-1)
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    examples: Examples
+    learners: list[Learner]
+    weights: FloatArray
+    """By lead and member."""
+    sensorless_weights: FloatArray
+    """The other members lean on the sensors, so as those fail the first takes over."""
+    drift: FloatArray
+    """By lead, the share of the last weeks' anomaly that is added."""
+
+    def predict(self, issues: IntArray) -> FloatArray:
+        """Shares of capacity by issue and lead, as `graph` gives them."""
+        examples = self.examples
+        issue, lead = np.repeat(issues, HORIZON_H), np.tile(np.arange(HORIZON_H), len(issues))
+        by_member = [
+            learner.predict(examples.views.rows(member.view, issue, lead))
+            for learner, member in zip(self.learners, MEMBERS.values(), strict=True)
+        ]
+        alive = examples.state["sensors:alive"][issue, None]
+        weights = alive * self.weights[lead] + (1 - alive) * self.sensorless_weights[lead]
+        anomaly = (np.column_stack(by_member) * weights).sum(axis=1)
+        last_weeks = np.clip(examples.state["power_kw:360h"][issue], -MOST_DRIFT, MOST_DRIFT)
+        anomaly += last_weeks * self.drift[lead, 0]
+        anomaly += HOURLY_DRIFT * examples.target["same_hour"][issue, lead]
+        departure = examples.scale[issues] * anomaly.reshape(-1, HORIZON_H)
+        return np.asarray(examples.usual[issues] + departure)
+
+    def graph(self) -> bytes:
+        graph = GraphBuilder()
+        tensors = self.examples.views.emit(graph)
+        outputs = [
+            learner.emit(graph, tensors[member.view])
+            for learner, member in zip(self.learners, MEMBERS.values(), strict=True)
+        ]
+        by_member = graph.reshape(graph.op("Concat", *outputs, axis=-1), -1, *self.weights.shape)
+        by_sensors = graph.op("Mul", tensors["alive"], self.weights - self.sensorless_weights)
+        weights = graph.op("Add", by_sensors, self.sensorless_weights)
+        anomaly = graph.op(
+            "Sum",
+            graph.sum_last(graph.op("Mul", by_member, weights)),
+            graph.op(
+                "Mul", graph.op("Clip", tensors["drift"], -MOST_DRIFT, MOST_DRIFT), self.drift
+            ),
+            graph.op("Mul", tensors["same_hour"], HOURLY_DRIFT),
         )
+        scale = graph.op("Max", tensors["clear"], index_scale(np.zeros(1)))
+        return graph.finish(graph.op("Add", tensors["usual"], graph.op("Mul", scale, anomaly)))
 
-    def validate(name: str, learned: BoolArray, judged: BoolArray) -> None:
-        learner = learn(MEMBERS[name], learned)
-        issue, lead = np.nonzero(data.known & judged[:, None])
-        for part in np.array_split(np.arange(len(issue)), len(issue) // 20_000 + 1):
-            rows = views.rows(MEMBERS[name].view, issue[part], lead[part])
-            departures[name][issue[part], lead[part]] = learner.predict(rows)
 
-    departures = {name: np.full(goal.shape, np.nan) for name in MEMBERS}
-    folds = blocked_folds(data.issues_s)
-    run_jobs("Validating", [partial(validate, name, *fold) for fold in folds for name in MEMBERS])
-    everything = np.ones(len(goal), dtype=bool)
-    learners = run_jobs("Fitting", [partial(learn, each, everything) for each in MEMBERS.values()])
+def fit_members(data: Dataset, seed: int) -> Fitted:
+    examples = Examples(data, seed)
+    offered = examples.validated(blocked_folds(data.issues_s)) * examples.scale[..., None]
+    needed = data.actual - examples.usual
+    weights = blend_weights(offered, needed)
+    sensorless_weights = np.zeros(weights.shape)
+    sensorless_weights[:, :1] = blend_weights(offered[..., :1], needed)
+    years = max(len(data.issues_s) * HOUR_S / YEAR_S, 1)
+    drift = DRIFT / years * (1 - np.exp(-LEADS / 6))
 
-    gains = np.stack(list(departures.values()), axis=-1) * scale[..., None]
-    weights = blend_weights(gains, data.actual - usual)
+    everything = np.ones(len(data.issues_s), dtype=bool)
+    jobs = [partial(examples.learn, member, everything) for member in MEMBERS.values()]
+    ensemble = Ensemble(examples, run_jobs("Fitting", jobs), weights, sensorless_weights, drift)
     by_band = {
         f"{first}-{last}": dict(zip(MEMBERS, weights[first - 1].round(3).tolist(), strict=True))
         for first, last in LEAD_BANDS_H
     }
-    validated = usual + (gains * weights).sum(axis=-1)
-    # The others lean on the sensors, so as those fail the first member takes over.
-    bare = np.zeros(weights.shape)
-    bare[:, :1] = blend_weights(gains[..., :1], data.actual - usual)
-    years = max(len(data.issues_s) * HOUR_S / YEAR_S, 1)
-    drift = DRIFT / years * (1 - np.exp(-LEADS / 6))
-
-    def native(issues: IntArray) -> FloatArray:
-        issue, lead = np.repeat(issues, HORIZON_H), np.tile(np.arange(HORIZON_H), len(issues))
-        pairs = zip(learners, MEMBERS.values(), strict=True)
-        said = np.column_stack([each.predict(views.rows(m.view, issue, lead)) for each, m in pairs])
-        alive = state["sensors:alive"][issue, None]
-        departure = (said * (alive * weights[lead] + (1 - alive) * bare[lead])).sum(axis=1)
-        departure += np.clip(state["power_kw:360h"][issue], -0.3, 0.3) * drift[lead, 0]
-        departure += HOURLY_DRIFT * target["same_hour"][issue, lead]
-        return np.asarray(usual[issues] + scale[issues] * departure.reshape(-1, HORIZON_H))
-
-    graph = write_graph(views, learners, weights, bare, drift)
-    return Fitted(graph, validated, {"weights": by_band}, native=native, blends=True)
+    validated = examples.usual + (offered * weights).sum(axis=-1)
+    choices = {"weights": by_band}
+    return Fitted(ensemble.graph(), validated, choices, native=ensemble.predict, blends=True)
 
 
 def sample(
@@ -161,37 +216,18 @@ def sample(
     return issue[taken], lead[taken], weight / weight.mean()
 
 
-def blend_weights(gains: FloatArray, needed: FloatArray) -> FloatArray:
-    """Non-negative weights by lead and member. What they leave of 1 stays with the usual day."""
-    members = gains.shape[-1]
+def blend_weights(offered: FloatArray, needed: FloatArray) -> FloatArray:
+    """Non-negative weights by lead and member. What they leave of 1 stays with the usual day.
+
+    `offered` are the members' departures from the usual power, and `needed` the measured ones.
+    """
+    members = offered.shape[-1]
     weights = np.zeros((HORIZON_H, members))
     for first, last in LEAD_BANDS_H:
         known = np.isfinite(needed[:, first - 1 : last])
-        rows, goal = gains[:, first - 1 : last][known], needed[:, first - 1 : last][known]
+        rows, goal = offered[:, first - 1 : last][known], needed[:, first - 1 : last][known]
         # The pull acts on differences between weights, and leaves their sum to the data.
         pull = np.sqrt(EQUAL_PULL * (goal @ goal)) * (np.eye(members) - 1 / members)
         best = nnls(np.vstack([rows, pull]), np.concatenate([goal, np.zeros(members)]))[0]
         weights[first - 1 : last] = best / max(1, best.sum() / MAX_TOTAL_WEIGHT)
     return weights
-
-
-def write_graph(
-    views: Views, learners: list[Learner], weights: FloatArray, bare: FloatArray, drift: FloatArray
-) -> bytes:
-    graph = GraphBuilder()
-    tensors = views.emit(graph)
-    outputs = [
-        learner.emit(graph, tensors[member.view])
-        for learner, member in zip(learners, MEMBERS.values(), strict=True)
-    ]
-    departures = graph.reshape(graph.op("Concat", *outputs, axis=-1), -1, *weights.shape)
-    mixed = graph.op("Add", graph.op("Mul", tensors["alive"], weights - bare), bare)
-    blended = graph.sum_last(graph.op("Mul", departures, mixed))
-    blended = graph.op(
-        "Sum",
-        blended,
-        graph.op("Mul", graph.op("Clip", tensors["drift"], -0.3, 0.3), drift),
-        graph.op("Mul", tensors["same_hour"], HOURLY_DRIFT),
-    )
-    scale = graph.op("Max", tensors["clear"], index_scale(np.zeros(1)))
-    return graph.finish(graph.op("Add", tensors["usual"], graph.op("Mul", scale, blended)))

@@ -12,5 +12,5 @@ from trainer.training.method import Fitted
 
 def fit(data: Dataset, seed: int) -> Fitted:
     archive = find_archive(data, "fusion", 2)
-    first = len(next(iter(archive.sources.values()))) + 1  # and whether it speaks of the hour
+    first = len(next(iter(archive.sources.values()))) + 1  # and whether it covers the hour
     return fit_network(archive, seed, partial(Fusion, first=first, shared=SUN_FEATURES))

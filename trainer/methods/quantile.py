@@ -8,10 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from edge.arrays import BoolArray, FloatArray
-from edge.forecast.features.groups import Tensor
-from edge.forecast.features.target import DIM_SHARE
+from edge.arrays import BoolArray, FloatArray, Tensor
 from edge.forecast.outside_weather.weather_to_power import mean_of
+from edge.forecast.spread import DIM_SHARE
 from edge.hourly.forecast import HORIZON_H
 from trainer.graphs.builder import GraphBuilder
 from trainer.learners.boosters import LightGbm
@@ -22,15 +21,17 @@ from trainer.recipes.archive import (
     by_hour,
     hourly_graph,
     needed_sources,
-    with_driver,
+    with_weather_to_power,
 )
 from trainer.training.dataset import Dataset
 from trainer.training.jobs import run_jobs
-from trainer.training.method import Driver, Fitted
+from trainer.training.method import Fitted, GraphOptions, WeatherToPower
 
 LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 # An array that faces east or west answers to the weather of other hours than its own.
 AROUND_H = 2
+# With `around_h`, the last feature is the plant's clear-sky share.
+CLEAR_COLUMN = -1
 ROUNDS = 250
 SETTINGS = {
     "objective": "quantile",
@@ -46,34 +47,35 @@ SETTINGS = {
 class Quantiles:
     scale: UnitScale
     pairs: list[tuple[LightGbm, LightGbm]]
+    """For each of LEVELS, the trees for power and those for the clear-sky index."""
 
     def predict(self, rows: Tensor) -> FloatArray:
-        scaled, clear = self.scale(rows), np.maximum(rows[:, -1], DIM_SHARE)
-        return np.column_stack(
-            [(a.predict(scaled) + clear * b.predict(scaled)) / 2 for a, b in self.pairs]
-        )
+        scaled, clear = self.scale(rows), np.maximum(rows[:, CLEAR_COLUMN], DIM_SHARE)
+        quantiles = [
+            (power.predict(scaled) + clear * index.predict(scaled)) / 2
+            for power, index in self.pairs
+        ]
+        return np.column_stack(quantiles)
 
     def emit(self, graph: GraphBuilder, rows: str) -> str:
-        scaled, clear = (
-            self.scale.emit(graph, rows),
-            graph.op("Max", graph.columns(rows, [-1]), DIM_SHARE),
-        )
-        levels = (
-            graph.op("Mean", a.emit(graph, scaled), graph.op("Mul", clear, b.emit(graph, scaled)))
-            for a, b in self.pairs
-        )
-        return graph.op("Concat", *levels, axis=-1)
+        scaled = self.scale.emit(graph, rows)
+        clear = graph.op("Max", graph.columns(rows, [CLEAR_COLUMN]), DIM_SHARE)
+        quantiles = []
+        for power, index in self.pairs:
+            by_power = power.emit(graph, scaled)
+            by_index = graph.op("Mul", clear, index.emit(graph, scaled))
+            quantiles.append(graph.op("Mean", by_power, by_index))
+        return graph.op("Concat", *quantiles, axis=-1)
 
 
 def learn(archive: Archive, issues: BoolArray, seed: int, label: str) -> Quantiles:
     rows, goal = archive.rows(issues, seed, is_published=False)
-    scale, clear = UnitScale.fit(rows), np.maximum(rows[:, -1], DIM_SHARE).astype(np.float64)
-    scaled = scale(rows)
+    scale = UnitScale.fit(rows)
+    scaled, clear = scale(rows), np.maximum(rows[:, CLEAR_COLUMN], DIM_SHARE).astype(np.float64)
 
     def pair(level: float) -> tuple[LightGbm, LightGbm]:
-        power, index = (
-            LightGbm(seed, ROUNDS, alpha=level, extra_trees=e, **SETTINGS) for e in (False, True)
-        )
+        power = LightGbm(seed, ROUNDS, alpha=level, extra_trees=False, **SETTINGS)
+        index = LightGbm(seed, ROUNDS, alpha=level, extra_trees=True, **SETTINGS)
         return power.fit(scaled, goal, np.ones(len(goal))), index.fit(scaled, goal / clear, clear)
 
     return Quantiles(scale, run_jobs(label, [partial(pair, level) for level in LEVELS]))
@@ -82,15 +84,15 @@ def learn(archive: Archive, issues: BoolArray, seed: int, label: str) -> Quantil
 def fit(data: Dataset, seed: int) -> Fitted:
     archive = archive_of(data, needed_sources(data, "quantile"), AROUND_H)
     learned, judged = archive.split()
-    said = by_hour(learn(archive, learned, seed, "Validating").predict)(archive.hours[judged])
+    judge = learn(archive, learned, seed, "Validating")
+    quantiles = by_hour(judge.predict)(archive.hours[judged]).reshape(-1, HORIZON_H, len(LEVELS))
     validated = np.full(archive.goal.shape, np.nan)
-    validated[judged] = mean_of(said.reshape(len(said), HORIZON_H, -1), LEVELS)
+    validated[judged] = mean_of(quantiles, LEVELS)
     validated[~archive.covered] = np.nan
+
     final = learn(archive, np.ones(len(judged), dtype=bool), seed, "Fitting")
     graph = hourly_graph(archive.hours.shape[-1], final.emit, len(LEVELS))
-    driver = Driver(
-        graph, archive.hours, archive.sources, validated, {"around_h": AROUND_H, "levels": LEVELS}
-    )
-    return with_driver(
-        data, seed, driver, by_hour(final.predict), {"sources": list(archive.sources)}
-    )
+    options = GraphOptions(around_h=AROUND_H, levels=LEVELS)
+    power = WeatherToPower(graph, archive.hours, archive.sources, validated, options)
+    choices = {"sources": list(archive.sources)}
+    return with_weather_to_power(data, seed, power, by_hour(final.predict), choices)

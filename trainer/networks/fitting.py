@@ -11,15 +11,26 @@ import torch
 from torch import Tensor, nn
 
 from edge.arrays import FloatArray
-from edge.forecast.features.groups import Tensor as Array
+from edge.arrays import Tensor as Array
 from trainer.graphs.builder import OPSETS
 from trainer.learners.scaling import UnitScale
 from trainer.training.jobs import progress
 
-LEAST_GAIN, LEAST_ROWS = 1e-4, 320
+# An epoch counts as a gain if it cuts the error by this share.
+LEAST_GAIN = 1e-4
+LEAST_EPOCH_ROWS = 320
+PREDICTED_ROWS = 256
 
-Examples = tuple[Sequence[Array], FloatArray]
-"""The network's inputs, and its goal; NaN where that is not known."""
+
+@dataclass(frozen=True)
+class Examples:
+    inputs: Sequence[Array]
+    goal: FloatArray
+    """NaN where it is not known."""
+
+    def tensors(self) -> list[Tensor]:
+        """The inputs, and last the goal."""
+        return [torch.tensor(array, dtype=torch.float32) for array in (*self.inputs, self.goal)]
 
 
 @dataclass(frozen=True)
@@ -29,8 +40,10 @@ class Schedule:
     """None takes all rows at once."""
     rate: float = 1e-3
     is_absolute: bool = False
+    """Whether the loss is the absolute error rather than the squared one."""
     weight_decay: float = 0.0
     stop_after: int | None = None
+    """Epochs with no gain, after which training ends."""
     slow_after: int | None = None
     """Epochs with no gain, after which the rate falls to a fifth."""
     sampled: float = 1.0
@@ -43,10 +56,10 @@ class Scaled(nn.Module):
     def __init__(self, rows: Array) -> None:
         super().__init__()
         scale = UnitScale.fit(rows.reshape(-1, rows.shape[-1]))
-        self.low, self.span, self.fill = map(torch.tensor, (scale.low, scale.span, scale.fill))
+        self.low, self.extent, self.fill = map(torch.tensor, (scale.low, scale.extent, scale.fill))
 
     def forward(self, rows: Tensor) -> Tensor:
-        return ((torch.where(rows.isnan(), self.fill, rows) - self.low) / self.span).clamp(0, 1)
+        return ((torch.where(rows.isnan(), self.fill, rows) - self.low) / self.extent).clamp(0, 1)
 
 
 def train(
@@ -61,47 +74,54 @@ def train(
     slowing = torch.optim.lr_scheduler.ReduceLROnPlateau(
         optimiser, factor=0.2, patience=plan.slow_after or plan.epochs
     )
-    lessons, tests = (
-        [torch.tensor(each, dtype=torch.float32) for each in (*x, y)] for x, y in (learned, judged)
-    )
-
-    def loss(*batch: Tensor) -> Tensor:
-        known = ~batch[-1].isnan()
-        miss: Tensor = (network(*batch[:-1]) - batch[-1].nan_to_num()) * known
-        return (miss.abs() if plan.is_absolute else miss.square()).sum() / known.sum().clamp(1)
-
-    best, best_epoch, best_state = np.inf, 0, network.state_dict()
+    training, validation = learned.tensors(), judged.tensors()
+    best, last_gain_epoch, best_state = np.inf, 0, network.state_dict()
     for epoch in progress("Training", range(plan.epochs), plan.epochs):
-        network.train()
-        order = torch.randperm(len(lessons[0]))[
-            : max(LEAST_ROWS, int(plan.sampled * len(lessons[0])))
-        ]
-        for picks in order.tensor_split(max(1, len(order) // (plan.batch or len(order)))):
-            optimiser.zero_grad()
-            torch.autograd.backward(loss(*(each[picks] for each in lessons)))
-            optimiser.step()
-        network.eval()
+        _train_epoch(network, optimiser, training, plan)
         with torch.no_grad():
-            error = float(loss(*tests))
+            error = float(_loss(network.eval(), validation, plan))
         slowing.step(error)
-        best_epoch = epoch if error < (1 - LEAST_GAIN) * best else best_epoch
+        if error < (1 - LEAST_GAIN) * best:
+            last_gain_epoch = epoch
         if error < best:
             best, best_state = error, copy.deepcopy(network.state_dict())
-        if epoch - best_epoch >= (plan.stop_after or plan.epochs):
+        if epoch - last_gain_epoch >= (plan.stop_after or plan.epochs):
             break
     network.load_state_dict(best_state)
     return network
 
 
+def _train_epoch(
+    network: nn.Module, optimiser: torch.optim.Optimizer, examples: list[Tensor], plan: Schedule
+) -> None:
+    network.train()
+    count = len(examples[0])
+    order = torch.randperm(count)[: max(LEAST_EPOCH_ROWS, int(plan.sampled * count))]
+    batches = max(1, len(order) // plan.batch) if plan.batch else 1
+    for rows in order.tensor_split(batches):
+        optimiser.zero_grad()
+        torch.autograd.backward(_loss(network, [tensor[rows] for tensor in examples], plan))
+        optimiser.step()
+
+
+def _loss(network: nn.Module, examples: list[Tensor], plan: Schedule) -> Tensor:
+    """The mean over the hours whose goal is known."""
+    *inputs, goal = examples
+    known = ~goal.isnan()
+    miss: Tensor = (network(*inputs) - goal.nan_to_num()) * known
+    return (miss.abs() if plan.is_absolute else miss.square()).sum() / known.sum().clamp(1)
+
+
 def predict(network: nn.Module, *inputs: Array) -> FloatArray:
+    parts = [torch.split(torch.tensor(array), PREDICTED_ROWS) for array in inputs]
     with torch.no_grad():
-        parts = zip(*(torch.split(torch.tensor(each), 256) for each in inputs), strict=True)
-        return np.concatenate([network(*part).numpy() for part in parts], dtype=np.float64)
+        outputs = [network(*batch).numpy() for batch in zip(*parts, strict=True)]
+    return np.concatenate(outputs, dtype=np.float64)
 
 
 def export(network: nn.Module, inputs: Mapping[str, Array]) -> bytes:
     """For one issue at a time, as the controller runs it."""
-    stream, example = io.BytesIO(), tuple(torch.tensor(each[:1]) for each in inputs.values())
+    stream, example = io.BytesIO(), tuple(torch.tensor(array[:1]) for array in inputs.values())
     with warnings.catch_warnings():
         # The newer exporter cannot write the operator set that every controller reads.
         warnings.simplefilter("ignore")

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from edge.hourly.forecast import HORIZON_H
 
-WIDTH, HEADS = 32, 4
+WIDTH, ATTENTION_HEADS = 32, 4
 ANN7_WIDTHS = 256, 128, 64, 64, 32, 32, 16
 PATCH_H = COARSE_STEP_H = 3
 CELLS = {"rnn": nn.RNN, "lstm": nn.LSTM, "gru": nn.GRU}
@@ -19,8 +19,8 @@ class Ann7(nn.Module):
     def __init__(self, features: int) -> None:
         super().__init__()
         blocks = (
-            nn.Sequential(nn.Linear(a, b), nn.BatchNorm1d(b), nn.ReLU())
-            for a, b in pairwise((features, *ANN7_WIDTHS))
+            nn.Sequential(nn.Linear(before, width), nn.BatchNorm1d(width), nn.ReLU())
+            for before, width in pairwise((features, *ANN7_WIDTHS))
         )
         self.layers = nn.Sequential(*blocks, nn.Linear(ANN7_WIDTHS[-1], 1))
 
@@ -33,17 +33,19 @@ class Inception(nn.Module):
     def __init__(self, channels: int) -> None:
         super().__init__()
         part = WIDTH // 4
+
+        def convolution(width_h: int) -> nn.Module:
+            return nn.Sequential(
+                nn.Conv1d(channels, part, 1),
+                nn.ReLU(),
+                nn.Conv1d(part, part, width_h, padding=width_h // 2),
+            )
+
         self.branches = nn.ModuleList(
             [
                 nn.Conv1d(channels, part, 1),
-                *(
-                    nn.Sequential(
-                        nn.Conv1d(channels, part, 1),
-                        nn.ReLU(),
-                        nn.Conv1d(part, part, k, padding=k // 2),
-                    )
-                    for k in (3, 5)
-                ),
+                convolution(3),
+                convolution(5),
                 nn.Sequential(nn.MaxPool1d(3, 1, 1), nn.Conv1d(channels, part, 1)),
             ]
         )
@@ -74,19 +76,20 @@ class Seq2Seq(nn.Module):
 
     def __init__(self, features: int, cell: str) -> None:
         super().__init__()
-        self.encoder, self.decoder = (
-            CELLS[cell](features, WIDTH, batch_first=True) for _ in range(2)
-        )
+        self.encoder = CELLS[cell](features, WIDTH, batch_first=True)
+        self.decoder = CELLS[cell](features, WIDTH, batch_first=True)
         self.output = nn.Linear(WIDTH, 1)
 
     def forward(self, hours: Tensor) -> Tensor:
-        shares: Tensor = self.output(self.decoder(hours, self.encoder(hours)[1])[0])
+        _, last_state = self.encoder(hours)
+        states, _ = self.decoder(hours, last_state)
+        shares: Tensor = self.output(states)
         return shares.flatten(1)
 
 
 def transformer_layer() -> nn.Module:
     return nn.TransformerEncoderLayer(
-        WIDTH, HEADS, 2 * WIDTH, 0.0, "gelu", batch_first=True, norm_first=True
+        WIDTH, ATTENTION_HEADS, 2 * WIDTH, 0.0, "gelu", batch_first=True, norm_first=True
     )
 
 
@@ -99,10 +102,8 @@ class PatchTransformer(nn.Module):
 
     def __init__(self, features: int) -> None:
         super().__init__()
-        self.embed, self.positions = (
-            nn.Linear(PATCH_H * features, WIDTH),
-            positions(HORIZON_H // PATCH_H),
-        )
+        self.embed = nn.Linear(PATCH_H * features, WIDTH)
+        self.positions = positions(HORIZON_H // PATCH_H)
         self.layers = nn.Sequential(
             transformer_layer(), transformer_layer(), nn.Linear(WIDTH, PATCH_H), nn.Flatten()
         )
@@ -133,9 +134,8 @@ class Fusion(nn.Module):
         self.first, self.shared = first, shared
         self.fine, self.coarse = AttentiveLstm(first + shared), AttentiveLstm(features - first)
         self.positions = positions(HORIZON_H)
-        self.to_coarse, self.to_fine = (
-            nn.MultiheadAttention(WIDTH, HEADS, batch_first=True) for _ in range(2)
-        )
+        self.to_coarse = nn.MultiheadAttention(WIDTH, ATTENTION_HEADS, batch_first=True)
+        self.to_fine = nn.MultiheadAttention(WIDTH, ATTENTION_HEADS, batch_first=True)
         self.mix = transformer_layer()
         self.output = nn.Sequential(
             nn.Linear(2 * WIDTH, WIDTH), nn.LeakyReLU(), nn.Linear(WIDTH, 1), nn.Flatten()
@@ -143,10 +143,8 @@ class Fusion(nn.Module):
 
     def forward(self, hours: Tensor) -> Tensor:
         steps = slice(1, None, COARSE_STEP_H)
-        fine = (
-            self.fine(torch.cat([hours[..., : self.first], hours[..., -self.shared :]], -1))
-            + self.positions
-        )
+        fine_inputs = torch.cat([hours[..., : self.first], hours[..., -self.shared :]], -1)
+        fine = self.fine(fine_inputs) + self.positions
         coarse = self.coarse(hours[:, steps, self.first :]) + self.positions[steps]
         crossed = [
             fine + self.to_coarse(fine, coarse, coarse, need_weights=False)[0],

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from edge.arrays import BoolArray, FloatArray, IntArray
-from edge.forecast.features.groups import Tensor
+from edge.arrays import BoolArray, FloatArray, IntArray, Tensor
 from edge.forecast.outside_weather.weather_to_power import forecast_hours
 from edge.hourly.forecast import HORIZON_H
 from edge.outside.runs import Runs
@@ -19,12 +18,22 @@ from trainer.learners.scaling import UnitScale
 from trainer.training.dataset import Dataset
 from trainer.training.folds import blocked_folds
 from trainer.training.jobs import run_jobs
-from trainer.training.method import DEFAULT_METHOD, Driver, Fitted, MissingInputError, find_method
-from trainer.training.mos_fit import LEAST_ARCHIVE_DAYS
+from trainer.training.method import (
+    DEFAULT_METHOD,
+    Fitted,
+    MissingInputError,
+    WeatherToPower,
+    find_method,
+)
+from trainer.training.mos_fit import LEAST_ARCHIVE_DAYS, has_archive
 
 # The paper learns only from hours with a zenith angle under 75°.
 HIGH_SUN = np.cos(np.radians(75))
 MOST_ROWS = 6000
+# Sources are ranked on every seventh hour.
+RANKING_STEP = 7
+
+Predict = Callable[[Tensor], FloatArray]
 
 
 @dataclass(frozen=True)
@@ -34,16 +43,15 @@ class Archive:
     data: Dataset
     sources: dict[str, list[str]]
     hours: Tensor
+    """Features along the last axis."""
     covered: BoolArray
     goal: FloatArray
     """NaN where no weather was forecast or no power is known."""
 
     def split(self) -> tuple[BoolArray, BoolArray]:
         """Issues to learn from and to judge on; the latter are every fourth block of weeks."""
-        usable = np.flatnonzero(np.isfinite(self.goal).any(axis=1))
-        learned, judged = blocked_folds(self.data.issues_s[usable])[1]
-        every = np.arange(len(self.goal))
-        return np.isin(every, usable[learned]), np.isin(every, usable[judged])
+        usable = np.asarray(np.isfinite(self.goal).any(axis=1))
+        return blocked_folds(self.data.issues_s, among=usable)[1]
 
     def rows(
         self, issues: BoolArray, seed: int, is_published: bool = True
@@ -53,44 +61,40 @@ class Archive:
         is_high = timeline.ahead(timeline.sky.up.mean(axis=-1)) > (HIGH_SUN if is_published else 0)
         cells = np.argwhere(np.isfinite(self.goal) & is_high & issues[:, None])
         issue, lead = np.random.default_rng(seed).permutation(cells).T
-        firsts = np.sort(np.unique(timeline.issue_rows[issue] + lead, return_index=True)[1])
-        firsts = firsts[: MOST_ROWS if is_published else None]
-        return self.hours[issue[firsts], lead[firsts]], self.goal[issue[firsts], lead[firsts]]
+        _, firsts = np.unique(timeline.issue_rows[issue] + lead, return_index=True)
+        firsts = np.sort(firsts)[: MOST_ROWS if is_published else None]
+        issue, lead = issue[firsts], lead[firsts]
+        return self.hours[issue, lead], self.goal[issue, lead]
 
     def fitted(
         self,
         seed: int,
         graph: bytes,
-        judge: Callable[[Tensor], FloatArray],
-        final: Callable[[Tensor], FloatArray],
+        judge: Predict,
+        final: Predict,
         choices: dict[str, Any],
     ) -> Fitted:
         """`judge` has not seen the judged issues, and `final` is what `graph` was made from."""
         validated, judged = np.full(self.goal.shape, np.nan), self.split()[1]
         validated[judged] = np.where(self.covered[judged], judge(self.hours[judged]), np.nan)
-        driver = Driver(graph, self.hours, self.sources, validated)
-        return with_driver(
-            self.data, seed, driver, final, {"sources": list(self.sources), **choices}
-        )
+        power = WeatherToPower(graph, self.hours, self.sources, validated)
+        choices = {"sources": list(self.sources), **choices}
+        return with_weather_to_power(self.data, seed, power, final, choices)
 
 
-def with_driver(
-    data: Dataset,
-    seed: int,
-    driver: Driver,
-    final: Callable[[Tensor], FloatArray],
-    choices: dict[str, Any],
+def with_weather_to_power(
+    data: Dataset, seed: int, power: WeatherToPower, final: Predict, choices: dict[str, Any]
 ) -> Fitted:
-    def native(issues: IntArray) -> FloatArray:
-        return final(driver.hours[issues])
+    """The default method serves the hours that no weather covers."""
 
-    return replace(
-        find_method(DEFAULT_METHOD)(data, seed),
-        choices=choices,
-        adapts=False,
-        driver=driver,
-        native=native,
-    )
+    def native(issues: IntArray) -> FloatArray:
+        return final(power.hours[issues])
+
+    local = find_method(DEFAULT_METHOD)(data, seed)
+    return replace(local, choices=choices, adapts=False, driver=power, native=native)
+
+
+with_driver = with_weather_to_power  # For methods of release 0.1.
 
 
 def archive_of(data: Dataset, weather: list[Runs], around_h: int = 0) -> Archive:
@@ -107,27 +111,29 @@ def ranked_sources(data: Dataset) -> list[Runs]:
     explained = {}
     for runs in data.inputs.weather:
         archive = archive_of(data, [runs])
-        known = np.isfinite(archive.goal)
-        if known.any(axis=1).sum() >= 24 * LEAST_ARCHIVE_DAYS:
-            clear, rows = data.clear[known][::7, None], archive.hours[known][::7]
-            rows = (UnitScale.fit(rows)(rows) * clear).astype(np.float32)
-            goal = (archive.goal - data.timeline.ahead(data.timeline.usual))[known][::7]
-            rows = np.hstack([rows, clear], dtype=np.float32)
-            explained[runs.name] = (
-                Ridge(1e-5).fit(rows, goal, np.ones(len(goal))).predict(rows).var() * known.sum()
-            )
-    return sorted(
-        (r for r in data.inputs.weather if r.name in explained), key=lambda r: -explained[r.name]
-    )
+        if has_archive(np.isfinite(archive.goal)):
+            explained[runs.name] = _explained(archive)
+    archived = [runs for runs in data.inputs.weather if runs.name in explained]
+    return sorted(archived, key=lambda runs: -explained[runs.name])
+
+
+def _explained(archive: Archive) -> float:
+    """The sum of squares that a linear fit explains of the power's departure from usual."""
+    timeline, known = archive.data.timeline, np.isfinite(archive.goal)
+    clear = archive.data.clear[known][::RANKING_STEP, None]
+    features = archive.hours[known][::RANKING_STEP]
+    rows = np.hstack([UnitScale.fit(features)(features) * clear, clear]).astype(np.float32)
+    goal = (archive.goal - timeline.ahead(timeline.usual))[known][::RANKING_STEP]
+    return float(Ridge(1e-5).fit(rows, goal, np.ones(len(goal))).predict(rows).var() * known.sum())
 
 
 def needed_sources(data: Dataset, name: str, count: int = 1) -> list[Runs]:
     ranked = ranked_sources(data)
     if len(ranked) < count:
+        needed = "weather forecasts" if count == 1 else "two sources of weather forecasts"
         raise MissingInputError(
-            f"{name} needs "
-            f"{'weather forecasts' if count == 1 else 'two sources of weather forecasts'} "
-            f"in weather/ for {LEAST_ARCHIVE_DAYS} days of the history, and found {len(ranked)}"
+            f"{name} needs {needed} in weather/ for {LEAST_ARCHIVE_DAYS} days of the history, "
+            f"and found {len(ranked)}"
         )
     return ranked
 
@@ -136,14 +142,15 @@ def find_archive(data: Dataset, name: str, count: int = 1) -> Archive:
     return archive_of(data, needed_sources(data, name, count)[:count])
 
 
-def by_hour(predict: Callable[[Tensor], FloatArray]) -> Callable[[Tensor], FloatArray]:
+def by_hour(predict: Predict) -> Predict:
     """Issues share most of their hours, so each distinct row is predicted once."""
 
     def for_issues(hours: Tensor) -> FloatArray:
         rows = np.ascontiguousarray(hours.reshape(-1, hours.shape[-1]))
+        # Seen as one string of bytes each, rows compare quickly, and NaN equals NaN.
         whole = rows.view(np.dtype((np.void, rows.itemsize * rows.shape[1]))).ravel()
-        _, firsts, places = np.unique(whole, return_index=True, return_inverse=True)
-        return predict(rows[firsts])[places].reshape(len(hours), -1)
+        _, firsts, distinct = np.unique(whole, return_index=True, return_inverse=True)
+        return predict(rows[firsts])[distinct].reshape(len(hours), -1)
 
     return for_issues
 
@@ -162,22 +169,29 @@ def fit_grid(
     """The grid's best on held-out blocks, fitted again on everything."""
     archive = find_archive(data, name)
     learned, judged = archive.split()
-    everything = archive.rows(np.ones(len(learned), dtype=bool), seed)
-    scale = UnitScale.fit(everything[0])
-    lessons, (tests, truth) = archive.rows(learned, seed), archive.rows(judged, seed)
+    all_rows, all_goal = archive.rows(np.ones(len(learned), dtype=bool), seed)
+    learned_rows, learned_goal = archive.rows(learned, seed)
+    judged_rows, judged_goal = archive.rows(judged, seed)
+    scale = UnitScale.fit(all_rows)
 
     def learn(setting: str, rows: Tensor, goal: FloatArray) -> Learner:
         return grid[setting]().fit(scale(rows), goal, np.ones(len(goal)))
 
-    trials = run_jobs("Searching", [partial(learn, setting, *lessons) for setting in grid])
-    best = int(np.argmin([np.abs(each.predict(scale(tests)) - truth).mean() for each in trials]))
-    final = learn(list(grid)[best], *everything)
+    def error(learner: Learner) -> float:
+        return float(np.abs(learner.predict(scale(judged_rows)) - judged_goal).mean())
+
+    jobs = [partial(learn, setting, learned_rows, learned_goal) for setting in grid]
+    trials = dict(zip(grid, run_jobs("Searching", jobs), strict=True))
+    best = min(trials, key=lambda setting: error(trials[setting]))
+    final = learn(best, all_rows, all_goal)
+
+    def emit(graph: GraphBuilder, rows: str) -> str:
+        return final.emit(graph, scale.emit(graph, rows))
+
     return archive.fitted(
         seed,
-        hourly_graph(
-            tests.shape[1], lambda graph, rows: final.emit(graph, scale.emit(graph, rows))
-        ),
-        by_hour(lambda rows: trials[best].predict(scale(rows))),
-        by_hour(lambda rows: final.predict(scale(rows))),
-        {"setting": list(grid)[best]},
+        graph=hourly_graph(all_rows.shape[1], emit),
+        judge=by_hour(lambda rows: trials[best].predict(scale(rows))),
+        final=by_hour(lambda rows: final.predict(scale(rows))),
+        choices={"setting": best},
     )

@@ -4,7 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from edge.forecast.features.groups import Tensor as Array
+from edge.arrays import BoolArray, FloatArray, IntArray
+from edge.arrays import Tensor as Array
 from edge.forecast.features.recent import VARIABLES
 from edge.hourly.forecast import HORIZON_H
 from trainer.networks import fitting
@@ -15,6 +16,9 @@ from trainer.training.method import Fitted, MissingInputError
 
 FULL_BATCH = fitting.Schedule(epochs=1500, batch=None, stop_after=150)
 BATCHES = fitting.Schedule(epochs=60, batch=32, stop_after=8, sampled=0.5)
+VALIDATION_SHARE = 0.2
+# The clear-sky index that an output of 0 stands for.
+STARTING_INDEX = 0.6
 
 
 class RecentNet(nn.Module):
@@ -22,16 +26,14 @@ class RecentNet(nn.Module):
 
     def __init__(self, kind: str, recent: Array, clear_at: int) -> None:
         super().__init__()
-        self.scaled, self.clear_at, self.is_dense = (
-            fitting.Scaled(recent[:, -1]),
-            clear_at,
-            kind == "dnn",
-        )
+        self.scaled = fitting.Scaled(recent[:, -1])
+        self.clear_at = clear_at
+        self.is_dense = kind == "dnn"
+        self.body: nn.Module
         if self.is_dense:
-            layers = (nn.Linear(size, WIDTH) for size in (len(VARIABLES), WIDTH, WIDTH))
-            self.body: nn.Module = nn.Sequential(
-                *(each for layer in layers for each in (layer, nn.ReLU()))
-            )
+            self.body = nn.Sequential()
+            for size in (len(VARIABLES), WIDTH, WIDTH):
+                self.body.extend([nn.Linear(size, WIDTH), nn.ReLU()])
         else:
             self.body = CELLS[kind](len(VARIABLES), WIDTH, batch_first=True)
         self.output = nn.Linear(WIDTH, HORIZON_H)
@@ -39,7 +41,7 @@ class RecentNet(nn.Module):
     def forward(self, recent: Tensor, target: Tensor) -> Tensor:
         rows = self.scaled(recent[:, -1] if self.is_dense else recent)
         state = self.body(rows) if self.is_dense else self.body(rows)[0][:, -1]
-        return torch.mul(0.6 + self.output(state), target[..., self.clear_at])
+        return torch.mul(STARTING_INDEX + self.output(state), target[..., self.clear_at])
 
 
 def fit_recent(data: Dataset, seed: int, kind: str) -> Fitted:
@@ -49,26 +51,25 @@ def fit_recent(data: Dataset, seed: int, kind: str) -> Fitted:
         raise MissingInputError(
             f"{kind} needs measured weather, such as ghi_wm2 or temp_c, from sensors or neighbors/"
         )
-    learned, judged = final_split(data.issues_s, 0.2)
-    inputs = {"recent": recent.values, "target": target.values}
+    learned, judged = final_split(data.issues_s, VALIDATION_SHARE)
     clear_at = target.names.index("clear")
     # Training needs only these parts, and copying the rest would take most of its time.
-    slim = recent.values[:, -1:] if kind == "dnn" else recent.values, target.values[..., [clear_at]]
+    hours = recent.values[:, -1:] if kind == "dnn" else recent.values
+    clear = target.values[..., [clear_at]]
     network = fitting.train(
-        lambda: RecentNet(kind, recent.values[learned], 0),
-        ([each[learned] for each in slim], data.actual[learned]),
-        ([each[judged] for each in slim], data.actual[judged]),
+        lambda: RecentNet(kind, recent.values[learned], clear_at=0),
+        fitting.Examples([hours[learned], clear[learned]], data.actual[learned]),
+        fitting.Examples([hours[judged], clear[judged]], data.actual[judged]),
         FULL_BATCH if kind == "dnn" else BATCHES,
         seed,
     )
     assert isinstance(network, RecentNet)
     network.clear_at = clear_at
+
+    def predict(issues: BoolArray | IntArray) -> FloatArray:
+        return fitting.predict(network, recent.values[issues], target.values[issues])
+
     validated = np.full(data.actual.shape, np.nan)
-    validated[judged] = fitting.predict(network, *(each[judged] for each in inputs.values()))
-    return Fitted(
-        fitting.export(network, inputs),
-        validated,
-        {"inputs": used},
-        adapts=False,
-        native=lambda issues: fitting.predict(network, *(each[issues] for each in inputs.values())),
-    )
+    validated[judged] = predict(judged)
+    graph = fitting.export(network, {"recent": recent.values, "target": target.values})
+    return Fitted(graph, validated, {"inputs": used}, adapts=False, native=predict)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from torch import nn
 
+from edge.arrays import BoolArray, IntArray
 from trainer.networks import fitting
 from trainer.recipes.archive import Archive
 from trainer.training.method import Fitted
@@ -32,20 +33,28 @@ def fit_network(
 ) -> Fitted:
     """`make` takes the number of features. The held-out blocks choose the epoch."""
     learned, judged = archive.split()
-    examples: list[fitting.Examples] = []
     if is_hourly:
-        for rows, goal in (archive.rows(each, seed) for each in (learned, judged)):
-            examples.append(([rows[:, None]], goal[:, None]))
+        training, validation = _hours(archive, learned, seed), _hours(archive, judged, seed)
     else:
-        goal = np.where(archive.covered & (archive.data.clear == 0), 0, archive.goal)
-        for issues in (np.flatnonzero(learned), np.flatnonzero(judged)[::JUDGED_EVERY]):
-            examples.append(([archive.hours[issues]], goal[issues]))
+        training = _issues(archive, np.flatnonzero(learned))
+        validation = _issues(archive, np.flatnonzero(judged)[::JUDGED_EVERY])
 
-    def whole() -> nn.Module:
-        return nn.Sequential(fitting.Scaled(examples[0][0][0]), make(archive.hours.shape[-1]))
+    def with_scaling() -> nn.Module:
+        return nn.Sequential(fitting.Scaled(training.inputs[0]), make(archive.hours.shape[-1]))
 
-    network = fitting.train(whole, examples[0], examples[1], plan, seed)
+    network = fitting.train(with_scaling, training, validation, plan, seed)
+    graph = fitting.export(network, {"hours": archive.hours})
     predict = partial(fitting.predict, network)
-    return archive.fitted(
-        seed, fitting.export(network, {"hours": archive.hours}), predict, predict, {}
-    )
+    return archive.fitted(seed, graph, judge=predict, final=predict, choices={})
+
+
+def _hours(archive: Archive, issues: BoolArray, seed: int) -> fitting.Examples:
+    """Each hour as a sequence of one."""
+    rows, goal = archive.rows(issues, seed)
+    return fitting.Examples([rows[:, None]], goal[:, None])
+
+
+def _issues(archive: Archive, issues: IntArray) -> fitting.Examples:
+    """Each issue as a sequence of 48 hours, in which the night's power is known to be 0."""
+    goal = np.where(archive.covered & (archive.data.clear == 0), 0, archive.goal)
+    return fitting.Examples([archive.hours[issues]], goal[issues])

@@ -22,89 +22,117 @@ class Verdict:
     """Of `nearest`, `idw`, each variogram, and `kriging`: the one chosen."""
 
 
-def _tables(stations: Sequence[Station]) -> dict[str, tuple[FloatArray, FloatArray, FloatArray]]:
-    """For each variable: values by hour and station, distances, and altitudes."""
-    stations = [each for each in stations if each.history.hours]
+@dataclass(frozen=True)
+class Readings:
+    """One quantity across the network."""
+
+    values: FloatArray
+    """By hour and station."""
+    apart_km: FloatArray
+    """By station and station."""
+    height_m: FloatArray
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """By station and station, over the hours that both have."""
+
+    hours: FloatArray
+    mean_difference: FloatArray
+    semivariance: FloatArray
+    """Half the mean squared difference."""
+
+    @classmethod
+    def of(cls, values: FloatArray) -> "Pairs":
+        # A product with `known` sums one station's values over the hours that the other has.
+        known, plain = np.isfinite(values).astype(np.float64), np.nan_to_num(values)
+        count, sums, squares = known.T @ known, plain.T @ known, (plain**2).T @ known
+        squared_differences = squares + squares.T - 2 * plain.T @ plain
+        divisor = np.maximum(count, 1)
+        return cls(count, (sums - sums.T) / divisor, squared_differences / divisor / 2)
+
+
+def _readings(stations: Sequence[Station]) -> dict[str, Readings]:
+    """For each quantity that two stations have measured in the same hour."""
+    stations = [station for station in stations if station.history.hours]
     if len(stations) < 2:
         return {}
-    start_s, end_s = (
-        min(s.history.start_s for s in stations),
-        max(s.history.end_s for s in stations),
-    )
-    apart_km = distances_km([(each.latitude, each.longitude) for each in stations])
-    known_m = [each.altitude_m for each in stations if np.isfinite(each.altitude_m)]
+    start_s = min(station.history.start_s for station in stations)
+    end_s = max(station.history.end_s for station in stations)
+    apart_km = distances_km([(station.latitude, station.longitude) for station in stations])
+    known_m = [station.altitude_m for station in stations if np.isfinite(station.altitude_m)]
     height_m = altitudes_m(stations, float(np.median(known_m)) if known_m else 0)
-    tables = {}
+    readings = {}
     for name, values in station_tables(stations, start_s, end_s).items():
         values = values[np.isfinite(values).sum(axis=1) >= 2]
         if len(values):
-            tables[name] = values, apart_km, height_m
-    return tables
+            readings[name] = Readings(values, apart_km, height_m)
+    return readings
 
 
 def judge_network(stations: Sequence[Station]) -> dict[str, Verdict]:
-    return {name: judge(*table) for name, table in _tables(stations).items()}
+    return {name: judge(readings) for name, readings in _readings(stations).items()}
 
 
 def network_variograms(stations: Sequence[Station]) -> dict[str, dict[str, list[float]]]:
-    """For each variable: `lag_km`, the `observed` semivariance, and each model's."""
+    """For each quantity: `lag_km`, the `observed` semivariance, and each model's."""
+    if len(stations) <= 2:
+        return {}
     found = {}
-    for name, (values, apart_km, _) in _tables(stations).items() if len(stations) > 2 else ():
-        lag_km, observed = semivariogram(values, apart_km)
+    for name, readings in _readings(stations).items():
+        lag_km, observed = semivariogram(readings.values, readings.apart_km)
         found[name] = {"lag_km": lag_km.tolist(), "observed": observed.tolist()}
-        found[name] |= {
-            way.model: way.semivariance(lag_km).tolist() for way in fit_variograms(values, apart_km)
-        }
+        for way in fit_variograms(readings.values, readings.apart_km):
+            found[name][way.model] = way.semivariance(lag_km).tolist()
     return found
 
 
-def judge(values: FloatArray, apart_km: FloatArray, height_m: FloatArray) -> Verdict:
+def judge(readings: Readings) -> Verdict:
     def error(way: Interpolator) -> float:
-        return leave_one_out_rmse(way, values - way.per_m * height_m, apart_km)
+        at_sea_level = readings.values - way.per_m * readings.height_m
+        return leave_one_out_rmse(way, at_sea_level, readings.apart_km)
 
-    candidates = [Interpolator("idw")]
-    if np.isfinite(values).any(axis=0).sum() >= LEAST_TO_FIT:
-        per_m = altitude_slope(values, height_m, apart_km)
-        candidates += fit_variograms(values, apart_km)
-        if per_m:
-            level = [Interpolator("idw"), *fit_variograms(values - per_m * height_m, apart_km)]
-            candidates += [replace(way, per_m=per_m) for way in level]
-    errors = {way: error(way) for way in candidates}
-    chosen = min(errors, key=errors.__getitem__)
-    rmse = {"nearest": error(Interpolator("nearest")), "idw": errors[candidates[0]]}
-    for way in sorted(errors, key=errors.__getitem__):
+    errors = {way: error(way) for way in _candidates(readings)}
+    ranked = sorted(errors, key=lambda way: errors[way])
+    rmse = {"nearest": error(Interpolator("nearest")), "idw": errors[Interpolator("idw")]}
+    for way in ranked:
         rmse.setdefault(way.model, errors[way])
-    return Verdict(chosen, rmse | {"kriging": errors[chosen]})
+    return Verdict(ranked[0], rmse | {"kriging": errors[ranked[0]]})
 
 
-def pair_means(values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """For each pair of stations: shared hours, mean difference and half the mean squared one."""
-    known, plain = np.isfinite(values).astype(np.float64), np.nan_to_num(values)
-    count, sums, squares = known.T @ known, plain.T @ known, (plain**2).T @ known
-    hours = np.maximum(count, 1)
-    return count, (sums - sums.T) / hours, (squares + squares.T - 2 * plain.T @ plain) / hours / 2
+def _candidates(readings: Readings) -> list[Interpolator]:
+    """Inverse distance and each variogram, without and with a correction for altitude."""
+    values, apart_km, height_m = readings.values, readings.apart_km, readings.height_m
+    if np.isfinite(values).any(axis=0).sum() < LEAST_TO_FIT:
+        return [Interpolator("idw")]
+    candidates = [Interpolator("idw"), *fit_variograms(values, apart_km)]
+    if per_m := altitude_slope(values, height_m, apart_km):
+        corrected = [Interpolator("idw"), *fit_variograms(values - per_m * height_m, apart_km)]
+        candidates += [replace(way, per_m=per_m) for way in corrected]
+    return candidates
 
 
 def altitude_slope(values: FloatArray, height_m: FloatArray, apart_km: FloatArray) -> float:
     """From near pairs above all, so that a trend across the country does not pass for altitude."""
-    count, difference, _ = pair_means(values)
-    rise_m, weight = height_m[:, None] - height_m, count / (apart_km + 10) ** 2
+    pairs = Pairs.of(values)
+    rise_m, weight = height_m[:, None] - height_m, pairs.hours / (apart_km + 10) ** 2
     spread = float((weight * rise_m**2).sum())
-    return float((weight * rise_m * difference).sum()) / spread if spread else 0.0
+    return float((weight * rise_m * pairs.mean_difference).sum()) / spread if spread else 0.0
 
 
 def semivariogram(values: FloatArray, apart_km: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Lags and their semivariance over all hours. Short lags get narrower classes."""
-    count, _, gamma = pair_means(values)
-    pairs = np.triu(count > 0, 1)
-    order = np.argsort(apart_km[pairs], kind="stable")
-    distance, semivariance, hours = (each[pairs][order] for each in (apart_km, gamma, count))
-    edges = np.unique((np.linspace(0, 1, LAGS + 1)[:-1] ** 2 * len(order)).astype(int))
-    lag_km, observed = (
-        np.add.reduceat(each * hours, edges) / np.add.reduceat(hours, edges)
-        for each in (distance, semivariance)
-    )
-    return lag_km, observed
+    pairs = Pairs.of(values)
+    once = np.triu(pairs.hours > 0, 1)
+    order = np.argsort(apart_km[once], kind="stable")
+    hours = pairs.hours[once][order]
+    class_starts = np.unique((np.linspace(0, 1, LAGS + 1)[:-1] ** 2 * len(order)).astype(int))
+
+    def class_means(by_pair: FloatArray) -> FloatArray:
+        totals = np.add.reduceat(by_pair[once][order] * hours, class_starts)
+        return np.asarray(totals / np.add.reduceat(hours, class_starts))
+
+    return class_means(apart_km), class_means(pairs.semivariance)
 
 
 def fit_variograms(values: FloatArray, apart_km: FloatArray) -> list[Interpolator]:

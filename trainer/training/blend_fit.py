@@ -8,11 +8,11 @@ from edge.arrays import FloatArray
 from edge.clock import DAY_S
 from edge.forecast.learned import Blend
 from edge.forecast.local import untrained_forecast
-from edge.forecast.normals import YEAR_S, year_phase
+from edge.forecast.normals import YEAR_S
 from edge.hourly.forecast import HORIZON_H
 from trainer.training.dataset import Dataset
 from trainer.training.folds import blocked_folds
-from trainer.training.normals_fit import ROWS, normals_under, smooth
+from trainer.training.normals_fit import ROWS, normals_under, season_row, smooth
 
 LEAD_BANDS_H = ((1, 1), (2, 6), (7, 24), (25, 48))
 # With a year of data or more, the best weight lay near this in the training periods of four plants.
@@ -43,25 +43,26 @@ class Trial:
         return 100 * (1 - float(np.sqrt((mixed[known] ** 2).sum() / (miss[known] ** 2).sum())))
 
     def blend(self) -> Blend:
-        timeline, weights = self.data.timeline, np.zeros(HORIZON_H)
-        seen = _seasons_seen(self.data)
-        week = (self.data.issues_s - self.data.issues_s[0]) // WEEK_S
+        timeline, seen = self.data.timeline, _seasons_seen(self.data)
+        # What the site's model would change in the shipped forecast, and what needed changing.
+        offered, needed = self.own - self.shipped, self.data.actual - self.shipped
+        offered = np.where(np.isnan(self.data.actual), np.nan, offered)
+        prior, weights = PRIOR_WEIGHT * float(seen.mean()), np.zeros(HORIZON_H)
         for first, last in LEAD_BANDS_H:
             leads = slice(first - 1, last)
-            offered = (self.own - self.shipped)[:, leads]
-            needed = (self.data.actual - self.shipped)[:, leads]
-            agreement, size = (
-                np.bincount(week, np.nansum(each, axis=1)).astype(np.float64)
-                for each in (offered * needed, offered**2 + 0 * needed)
+            agreement = self._weekly_sums(offered[:, leads] * needed[:, leads])
+            weights[leads] = proven_weight(
+                agreement, self._weekly_sums(offered[:, leads] ** 2), prior
             )
-            weights[leads] = proven_weight(agreement, size, PRIOR_WEIGHT * float(seen.mean()))
-        offered = weights * (self.own - self.shipped) + 0 * self.data.actual
-        best = np.nansum(offered * (self.data.actual - self.shipped)) / (
-            np.nansum(offered**2) + 1e-12
-        )
-        weights *= np.clip(MOST_OVER_BEST * best, 0, 1)
+        change = weights * offered
+        best_factor = np.nansum(change * needed) / (np.nansum(change**2) + 1e-12)
+        weights *= np.clip(MOST_OVER_BEST * best_factor, 0, 1)
         free_share = np.nansum(timeline.share[~timeline.is_curtailed]) / np.nansum(timeline.share)
         return Blend(weights.round(3), seen.round(3), round(float(free_share), 3))
+
+    def _weekly_sums(self, values: FloatArray) -> FloatArray:
+        week = (self.data.issues_s - self.data.issues_s[0]) // WEEK_S
+        return np.bincount(week, np.nansum(values, axis=1)).astype(np.float64)
 
 
 def proven_weight(agreement: FloatArray, size: FloatArray, prior: float) -> float:
@@ -81,18 +82,17 @@ def _hindsight(data: Dataset) -> FloatArray:
     for _, judged in blocked_folds(data.issues_s):
         share = timeline.share * timeline.derate
         share[timeline.issue_rows[judged]] = np.nan
-        usual = normals_under(data.envelope, timeline.site, times_s, share).at(
-            timeline.site, times_s
-        )[1]
+        normals = normals_under(data.envelope, timeline.site, times_s, share)
+        _, usual = normals.at(timeline.site, times_s)
         change[judged] = timeline.ahead(usual * timeline.sky.sun_is_up - timeline.usual)[judged]
     # The first hours follow the last ones, whatever is usual.
     return np.asarray(change * (1 - np.exp(-np.arange(1, HORIZON_H + 1) / 4)))
 
 
 def _seasons_seen(data: Dataset) -> FloatArray:
+    """For each row of the normals: 0 with under a fifth of the nearby days, 1 with four fifths."""
     days_s = np.unique(data.issues_s[data.known[:, 0]] // DAY_S) * DAY_S
-    days = np.bincount(np.round(year_phase(days_s) * ROWS).astype(int) % ROWS, minlength=ROWS)
-    cover = smooth(days.astype(np.float64), SEASON_WIDTH_DAYS) / smooth(
-        np.full(ROWS, YEAR_S / DAY_S / ROWS), SEASON_WIDTH_DAYS
-    )
+    days = np.bincount(season_row(days_s), minlength=ROWS).astype(np.float64)
+    whole_year = np.full(ROWS, YEAR_S / DAY_S / ROWS)
+    cover = smooth(days, SEASON_WIDTH_DAYS) / smooth(whole_year, SEASON_WIDTH_DAYS)
     return np.asarray(np.clip(1.6 * cover - 0.3, 0, 1))

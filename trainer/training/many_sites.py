@@ -44,12 +44,11 @@ def perform(task: Task) -> Outcome:
 def train_here(tasks: list[Task], jobs: int | None) -> Iterator[Outcome]:
     left = {task.name: task for task in tasks}
     try:
-        parallel = Parallel(
-            min(jobs or cpu_count(), max(len(tasks), 1)), return_as="generator_unordered"
-        )
-        for outcome in parallel(map(delayed(perform), tasks)):
-            del left[outcome[0]]
-            yield outcome
+        workers = min(jobs or cpu_count(), max(len(tasks), 1))
+        parallel = Parallel(workers, return_as="generator_unordered")
+        for name, result in parallel(map(delayed(perform), tasks)):
+            del left[name]
+            yield name, result
     except BrokenProcessPool:
         # A worker that dies takes the pool along; one at a time shows which site killed it.
         for task in left.values():

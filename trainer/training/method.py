@@ -1,9 +1,11 @@
 """What a method gives back, and how one is found by name."""
 
 import importlib
+import importlib.util
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from importlib.abc import InspectLoader
 from types import ModuleType
 from typing import Any, TypedDict
 
@@ -72,6 +74,23 @@ def method_names() -> list[str]:
     return sorted(module.name.replace("_", "-") for module in modules)
 
 
+def estimator_names() -> list[str]:
+    """The methods that also hold `estimate`. None is imported, since some take seconds."""
+    return [name for name in method_names() if "estimate" in _top_level_names(name)]
+
+
+def _top_level_names(name: str) -> Collection[str]:
+    spec = importlib.util.find_spec(_module_name(name))
+    assert spec
+    assert isinstance(spec.loader, InspectLoader)
+    code = spec.loader.get_code(spec.name)
+    return code.co_names if code else ()
+
+
+def _module_name(name: str) -> str:
+    return f"{METHODS_PACKAGE}.{name.replace('-', '_')}"
+
+
 def check_name(name: str) -> None:
     if name not in method_names():
         raise UserError(f"there is no method {name!r}; choose one of {', '.join(method_names())}")
@@ -80,7 +99,7 @@ def check_name(name: str) -> None:
 def method_module(name: str) -> ModuleType:
     check_name(name)
     try:
-        return importlib.import_module(f"{METHODS_PACKAGE}.{name.replace('-', '_')}")
+        return importlib.import_module(_module_name(name))
     except ImportError as error:
         raise MissingInputError(missing_module(f"the method {name!r}", error)) from error
 

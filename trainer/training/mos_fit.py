@@ -118,7 +118,7 @@ def fit_mos(data: Dataset, runs: Runs, seed: int) -> ValidatedMos | None:
         return members
 
     # The archive may be much shorter than the history, so it gets folds of its own.
-    folds = blocked_folds(data.issues_s, among=usable.any(axis=1))
+    folds = blocked_folds(data.issues_s, among=np.asarray(usable.any(axis=1)))
     jobs: list[Callable[[], list[Learner]]] = [partial(validate, *fold) for fold in folds]
     jobs.append(partial(examples.learn, np.ones(len(usable), dtype=bool), seed))
     final = run_jobs(f"Weather from {runs.name}", jobs)[-1]

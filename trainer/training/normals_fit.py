@@ -1,5 +1,7 @@
 """Fits a plant's clear-sky envelope and its average day to its own power."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -7,8 +9,9 @@ from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.normals import YEAR_S, Normals, standard_hour, year_phase
 from edge.site.settings import Site
-from edge.solar.clear_sky import PERFORMANCE_RATIO, clear_sky, orientation_deg
+from edge.solar.clear_sky import PERFORMANCE_RATIO, ClearSky, clear_sky, orientation_deg
 
+# Five days to a row.
 ROWS = 73
 ENVELOPE_QUANTILE = 0.9
 SHAPE_WIDTH_DAYS = 25
@@ -16,6 +19,11 @@ SEASON_WIDTH_DAYS = 35
 # A season's weather counts against this many days of "like the rest of the year".
 SEASON_PRIOR_DAYS = 60
 SHAPE_PRIOR_DAYS = 3
+ENVELOPE_HOURS = 3000
+
+
+def season_row(times_s: IntArray) -> IntArray:
+    return np.round(year_phase(times_s) * ROWS).astype(np.int64) % ROWS
 
 
 def normals_under(clear: FloatArray, site: Site, times_s: IntArray, share: FloatArray) -> Normals:
@@ -24,7 +32,7 @@ def normals_under(clear: FloatArray, site: Site, times_s: IntArray, share: Float
     times_s, share = times_s[known], share[known]
     measured_clear, _ = Normals(clear, clear).at(site, times_s)
 
-    cells = (np.round(year_phase(times_s) * ROWS).astype(int) % ROWS, standard_hour(site, times_s))
+    cells = season_row(times_s), standard_hour(site, times_s)
     energy, light = np.zeros((2, ROWS, 24))
     np.add.at(energy, cells, share)
     np.add.at(light, cells, measured_clear)
@@ -47,38 +55,54 @@ def normals_under(clear: FloatArray, site: Site, times_s: IntArray, share: Float
     return Normals(*(np.asarray(np.minimum(table, 1).round(5), np.float64) for table in tables))
 
 
+@dataclass(frozen=True)
+class _PhysicalArray:
+    tilt_deg: float
+    azimuth_deg: float
+    gain: float
+    limit: float
+    """The inverter's, as a share of capacity."""
+
+    @classmethod
+    def at(cls, site: Site, point: FloatArray) -> "_PhysicalArray":
+        """From a point of the search, whose origin is the array that the settings describe."""
+        tilt_deg, azimuth_deg = orientation_deg(site)
+        tilt, turn, log_gain, log_limit = point
+        gain = PERFORMANCE_RATIO * np.exp(log_gain)
+        return cls(tilt_deg + 30 * tilt, azimuth_deg + 60 * turn, gain, np.exp(log_limit))
+
+    def share(self, sky: ClearSky) -> FloatArray:
+        plane_wm2 = sky.plane_wm2(self.tilt_deg, self.azimuth_deg)
+        return np.asarray(np.minimum(self.gain * plane_wm2 / 1000, self.limit))
+
+
 def fit_envelope(site: Site, times_s: IntArray, share: FloatArray) -> FloatArray:
-    """The table of a physical array that the plant's bright hours follow.
+    """The table of a physical array that the plant's bright hours follow, by quantile regression.
 
     Physics carries the envelope into seasons that the data do not cover.
     """
     lit = clear_sky(site, times_s).sun_is_up & np.isfinite(share)
     times_s, share = times_s[lit], share[lit]
-    every = max(1, len(share) // 3000) | 1
-    sky, share = clear_sky(site, times_s[::every]), share[::every]
-    tilt_deg, azimuth_deg = orientation_deg(site)
+    step = len(share) // ENVELOPE_HOURS
+    if step % 2 == 0:  # an even step could keep to the same hours of each day
+        step += 1
+    sky, share = clear_sky(site, times_s[::step]), share[::step]
 
-    def array(change: FloatArray, plane_wm2: FloatArray) -> FloatArray:
-        gain, limit = PERFORMANCE_RATIO * np.exp(change[2]), np.exp(change[3])
-        return np.asarray(np.minimum(gain * plane_wm2 / 1000, limit))
-
-    def plane(change: FloatArray) -> tuple[float, float]:
-        return tilt_deg + 30 * change[0], azimuth_deg + 60 * change[1]
-
-    def loss(change: FloatArray) -> float:
-        miss = share - array(change, sky.plane_wm2(*plane(change)))
+    def loss(point: FloatArray) -> float:
+        miss = share - _PhysicalArray.at(site, point).share(sky)
         pinball = np.maximum(ENVELOPE_QUANTILE * miss, (ENVELOPE_QUANTILE - 1) * miss).sum()
-        return float(pinball / share.mean() + 2 * (change[:2] ** 2).sum())
+        turning_penalty = 2 * (point[:2] ** 2).sum()
+        return float(pinball / share.mean() + turning_penalty)
 
     peak = max(float(np.quantile(share, 0.995)), 1e-3)
     start = np.array([0, 0, np.log(peak), np.log(1.1 * peak)])
     simplex = np.vstack([start, start + 0.2 * np.eye(4)])
     options = {"initial_simplex": simplex, "xatol": 2e-3, "fatol": 1e-2}
-    best = minimize(loss, start, method="Nelder-Mead", options=options).x
+    array = _PhysicalArray.at(site, minimize(loss, start, method="Nelder-Mead", options=options).x)
     # A limit that the data never reached says nothing of a brighter season.
-    if (array(best, sky.plane_wm2(*plane(best))) >= np.exp(best[3])).mean() < 0.02:
-        best[3] = 0
-    return array(best, clear_sky(site, table_hours_s(site)).plane_wm2(*plane(best)))
+    if (array.share(sky) >= array.limit).mean() < 0.02:
+        array = replace(array, limit=1.0)
+    return array.share(clear_sky(site, table_hours_s(site)))
 
 
 def table_hours_s(site: Site) -> IntArray:
@@ -97,5 +121,6 @@ def smooth(table: FloatArray, width_days: float) -> FloatArray:
 def shrunk_ratio(
     top: FloatArray, bottom: FloatArray, prior: float, strength: FloatArray | float
 ) -> FloatArray:
+    """`top / bottom`, drawn toward `prior` as if that had been seen over `strength`."""
     strength = np.maximum(strength, 1e-6)
     return (top + prior * strength) / (bottom + strength)

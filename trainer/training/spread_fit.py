@@ -10,12 +10,13 @@ MIN_ROWS = 100
 
 
 def fit_spread(expected: FloatArray, actual: FloatArray, clear: FloatArray) -> Spread:
+    """From shares of capacity by issue and lead."""
     known = np.isfinite(expected + actual)
     classes, scale = spread_class(clear), index_scale(clear)
     knots, quantiles = np.zeros((CLASSES, KNOTS)), np.zeros((CLASSES, KNOTS, len(LEVELS)))
     for number in range(CLASSES):
         rows = known & (classes == number)
-        if rows.sum() < MIN_ROWS:
+        if rows.sum() < MIN_ROWS:  # then the low and the high sun of these leads go together
             rows = known & (classes // 2 == number // 2)
         if rows.sum() < KNOTS:
             rows = known

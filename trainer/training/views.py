@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.arrays import IntArray
-from edge.forecast.features.groups import Features, Tensor
+from edge.arrays import IntArray, Tensor
+from edge.forecast.features.groups import Features
 from edge.forecast.features.weather_state import POWER_HALF_LIVES_H
 from edge.hourly.forecast import HORIZON_H
 from trainer.graphs.builder import GraphBuilder
@@ -17,6 +17,7 @@ TAUS_H = (1.5, 6.0, 24.0)
 SLOW_TAU_H = 200.0
 CONTEXT = ("clear", "usual_index", "sun_east", "same_hour")
 CONTEXT_WEIGHT = 0.5
+# A column of the leads, from 0.
 LEADS = np.arange(HORIZON_H, dtype=np.float32)[:, None]
 
 
@@ -53,6 +54,8 @@ class View:
 
 
 def plan_views(names: tuple[str, ...]) -> dict[str, View]:
+    """Each view is a list of pairs: a state column, and the hours over which it fades."""
+
     def view(pairs: list[tuple[int, float]], with_context: bool) -> View:
         columns, taus_h = zip(*pairs, strict=True)
         fade = np.exp(-LEADS / np.array(taus_h, dtype=np.float32))
@@ -82,6 +85,8 @@ def plan_views(names: tuple[str, ...]) -> dict[str, View]:
 
 @dataclass(frozen=True)
 class Views:
+    """The dataset's scaled features: `state` by issue, and `context` by issue and lead."""
+
     plans: dict[str, View]
     state_scaler: Scaler
     context_scaler: Scaler
@@ -126,6 +131,7 @@ class Views:
         tensors["drift"] = graph.columns(raw, [self.state_names.index("power_kw:360h")])
         tensors["alive"] = graph.columns(raw, [self.state_names.index("sensors:alive")])
         context = self.context_scaler.emit(graph, pick(*CONTEXT))
+        # Adding to zeros repeats the lead columns for each issue.
         leads = graph.op("Add", graph.op("Mul", tensors["clear"], 0.0), lead_columns())
         for name, view in self.plans.items():
             rows = graph.op("Mul", graph.columns(state, view.columns), view.fade)
@@ -137,4 +143,5 @@ class Views:
 
 
 def lead_columns() -> Tensor:
+    """By lead, two inputs that tell a learner how far ahead it looks."""
     return np.asarray(2 * np.exp(-LEADS / np.array([3, 16], dtype=np.float32)))

@@ -74,7 +74,8 @@ def has_most_of(runs: Runs, columns: Collection[str]) -> bool:
 
 def fading(age_h: FloatArray | Tensor, sharp_for_h: float) -> FloatArray:
     """What a forecast is worth, from 1 to 0, for an hour that lies `age_h` after its run."""
-    return np.asarray(np.exp(-np.maximum(np.nan_to_num(age_h) - sharp_for_h, 0) / FADING_H))
+    overdue_h = np.maximum(np.nan_to_num(age_h - sharp_for_h), 0)
+    return np.asarray(np.exp(-overdue_h / FADING_H))
 
 
 def freshness(timeline: Timeline) -> FloatArray:
