@@ -32,10 +32,10 @@ class DevicePriority:
     def __init__(self, site: Site | None = None) -> None:
         devices, generators = (site.devices, site.generators) if site else ((), ())
         battery = site.battery if site else None
-        self._devices = {each.name: each for each in devices}
-        self._places = {each.name: place for place, each in enumerate(devices)}
-        self._declared = {each.name: profile_of(each).soc_source for each in devices}
-        self._meters = [each.meter for each in generators]
+        self._devices = {device.name: device for device in devices}
+        self._places = {device.name: place for place, device in enumerate(devices)}
+        self._declared = {device.name: profile_of(device).soc_source for device in devices}
+        self._meters = [generator.meter for generator in generators]
         self._soc_from = battery.soc_from if battery else ()
         self._power_from = battery.power_from if battery else ()
         self._level_from = site.tank.level_from if site else ()
@@ -45,7 +45,7 @@ class DevicePriority:
         groups = self.groups(quantity, given)
         if quantity in LEVELS:
             return groups[:1]  # another sender is in another tank
-        return groups[:1] + [each for each in groups[1:] if each.kind != GUESS]
+        return groups[:1] + [group for group in groups[1:] if group.kind != GUESS]
 
     def groups(self, quantity: str, given: Given) -> list[Group]:
         """All that give one of CONTESTED, best first; or only those that `site.toml` chose."""

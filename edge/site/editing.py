@@ -68,7 +68,7 @@ def _spelling(table: Mapping[str, Any], name: str) -> str:
 
 def _present(document: Mapping[str, Any]) -> Entry:
     kept = {
-        name: [each for each in value if each is not None] if isinstance(value, list) else value
+        name: [item for item in value if item is not None] if isinstance(value, list) else value
         for name, value in document.items()
     }
     return {name: value for name, value in kept.items() if value not in (None, [])}

@@ -121,13 +121,13 @@ class Site:
     def neighbours(self) -> dict[str, tuple[float, float, float]]:
         """The devices that stand elsewhere, with latitude, longitude and altitude."""
         return {
-            each.name: (
-                each.latitude,
-                each.longitude,
-                math.nan if each.altitude_m is None else each.altitude_m,
+            device.name: (
+                device.latitude,
+                device.longitude,
+                math.nan if device.altitude_m is None else device.altitude_m,
             )
-            for each in self.devices
-            if each.latitude is not None and each.longitude is not None
+            for device in self.devices
+            if device.latitude is not None and device.longitude is not None
         }
 
     @cached_property

@@ -202,7 +202,7 @@ def _check_generators(site: Site) -> None:
 
 
 def _check_choices(site: Site) -> None:
-    devices = {each.name: each for each in site.devices if each.name not in site.neighbours}
+    devices = {device.name: device for device in site.devices if device.name not in site.neighbours}
     choices = [("level_from in [tank]", site.tank.level_from, ["fuel_l", "fuel_pct"])]
     if site.battery:
         choices.append(("soc_from in [battery]", site.battery.soc_from, ["soc_pct"]))

@@ -215,7 +215,7 @@ class CsvTable:
         if not number.doubtful:
             return number.value
         if self._decimal_marks is None:
-            cells = (cell for each in self.names if each for cell in self._cells(each))
+            cells = (cell for column in self.names if column for cell in self._cells(column))
             self._decimal_marks = {n.decimal for n in map(spelled_number, cells) if n and n.decimal}
         if len(self._decimal_marks) == 1:
             return (
@@ -241,7 +241,7 @@ class CsvTable:
         if name not in self._orders:
             days = {stamp.day for stamp in map(parse_stamp, self._cells(name)) if stamp}
             orders, _ = likely_orders(days)
-            doubtful = [each for each in days if len(each.orders) > 1]
+            doubtful = [other for other in days if len(other.orders) > 1]
             if len(orders) > 1 and len(doubtful) > 1:  # later rows in ISO form hide a run of days
                 orders, _ = likely_orders(doubtful)
             self._orders[name] = orders

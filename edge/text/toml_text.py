@@ -43,7 +43,7 @@ def _mended(line: str) -> str:
 def _in_lower_case(table: dict[str, Any]) -> dict[str, Any]:
     def inner(value: Any) -> Any:
         if isinstance(value, list):
-            return [inner(each) for each in value]
+            return [inner(item) for item in value]
         return _in_lower_case(value) if isinstance(value, dict) else value
 
     lower = {key.lower(): inner(value) for key, value in table.items()}

@@ -23,7 +23,7 @@ def simulate(
     free one. Without `unit`, Modbus TCP answers as every unit and the rest as the profile's own.
     """
     loaded = load_profile(profile) if isinstance(profile, str) else profile
-    possible = [each for each in loaded.transports if each != "serial" or has_terminals()]
+    possible = [name for name in loaded.transports if name != "serial" or has_terminals()]
     transport = transport or (possible or loaded.transports)[0]
     modbus = find_module("simulators", loaded.protocol, "register_source")
     other = find_module("simulators", loaded.protocol, "Simulator")

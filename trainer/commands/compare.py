@@ -32,10 +32,10 @@ def planned_jobs(study: Study, methods: tuple[str, ...], with_worth: bool) -> li
     methods = tuple(dict.fromkeys(methods))
     trials = [(method, "") for method in methods if method != "island"]
     if with_worth:
-        inputs = [each for each in optional_inputs(study.inputs) if each not in study.without]
+        inputs = [name for name in optional_inputs(study.inputs) if name not in study.without]
         judge = DEFAULT_METHOD if DEFAULT_METHOD in methods else methods[0]
         needed = "ghi_wm2" if study.mode == "estimate" else ""
-        trials += [(judge, each) for each in inputs if each != needed]
+        trials += [(judge, name) for name in inputs if name != needed]
         trials += [
             (method, KRIGING) for method in methods if method in KRIGED and KRIGING in inputs
         ]

@@ -108,7 +108,9 @@ def command(
 
 
 def refuse_if_harmful(site: Site, found: Findings, changes: Changes) -> None:
-    is_impossible = any(peak_share(site, each) > IMPOSSIBLE_SHARE for each in found.hours.values())
+    is_impossible = any(
+        peak_share(site, history) > IMPOSSIBLE_SHARE for history in found.hours.values()
+    )
     if found.doubts and (is_impossible or changes.replaced):
         raise UserError(
             f"{found.label}: {'; also, '.join(found.doubts)}. Nothing was imported; "
@@ -134,7 +136,7 @@ def undo_last_import(site: Site, dry_run: bool) -> None:
         undo(site, past)
     restored, removed = ("Would restore", "Would remove") if dry_run else ("Restored", "Removed")
     click.echo(f"{'Would undo' if dry_run else 'Undid'} the import of {', '.join(past.labels)}")
-    for each in past.files:
-        click.echo(f"{removed if each.before is None else restored} {each.path}")
+    for file in past.files:
+        click.echo(f"{removed if file.before is None else restored} {file.path}")
     if past.database_before.hours:
         click.echo(f"{restored} the controller's own values in {site.database_path}")

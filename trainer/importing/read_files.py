@@ -60,7 +60,7 @@ def read_files(
                 results += _read_sheets(site, path, options, remembered)
     if gribs:
         results += read_gribs(site, gribs, options)
-    headers = {header for each in results for header in each.headers}
+    headers = {header for found in results for header in found.headers}
     for header in options.columns:
         if header not in headers and not header.startswith("#"):
             raise _no_such_header(header, headers)

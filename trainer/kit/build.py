@@ -93,7 +93,7 @@ def build_kit(
             "format": FORMAT,
             "version": version("sunstead"),
             "built_s": time.time(),
-            "keys": sorted(each.hex() for each in {public, *keys.values()}),
+            "keys": sorted(public_key.hex() for public_key in {public, *keys.values()}),
             "revoked": sorted(revoked),
             "machine": machine,
             "wheels": wheels,

@@ -56,7 +56,7 @@ def download(
     constraints.write_text("".join(f"{name}=={pin}\n" for name, pin in pins.items()), "utf-8")
     platforms = [f"manylinux2014_{machine}", *(f"manylinux_2_{n}_{machine}" for n in GLIBC_MINORS)]
     command = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:"]
-    command += [f"--python-version={python}", *(f"--platform={each}" for each in platforms)]
+    command += [f"--python-version={python}", *(f"--platform={platform}" for platform in platforms)]
     command += [f"--constraint={constraints}", f"--dest={folder}", str(own)]
     done = subprocess.run(
         command, capture_output=True, encoding="locale", errors="replace", check=False
@@ -66,6 +66,6 @@ def download(
         raise UserError(f"cannot fetch the wheels for {machine} ({cause}); check the network")
     wheels = sorted(folder.glob("*.whl"))
     pinned = {name.lower().replace("-", "_") for name in (*pins, "sunstead")}
-    if loose := [each.name for each in wheels if each.name.split("-")[0].lower() not in pinned]:
+    if loose := [wheel.name for wheel in wheels if wheel.name.split("-")[0].lower() not in pinned]:
         raise UserError(f"{', '.join(loose)} has no pin; add it to deploy/requirements")
     return wheels

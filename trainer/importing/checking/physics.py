@@ -29,7 +29,7 @@ def check_physics(site: Site, all_series: list[Series], zone_h: float, found: Fi
     """Adds the figures that show a misreading, and the doubts. `zone_h` is the stamps' offset."""
     history = found.longest_history()
     found.facts += _daily_energy(site, history)
-    if power := next((each for each in all_series if each.column.role == "power_kw"), None):
+    if power := next((series for series in all_series if series.column.role == "power_kw"), None):
         found.doubts += _size_doubts(site, history, power)
     offsets_h = sun_offsets_h(site, history)
     if len(offsets_h):

@@ -40,7 +40,7 @@ class _File:
 def read_gribs(site: Site, paths: Sequence[Path], options: Options) -> list[Findings]:
     """All files together, since one's sums may run on from another's."""
     files = [_read_file(site, path) for path in paths]
-    sources = sorted({each.source for file in files for each in file.fields})
+    sources = sorted({field.source for file in files for field in file.fields})
     if not sources:
         raise _nothing_useful(files)
     if options.source and len(sources) > 1:
@@ -49,8 +49,10 @@ def read_gribs(site: Site, paths: Sequence[Path], options: Options) -> list[Find
             "leave it out, or import each one's files apart"
         )
     results = [_read_source(site, source, files, options) for source in sources]
-    unused = [each for file in files for each in file.unused if each.source not in sources]
-    results[0].facts += _listed("Left out", (f"{each.label} of {each.source}" for each in unused))
+    unused = [unused for file in files for unused in file.unused if unused.source not in sources]
+    results[0].facts += _listed(
+        "Left out", (f"{skipped.label} of {skipped.source}" for skipped in unused)
+    )
     results[0].guesses += [_damage(file) for file in files if file.damaged]
     return results
 
@@ -94,26 +96,26 @@ def _flaw(each: Field) -> str | None:
 
 
 def _read_source(site: Site, source: str, files: list[_File], options: Options) -> Findings:
-    paths = [file.path for file in files if any(each.source == source for each in file.fields)]
+    paths = [file.path for file in files if any(field.source == source for field in file.fields)]
     label = f"{paths[0]} and others" if len(paths) > 1 else str(paths[0])
     found = Findings(label, "GRIB", options=options, source=source)
     fields = []
     for file in files:
-        if own := [each for each in file.fields if each.source == source]:
+        if own := [field for field in file.fields if field.source == source]:
             fields += _with_issue_times(site, own, file.path, found)
     taken = _with_whole_winds(preferred(fields))
     if not taken:
         raise UserError(f"{found.label}: it has only one of the wind's two parts; download both")
     found.runs = hourly_runs(site, taken)
-    distance_km = max(each.distance_km for each in taken)
+    distance_km = max(field.distance_km for field in taken)
     found.facts[:0] = [
         f"Source: {source}. The nearest grid point is {distance_km:.0f} km away. Zone: UTC",
-        *dict.fromkeys(f"Taken: {_meaning(site, each)}" for each in taken),
+        *dict.fromkeys(f"Taken: {_meaning(site, field)}" for field in taken),
     ]
-    spare = {each.label for each in fields} - {each.label for each in taken}
-    unused = [each.label for file in files for each in file.unused if each.source == source]
+    spare = {field.label for field in fields} - {field.label for field in taken}
+    unused = [unused.label for file in files for unused in file.unused if unused.source == source]
     found.facts += _listed(
-        "Left out", [*(f"{each} (not needed)" for each in sorted(spare)), *unused]
+        "Left out", [*(f"{name} (not needed)" for name in sorted(spare)), *unused]
     )
     found.leave_out("fields that repeat a step with another value", _count_rivals(taken))
     return found
@@ -123,7 +125,7 @@ def _with_issue_times(site: Site, fields: list[Field], path: Path, found: Findin
     """One file's fields, each with its run's issue as its reference time."""
     if not has_a_reference_time_per_step(fields):
         return fields
-    references_s = {each.reference_s for each in fields}
+    references_s = {field.reference_s for field in fields}
     shape = f"each of the {len(references_s)} steps of {path.name} has its own reference time"
     issued_s = found.options.issued_s
     if issued_s is None and not seems_a_forecast(fields, path.stat().st_mtime):
@@ -133,21 +135,23 @@ def _with_issue_times(site: Site, fields: list[Field], path: Path, found: Findin
         return fields
     issued_s = min(references_s) if issued_s is None else issued_s
     found.facts.append(f"One run, issued {site.iso(issued_s)}: {shape}")
-    return [replace(each, reference_s=issued_s) for each in fields]
+    return [replace(field, reference_s=issued_s) for field in fields]
 
 
 def _with_whole_winds(fields: list[Field]) -> list[Field]:
     """One part of the wind says nothing without the other."""
-    if {EAST, NORTH} <= {each.parameter.column for each in fields}:
+    if {EAST, NORTH} <= {field.parameter.column for field in fields}:
         return fields
-    return [each for each in fields if each.parameter.column not in (EAST, NORTH)]
+    return [field for field in fields if field.parameter.column not in (EAST, NORTH)]
 
 
 def _count_rivals(fields: list[Field]) -> int:
     """As an ensemble's members are. The first of them is used."""
     values = defaultdict(set)
-    for each in fields:
-        values[each.parameter, each.reference_s, each.start_s, each.end_s].add(round(each.value, 3))
+    for field in fields:
+        values[field.parameter, field.reference_s, field.start_s, field.end_s].add(
+            round(field.value, 3)
+        )
     return sum(len(rivals) - 1 for rivals in values.values())
 
 
@@ -179,7 +183,7 @@ def _nothing_useful(files: list[_File]) -> UserError:
     for file in files:
         if file.damaged:
             return UserError(f"{file.path} is damaged; download it again")
-    names = list(dict.fromkeys(each.label for file in files for each in file.unused))
+    names = list(dict.fromkeys(unused.label for file in files for unused in file.unused))
     only = f", only {', '.join(names[:MOST_NAMED])}" if names else ""
     return UserError(
         f"{files[0].path} has no surface temperature, humidity, pressure, wind, cloud, rain or "

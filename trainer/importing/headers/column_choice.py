@@ -50,7 +50,7 @@ def given_columns(column: Column, text: str, is_forecast: bool) -> list[Column]:
     for role in roles:
         quantity = _quantity(role)
         if unit and quantity in UNITS and not find_unit(quantity, unit):
-            choices = ", ".join(each.name for each in UNITS[quantity])
+            choices = ", ".join(unit.name for unit in UNITS[quantity])
             raise UserError(
                 f"--column: {quoted(unit)} is no unit of {quantity}; use one of {choices}"
             )
@@ -139,16 +139,18 @@ def _listed_columns(column: Column, maker: MakerLayout) -> list[Column]:
     return [
         replace(
             column,
-            role=each.quantity,
-            unit=column.unit if find_unit(each.quantity, column.unit) else each.unit or column.unit,
-            is_counter=each.is_counter,
-            sign=each.sign,
+            role=listed.quantity,
+            unit=column.unit
+            if find_unit(listed.quantity, column.unit)
+            else listed.unit or column.unit,
+            is_counter=listed.is_counter,
+            sign=listed.sign,
             known_by=KnownBy.MAKER,
-            stamp=each.stamp,
-            delay_s=each.delay_s,
+            stamp=listed.stamp,
+            delay_s=listed.delay_s,
         )
-        for each in maker.columns
-        if any(re.fullmatch(each.header, name) for name in names)
+        for listed in maker.columns
+        if any(re.fullmatch(listed.header, name) for name in names)
     ]
 
 
@@ -160,7 +162,7 @@ def _named_columns(column: Column, means: Meaning, is_forecast: bool) -> list[Co
             return [replace(column, role=own_role)]
     if role is None or means.is_by_words:
         flow = replace(column, known_by=KnownBy.WORDS, rank=FLOW_RANK, is_flow=True)
-        if flows := [replace(flow, role=each) for each in flow_roles(means.words)]:
+        if flows := [replace(flow, role=total) for total in flow_roles(means.words)]:
             return flows
     if role is None:
         return []

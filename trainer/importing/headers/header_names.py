@@ -183,7 +183,7 @@ def meaning(header: str, unit: str = "") -> Meaning:
     words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()))
     words = re.sub(r"^(?:avg|average|mean) | (?:avg|average|mean|tot|smp|wvt)$", "", words)
     squeezed = words.replace(" ", "")
-    implied = {name.replace(" ", ""): each for name, each in IMPLIED_UNITS.items()}
+    implied = {name.replace(" ", ""): implied_unit for name, implied_unit in IMPLIED_UNITS.items()}
     for role, patterns in NAMES.items():
         for rank, pattern in enumerate(patterns):
             # Letter case may have been lost, and with it the breaks between words.

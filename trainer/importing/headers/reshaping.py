@@ -90,7 +90,9 @@ def with_a_row_for_each_hour(
         given = given_columns(replace(value, unit=""), flag, is_forecast=False)[0]
         value = value if given.role == "ignore" else given
     found.headers = (*found.headers, "hours")
-    daily = [replace(each, role="date") if each.role == "time" else each for each in columns]
+    daily = [
+        replace(column, role="date") if column.role == "time" else column for column in columns
+    ]
     hourly = Table([*table.headers, "hour", "hours"], [], table.above, table.sample, rows)
     return hourly, [*daily, Column(width, "hour", "time"), value]
 

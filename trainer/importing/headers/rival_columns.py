@@ -52,7 +52,7 @@ def _has_battery(table: Table) -> bool:
 
 def _second_of(column: Column, rivals: list[Column]) -> list[Column]:
     """`Solar power 2` beside `Solar power` may be another inverter, unless there is a first."""
-    numbered = {meaning(each.header).words: each for each in rivals}
+    numbered = {meaning(rival.header).words: rival for rival in rivals}
     words = meaning(column.header).words
     is_open = f"{words} 2" in numbered and f"{words} 1" not in numbered
     return [numbered[f"{words} 2"]] if is_open else []
@@ -60,22 +60,25 @@ def _second_of(column: Column, rivals: list[Column]) -> list[Column]:
 
 def _without_vague_names(rivals: list[Column], has_battery: bool) -> list[Column]:
     """Beside a column that says solar, a plain `Power` may be a hybrid inverter's output."""
-    concepts = {each: header_concepts(each.header) for each in rivals}
-    solar = [each for each in rivals if "solar" in concepts[each] and not each.is_flow]
-    if not any(has_battery or "string" not in concepts[each] for each in solar):
+    concepts = {rival: header_concepts(rival.header) for rival in rivals}
+    solar = [rival for rival in rivals if "solar" in concepts[rival] and not rival.is_flow]
+    if not any(has_battery or "string" not in concepts[rival] for rival in solar):
         return rivals
     return [
-        each
-        for each in rivals
-        if each.known_by <= KnownBy.MAKER
-        or each in solar
-        or ("yield" in concepts[each] and "inverter" not in concepts[each] and not has_battery)
+        rival
+        for rival in rivals
+        if rival.known_by <= KnownBy.MAKER
+        or rival in solar
+        or ("yield" in concepts[rival] and "inverter" not in concepts[rival] and not has_battery)
     ]
 
 
 def _are_parts(columns: list[Column]) -> bool:
     """Inverters or phases, whose names differ only in a number; or charge and discharge."""
-    if sorted(each.sign for each in columns) == [-1, 1]:
+    if sorted(column.sign for column in columns) == [-1, 1]:
         return True
     numbering = r"\d+|(?<![a-z])(?:[abcrst]|east|west|north|south|ost|süd|nord)(?![a-z])"
-    return len({(re.sub(numbering, "#", plain(each.header)), each.unit) for each in columns}) == 1
+    return (
+        len({(re.sub(numbering, "#", plain(column.header)), column.unit) for column in columns})
+        == 1
+    )

@@ -60,7 +60,7 @@ def _is_data(row: Row) -> bool:
     cells = [cell for cell in row if cell.strip()]
     if _has_stamp(cells):
         return True
-    numbers = [each for each in map(spelled_number, cells) if each and not each.suffix]
+    numbers = [number for number in map(spelled_number, cells) if number and not number.suffix]
     return 2 * len(numbers) >= len(cells) and not hour_columns(row)
 
 

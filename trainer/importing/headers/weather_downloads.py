@@ -36,9 +36,9 @@ def as_stated(maker: MakerLayout, table: Table) -> tuple[MakerLayout, Origin]:
         maker = _irradiance_delayed(maker, delay_h + 1 if "energyplus" in text else delay_h)
     if tilt_deg == 0:
         flat = [
-            replace(each, quantity="ghi_wm2")
-            for each in maker.columns
-            if each.quantity == "poa_wm2"
+            replace(listed, quantity="ghi_wm2")
+            for listed in maker.columns
+            if listed.quantity == "poa_wm2"
         ]
         maker = replace(maker, columns=(*maker.columns, *flat))
     return maker, Origin(
@@ -53,8 +53,8 @@ def as_stated(maker: MakerLayout, table: Table) -> tuple[MakerLayout, Origin]:
 
 def _irradiance_delayed(maker: MakerLayout, delay_h: float) -> MakerLayout:
     columns = (
-        replace(each, delay_s=delay_h * HOUR_S) if each.quantity in IRRADIANCE else each
-        for each in maker.columns
+        replace(listed, delay_s=delay_h * HOUR_S) if listed.quantity in IRRADIANCE else listed
+        for listed in maker.columns
     )
     return replace(maker, columns=tuple(columns))
 

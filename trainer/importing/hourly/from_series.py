@@ -55,11 +55,11 @@ def in_order(
     firsts = np.flatnonzero(np.diff(times_s, prepend=-np.inf))
     clashes = np.zeros(len(firsts), dtype=bool)
     if len(firsts) < len(rows):
-        for each in all_series:
-            low = np.fmin.reduceat(each.values[rows], firsts)  # within each instant
-            high = np.fmax.reduceat(each.values[rows], firsts)
-            each.values[rows[firsts]] = np.where(low == high, low, np.nan)
-            each.is_blank[rows[firsts]] &= np.isnan(low)
+        for series in all_series:
+            low = np.fmin.reduceat(series.values[rows], firsts)  # within each instant
+            high = np.fmax.reduceat(series.values[rows], firsts)
+            series.values[rows[firsts]] = np.where(low == high, low, np.nan)
+            series.is_blank[rows[firsts]] &= np.isnan(low)
             clashes |= low < high
     if clashes.sum() > max(MOST_UNREADABLE * len(firsts), 2):
         raise UserError(
@@ -82,7 +82,9 @@ def form_hours(
     grid = Grid(first_s, int(times_s[-1] - first_s) // HOUR_S + 4, least_cover)
     stamps = {series.column.stamp or stamp for series in all_series} - {HELD}
     by_stamp = {name: intervals(times_s, name) for name in stamps}
-    speeds = next((each.values[rows] for each in all_series if each.column.role == "wind_ms"), None)
+    speeds = next(
+        (series.values[rows] for series in all_series if series.column.role == "wind_ms"), None
+    )
     parts: dict[str, list[FloatArray]] = {}
     for series in all_series:
         column, values = series.column, series.values[rows]

@@ -37,14 +37,14 @@ def blank_meaning(series: Series, found: Findings) -> str:
 
 def fill_blanks(site: Site, starts_s: FloatArray, rows: IntArray, all_series: list[Series]) -> None:
     """`starts_s` is the start of each row's hour. A row that is blank throughout is a gap."""
-    is_alive = np.any([np.isfinite(each.values[rows]) for each in all_series], axis=0)
-    for each in all_series:
-        is_blank = each.is_blank[rows]
-        if each.column.blank == "zero":
-            each.values[rows[is_blank & is_alive]] = 0
-        elif each.column.blank == "dark":
-            is_dark = _dark_gaps(site, starts_s, is_blank, np.isfinite(each.values[rows]))
-            each.values[rows[is_dark]] = 0
+    is_alive = np.any([np.isfinite(series.values[rows]) for series in all_series], axis=0)
+    for series in all_series:
+        is_blank = series.is_blank[rows]
+        if series.column.blank == "zero":
+            series.values[rows[is_blank & is_alive]] = 0
+        elif series.column.blank == "dark":
+            is_dark = _dark_gaps(site, starts_s, is_blank, np.isfinite(series.values[rows]))
+            series.values[rows[is_dark]] = 0
 
 
 def with_dark_nights(site: Site, history: History) -> History:

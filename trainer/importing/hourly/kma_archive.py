@@ -60,7 +60,9 @@ def _read_values(rows: Iterable[Row], found: Findings) -> dict[tuple[int, int], 
         elif year_and_month and not is_blank(row):
             numbers = map(spelled_number, row[:4])
             try:
-                day, clock, lead_h, value = (each.value if each else np.nan for each in numbers)
+                day, clock, lead_h, value = (
+                    number.value if number else np.nan for number in numbers
+                )
                 hour, minute = divmod(int(clock), 100)
                 issued = datetime(*year_and_month, int(day), hour, minute, tzinfo=UTC)
                 issued_s = int(issued.timestamp())

@@ -40,7 +40,7 @@ STAMP_TEXTS = {
 class MeasuredHours:
     def __init__(self, site: Site, timed: TimedRows, maker: MakerLayout, found: Findings) -> None:
         self._site, self._timed, self._maker, self._found = site, timed, maker, found
-        self._series = [each for each in timed.series if each.column.role in MEASURED]
+        self._series = [series for series in timed.series if series.column.role in MEASURED]
         self._longest = max(timed.groups, key=len)
         wall_s = timed.wall_s[self._longest]
         self._trial = self._longest[wall_s < wall_s.min() + TRIAL_S]
@@ -61,13 +61,13 @@ class MeasuredHours:
             f"Step: {timed.step_s / 60:.3g} min. {STAMP_TEXTS[stamp]}, {known}"
         )
         if stamp != HELD:
-            for each in self._series:
-                each.column = replace(each.column, blank=blank_meaning(each, found))
+            for series in self._series:
+                series.column = replace(series.column, blank=blank_meaning(series, found))
         parts: dict[str, list[History]] = {}
         for rows in timed.groups:
             station = timed.parsed.groups[timed.parsed.group[rows[0]]].station
             parts.setdefault(station, []).append(self._hours_of(rows, zone, stamp))
-        hours = {name: trimmed(added_up(each)) for name, each in parts.items()}
+        hours = {name: trimmed(added_up(histories)) for name, histories in parts.items()}
         found.hours = {name: history for name, history in hours.items() if history.hours}
         if not found.hours:
             raise UserError(
@@ -81,7 +81,7 @@ class MeasuredHours:
         timed, rows = self._timed, self._trial
         unordered_s = instants_s(timed.wall_s[rows], timed.offset_s[rows], zone)
         times_s, firsts = np.unique(unordered_s, return_index=True)
-        solar = [each for each in self._series if each.column.role in SOLAR]
+        solar = [series for series in self._series if series.column.role in SOLAR]
         return form_hours(self._site, Readings(times_s, rows[firsts]), solar, stamp, Findings(""))
 
     def _zone(self) -> tzinfo:
@@ -95,7 +95,9 @@ class MeasuredHours:
             return settle_summer_time(
                 self._site, timed.zone, lambda zone: self._sunlight(zone, stamp), found
             )
-        has_value = np.any([np.isfinite(each.values[self._trial]) for each in self._series], axis=0)
+        has_value = np.any(
+            [np.isfinite(series.values[self._trial]) for series in self._series], axis=0
+        )
         is_naive = np.isnan(timed.offset_s[self._trial])
         naive_s = timed.wall_s[self._trial[has_value & is_naive]]
         return settle_zone(self._site, naive_s, self._sunlight, found)
@@ -103,7 +105,7 @@ class MeasuredHours:
     def _stamp(self, zone: tzinfo, preview: Preview) -> tuple[str, str]:
         """What a stamp marks, and how that is known."""
         given, usual = self._found.options.stamp, self._maker.stamp
-        if (given or usual) != HELD and all(each.column.is_counter for each in self._series):
+        if (given or usual) != HELD and all(series.column.is_counter for series in self._series):
             return "end", "as a counter's always is"
         if given:
             return given, "as given"
@@ -124,7 +126,8 @@ class MeasuredHours:
         fill_blanks(site, starts_s, readings.rows, self._series)
         history = form_hours(site, readings, self._series, stamp, found)
         sleeps = any(
-            (each.column.role, each.column.blank) == ("power_kw", "dark") for each in self._series
+            (series.column.role, series.column.blank) == ("power_kw", "dark")
+            for series in self._series
         )
         if sleeps and (history := trimmed(history)).hours:
             return with_dark_nights(site, history)

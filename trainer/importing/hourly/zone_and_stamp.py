@@ -134,7 +134,7 @@ def _utc_offsets_s(wall_s: FloatArray, zone: tzinfo, is_summer: bool) -> FloatAr
 
 def sun_offsets_h(site: Site, history: History) -> FloatArray:
     """For days spread over the history, how much later than the sun their light comes."""
-    name = next((each for each in SOLAR if (history.column(each) > 0).any()), None)
+    name = next((quantity for quantity in SOLAR if (history.column(quantity) > 0).any()), None)
     if name is None:
         return np.zeros(0)
     day = solar_day(site, history.times_s)

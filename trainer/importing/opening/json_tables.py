@@ -65,10 +65,10 @@ def _solaredge(document: Any) -> JsonRows:
     by_time: dict[tuple[str, int], dict[str, Any]] = {}
     for meter in meters:
         seen: Counter[str] = Counter()  # an hour comes twice when summer time ends
-        for each in meter["values"]:
-            seen[each["date"]] += 1
-            row = by_time.setdefault((each["date"], seen[each["date"]]), {})
-            row[meter["type"]] = each.get("value")
+        for reading in meter["values"]:
+            seen[reading["date"]] += 1
+            row = by_time.setdefault((reading["date"], seen[reading["date"]]), {})
+            row[meter["type"]] = reading.get("value")
     names = [meter["type"] for meter in meters]
     header = ["date", *(f"{name} ({series['unit']})" for name in names)]
     rows = ([key[0], *map(row.get, names)] for key, row in by_time.items())

@@ -23,9 +23,9 @@ MIDDAY_HOURS, MIDNIGHT_HOURS = list(range(9, 16)), [22, 23, 0, 1, 2]
 def confirmed(all_series: list[Series], wall_s: FloatArray, found: Findings) -> list[Series]:
     """Without the columns that stay in doubt. It asks if that would leave no sure column."""
     questions, accepted = [], []
-    for role in dict.fromkeys(each.column.role for each in all_series):
-        group = [each for each in all_series if each.column.role == role]
-        group = [each for each in group if np.isfinite(each.values).any()] or group[:1]
+    for role in dict.fromkeys(series.column.role for series in all_series):
+        group = [series for series in all_series if series.column.role == role]
+        group = [series for series in group if np.isfinite(series.values).any()] or group[:1]
         question = _rivalry(group)
         if question and group[0].column.known_by != KnownBy.WORDS and role != "battery_kw":
             raise UserError(question)
@@ -39,7 +39,7 @@ def confirmed(all_series: list[Series], wall_s: FloatArray, found: Findings) -> 
             questions.append((role, question))
         else:
             accepted += group
-    is_sure = any(each.column.known_by != KnownBy.WORDS for each in accepted)
+    is_sure = any(series.column.known_by != KnownBy.WORDS for series in accepted)
     for role, question in questions:
         if not accepted or (role == "power_kw" and not is_sure):
             raise UserError(question)
@@ -67,7 +67,7 @@ def _sunlight_as_energy(series: Series, all_series: list[Series]) -> str | None:
     """Weather stations call the sum of their irradiance `solar energy`."""
     column = series.column
     is_bare = plain(column.header).replace(" ", "").replace("_", "") == "solarenergy"
-    has_irradiance = any(each.column.role == "ghi_wm2" for each in all_series)
+    has_irradiance = any(series.column.role == "ghi_wm2" for series in all_series)
     if not (is_bare and has_irradiance) or column.unit or column.known_by == KnownBy.FLAG:
         return None
     flag = column.flag(series.unit.name)
@@ -115,16 +115,16 @@ def _settle_battery_sign(
 ) -> str | None:
     """Makers differ in which way is positive, but the state of charge shows it."""
     battery = group[0]
-    if battery.column.role != "battery_kw" or len({each.column.sign for each in group}) == 2:
+    if battery.column.role != "battery_kw" or len({series.column.sign for series in group}) == 2:
         return None
-    charge = next((each for each in all_series if each.column.role == "soc_pct"), None)
+    charge = next((series for series in all_series if series.column.role == "soc_pct"), None)
     is_one_way = header_concepts(battery.column.header) & {"charge", "discharge"}
     if charge and not is_one_way and not battery.column.is_counter:
         rises = np.diff(charge.values) * np.sign(np.diff(wall_s))
         agreement = rises * (battery.values[1:] + battery.values[:-1])
         if abs(np.nansum(agreement)) > 0.5 * np.nansum(np.abs(agreement)):
-            for each in group:
-                each.values *= np.sign(np.nansum(agreement))
+            for series in group:
+                series.values *= np.sign(np.nansum(agreement))
             return None
     unit = battery.unit.name
     return (

@@ -47,9 +47,11 @@ class Preview:
         self._rows = [rows[row] for row in timed[firsts]]
 
     def _wall_s(self, rows: list[list[str]], found: Findings) -> FloatArray:
-        timing = [each for each in self._columns if each.role in TIME_ROLES]
+        timing = [column for column in self._columns if column.role in TIME_ROLES]
         times = TimeCells()
-        times.add(stamp_texts({each.role: [row[each.index] for row in rows] for each in timing}))
+        times.add(
+            stamp_texts({column.role: [row[column.index] for row in rows] for column in timing})
+        )
         # Where the order of day and month is open, either shows the time of day.
         with suppress(UserError):
             return times.finish("dmy", Findings("", options=found.options)).wall_s
@@ -63,7 +65,7 @@ class Preview:
 
     def _unused(self) -> list[Column]:
         """As solar power, each in the unit that it states."""
-        taken, unused = {each.index for each in self._columns}, []
+        taken, unused = {column.index for column in self._columns}, []
         for index, (header, unit) in enumerate(
             zip(self._table.headers, self._table.units, strict=False)
         ):
@@ -83,14 +85,16 @@ class Preview:
             clear_sky(self._site, middles_s - offset_s).ghi_wm2
             for offset_s in (self._site.standard_offset_s, 0)
         ]
-        scored = {each: self._scored(each, suns) for each in candidates}
+        scored = {column: self._scored(column, suns) for column in candidates}
         best = max(scored, key=scored.__getitem__)
         if scored[best].score <= least_score:
             return None
         # Numbered columns that all follow the sun may be inverters.
-        like = [each for each in candidates if _unnumbered(each) == _unnumbered(best)]
+        like = [column for column in candidates if _unnumbered(column) == _unnumbered(best)]
         others = [
-            scored[each].flag for each in like if each != best and scored[each].score > LIKELY / 2
+            scored[column].flag
+            for column in like
+            if column != best and scored[column].score > LIKELY / 2
         ]
         if others:
             return f"{scored[best].flag} (to add others: {' '.join(others[:8])})"
@@ -125,7 +129,7 @@ class Preview:
 
     def stamp_by_counter(self) -> str | None:
         """An energy counter beside the power rises by the interval that the power stands for."""
-        power = next((each for each in self._columns if each.role == "power_kw"), None)
+        power = next((column for column in self._columns if column.role == "power_kw"), None)
         if power is None or len(self._rows) < 24:
             return None
         values = self._values(power.index)
@@ -144,8 +148,8 @@ class Preview:
             rates = np.diff(counts) / np.diff(self._times_s)
             usable = (rates > 0) & np.isfinite(readings["middle"])
             misses = {
-                stamp: 1 - _correlation(rates[usable], each[usable])
-                for stamp, each in readings.items()
+                stamp: 1 - _correlation(rates[usable], powers[usable])
+                for stamp, powers in readings.items()
             }
             best, second, _ = sorted(misses, key=misses.__getitem__)
             if usable.sum() > 20 and misses[best] < min(0.05, misses[second] / 2):

@@ -75,7 +75,9 @@ def read_timed_rows(
         _converted(site, parsed.numbers, longest[firsts], step_s, found), wall_s, found
     )
     found.facts += map(_described, series)
-    time_headers = plain(" ".join(each.header for each in columns if each.role in ("time", "date")))
+    time_headers = plain(
+        " ".join(column.header for column in columns if column.role in ("time", "date"))
+    )
     zone_name = found.options.timezone or maker.timezone or _zone_name(site, table, time_headers)
     stamp = stated_stamp(table) or _stamp_by_header(time_headers, series)
     return TimedRows(
@@ -101,7 +103,7 @@ def _rows_by_group(parsed: ParsedRows, rows: IntArray) -> list[IntArray]:
 def _read_values(
     table: Table, columns: list[Column], maker: MakerLayout, found: Findings
 ) -> ParsedRows:
-    columns = [each for each in columns if each.role not in POSITION_ROLES]
+    columns = [column for column in columns if column.role not in POSITION_ROLES]
     if not is_maker(maker, "davis-weatherlink"):
         return parse_rows(table, columns, found)
     parsed = parse_rows(table, columns + weatherlink.gust_columns(table), found)
@@ -143,23 +145,23 @@ def _converted(
 ) -> list[Series]:
     """A column that is known only by its words never costs the others."""
     series, errors = [], []
-    for each in numbers:
-        sample = ParsedColumn(each.column, each.values[in_order], each.is_blank)
+    for parsed in numbers:
+        sample = ParsedColumn(parsed.column, parsed.values[in_order], parsed.is_blank)
         try:
             unit = settle_unit(site, sample, step_s, found)
-            converted = Series(sample.column, each.values, each.is_blank, unit)
+            converted = Series(sample.column, parsed.values, parsed.is_blank, unit)
             convert(converted, found)
             series.append(converted)
         except UserError as error:
-            if each.column.known_by != KnownBy.WORDS:
+            if parsed.column.known_by != KnownBy.WORDS:
                 raise
-            errors.append((each.column.role, error))
+            errors.append((parsed.column.role, error))
     for _, problem in errors:
         if not series:
             raise problem
         found.guesses.append(f"a column is left out: {problem}")
     # A sum that lacks a part would be wrong.
-    return [each for each in series if each.column.role not in dict(errors)]
+    return [converted for converted in series if converted.column.role not in dict(errors)]
 
 
 def _described(series: Series) -> str:
@@ -190,7 +192,7 @@ def _zone_name(site: Site, table: Table, time_headers: str) -> str | None:
 def _stamp_by_header(time_headers: str, series: list[Series]) -> str | None:
     if re.search(r"(?<![a-z])(?:end|bis\b|fin\b)|종료|结束|終了", time_headers):
         return "end"
-    is_own_form = all(each.column.rank == OWN_NAME_RANK for each in series)
+    is_own_form = all(converted.column.rank == OWN_NAME_RANK for converted in series)
     if is_own_form or re.search("start|begin|début|inizio|inicio|시작|开始|開始", time_headers):
         return "start"
     return None

@@ -23,12 +23,16 @@ def gust_columns(table: Table) -> list[Column]:
 
 def with_units(numbers: list[ParsedColumn]) -> list[ParsedColumn]:
     def joined(*roles: str) -> FloatArray:
-        return np.concatenate([[], *(each.values for each in numbers if each.column.role in roles)])
+        return np.concatenate(
+            [[], *(parsed.values for parsed in numbers if parsed.column.role in roles)]
+        )
 
     units = _units(joined("pressure_hpa"), joined("wind_ms", GUST))
-    for each in numbers:
-        each.column = replace(each.column, unit=each.column.unit or units.get(each.column.role, ""))
-    return [each for each in numbers if each.column.role != GUST]
+    for parsed in numbers:
+        parsed.column = replace(
+            parsed.column, unit=parsed.column.unit or units.get(parsed.column.role, "")
+        )
+    return [parsed for parsed in numbers if parsed.column.role != GUST]
 
 
 def _units(pressure: FloatArray, speeds: FloatArray) -> dict[str, str]:

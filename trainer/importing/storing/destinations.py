@@ -49,7 +49,7 @@ def _merge_measured(
 
 def _is_neighbours(found: Findings, positions: dict[str, Position]) -> bool:
     names, wanted = list(found.hours), found.options.destination
-    has_power = any("power_kw" in each.columns for each in found.hours.values())
+    has_power = any("power_kw" in history.columns for history in found.hours.values())
     if len(names) > 1 and (wanted == "history" or has_power):
         raise UserError(f"{found.label} holds {quoted(names)}; choose this site's with --station")
     is_near = len(names) == 1 and (has_power or names[0] not in positions)

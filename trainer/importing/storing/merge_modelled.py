@@ -28,7 +28,9 @@ def merge_modelled(site: Site, results: Sequence[Findings], changes: Changes) ->
         path = download_path(site, new.origin)
         old = downloads.get(path) or (read_download(path, site) if path.exists() else None)
         downloads[path] = new if old is None else _joined(old, new, changes)
-        changes.warnings += [f"{found.label} {each}" for each in place_warnings(site, new.origin)]
+        changes.warnings += [
+            f"{found.label} {warning}" for warning in place_warnings(site, new.origin)
+        ]
     for path, download in downloads.items():
         content = download_content(download)
         if len(content) > LIMIT_BYTES:

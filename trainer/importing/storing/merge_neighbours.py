@@ -46,7 +46,9 @@ def _folder(site: Site) -> Path:
 
 
 def _check_size(stations: dict[str, History]) -> None:
-    ends_s = [time_s for each in stations.values() for time_s in (each.start_s, each.end_s)]
+    ends_s = [
+        time_s for history in stations.values() for time_s in (history.start_s, history.end_s)
+    ]
     station_hours = len(stations) * np.ptp(ends_s or [0]) / HOUR_S
     if len(stations) > network.MOST_STATIONS or station_hours > network.MOST_STATION_HOURS:
         raise UserError(

@@ -74,9 +74,9 @@ def last_import(site: Site) -> PastImport:
 
 
 def undo(site: Site, past: PastImport) -> None:
-    restored = {each.path: each.before for each in past.files if each.before is not None}
+    restored = {file.path: file.before for file in past.files if file.before is not None}
     write_together(site, restored, past.database_before)
-    made = [each.path for each in past.files if each.before is None]
+    made = [file.path for file in past.files if file.before is None]
     for path in (*made, past.path):
         path.unlink(missing_ok=True)
         _remove_if_empty(path.parent)
@@ -148,11 +148,11 @@ def _as_history(fields: dict[str, Any]) -> History:
 
 
 def _check_files(past: PastImport) -> None:
-    for each in past.files:
-        now = content_of(each.path)
-        if now is not None and now != each.before and _sha256(now) != each.after_sha256:
+    for file in past.files:
+        now = content_of(file.path)
+        if now is not None and now != file.before and _sha256(now) != file.after_sha256:
             raise UserError(
-                f"{each.path} has changed since the last import, and undoing would lose that. "
+                f"{file.path} has changed since the last import, and undoing would lose that. "
                 "Nothing was undone; to go on, move the file elsewhere and undo again"
             )
 
