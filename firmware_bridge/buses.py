@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from firmware_bridge.device import DeviceConfig, DeviceError, Fault
+from firmware_bridge.device import DeviceConfig, DeviceError, Fault, Values
 from firmware_bridge.plugins import find_module
 from firmware_bridge.profiles.catalog import profile_of
 from firmware_bridge.protocols.base_driver import BaseDriver
@@ -114,12 +114,15 @@ class Bus:
         self._failures = 0
         if not device.keep_open:
             self._disconnect()
-        most_kw = {"power_kw": OVER_CAPACITY * self._capacity_kw} if self._capacity_kw else {}
         values = in_role(values, device)
+        return Reading(values, self._most_kw(device, values))
+
+    def _most_kw(self, device: DeviceConfig, values: Values) -> dict[str, float]:
+        """The most that can be believed of each power that has a limit."""
         if device.rated_kw:
             rated = {"power_kw"} if "power_kw" in values else RATED
-            most_kw = dict.fromkeys(rated, OVER_RATING * device.rated_kw)
-        return Reading(values, most_kw)
+            return dict.fromkeys(rated, OVER_RATING * device.rated_kw)
+        return {"power_kw": OVER_CAPACITY * self._capacity_kw} if self._capacity_kw else {}
 
     def _disconnect(self) -> None:
         stream, self._stream, self._failures = self._stream, None, 0
@@ -139,8 +142,8 @@ def open_buses(
         echo = any(other.echo for other in configs if other.address == config.address)
         route = _route(config, echo)
         # One port may be named both by its link and by its device.
-        place = os.path.realpath(route.endpoint) if route.endpoint[0] == "/" else route.endpoint
-        grouped.setdefault(place, {})[config] = route
+        port = os.path.realpath(route.endpoint) if route.endpoint[0] == "/" else route.endpoint
+        grouped.setdefault(port, {})[config] = route
     return [Bus(routes, capacity_kw, new_link()) for routes in grouped.values()]
 
 
@@ -179,6 +182,16 @@ def _route(config: DeviceConfig, echo: bool = False) -> Route:
     )
     driver: BaseDriver = protocol.Driver(config, profile)
     wait_s = profile.connect_wait_s if config.connect_wait_s is None else config.connect_wait_s
+    _check_settings(driver, settings, wait_s)
+    address = config.address
+    if driver.tcp_port and name == "tcp":
+        address = tcp.with_port(address, driver.tcp_port)
+    endpoint = transport.Transport.endpoint(address)
+    return Route(endpoint, transport.Transport, settings, driver, wait_s)
+
+
+def _check_settings(driver: BaseDriver, settings: LinkSettings, wait_s: float) -> None:
+    config, profile = driver.device, driver.profile
     _require(0 <= driver.unit <= 255, f"unit {driver.unit} is impossible; use 0 to 255")
     _require(settings.stop_bits in (1, 2), "stop_bits must be 1 or 2")
     _require(0 <= wait_s <= LONGEST_TIMEOUT_S, f"connect_wait_s must be 0 to {LONGEST_TIMEOUT_S}")
@@ -196,11 +209,6 @@ def _route(config: DeviceConfig, echo: bool = False) -> Route:
         0 < settings.timeout_s <= LONGEST_TIMEOUT_S,
         f"timeout_s must be above 0 and at most {LONGEST_TIMEOUT_S}",
     )
-    address = config.address
-    if driver.tcp_port and name == "tcp":
-        address = tcp.with_port(address, driver.tcp_port)
-    endpoint = transport.Transport.endpoint(address)
-    return Route(endpoint, transport.Transport, settings, driver, wait_s)
 
 
 def _require(condition: bool, message: str) -> None:

@@ -14,18 +14,23 @@ _RTU_READ_BYTES = 8
 _ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE, _NO_SUCH_UNIT = 1, 2, 3, 11
 
 
+def _exception(function: int, code: int) -> bytes:
+    """A refusal is the function's code with its top bit set, and the reason."""
+    return bytes([function | 0x80, code])
+
+
 def answer_request(request: bytes, source: RegisterSource) -> bytes:
     """The reply to a request, both without their framing. Only reads are served."""
     function = request[0]
     if function not in (3, 4):
-        return bytes([function | 0x80, _ILLEGAL_FUNCTION])
+        return _exception(function, _ILLEGAL_FUNCTION)
     start, count = struct.unpack(">HH", request[1:]) if len(request) == 5 else (0, 0)
     if not 1 <= count <= 125:
-        return bytes([function | 0x80, _ILLEGAL_VALUE])
+        return _exception(function, _ILLEGAL_VALUE)
     wanted = range(start, start + count)
     registers = source(wanted)
     if any(address not in registers for address in wanted):
-        return bytes([function | 0x80, _ILLEGAL_ADDRESS])
+        return _exception(function, _ILLEGAL_ADDRESS)
     words = (registers[address] for address in wanted)
     return struct.pack(f">BB{count}H", function, 2 * count, *words)
 
@@ -53,7 +58,7 @@ class ModbusTcpResponder:
             if self._unit in (None, unit):
                 reply = answer_request(request, self._source)
             else:
-                reply = bytes([request[0] | 0x80, _NO_SUCH_UNIT])
+                reply = _exception(request[0], _NO_SUCH_UNIT)
             replies += _HEADER.pack(transaction, 0, len(reply) + 1, unit) + reply
         return replies
 

@@ -30,9 +30,9 @@ def in_role(values: Values, device: DeviceConfig) -> Values:
         export_kwh = values.pop("export_kwh")
         values["energy_kwh"] = export_kwh if device.invert else values.get("energy_kwh")
     changes = ROLES[device.role]
-    kept = {name: value for name, value in values.items() if name not in changes}
+    unchanged = {name: value for name, value in values.items() if name not in changes}
     moved = {new: values[old] for old, new in changes.items() if new and old in values}
-    return {name: value for name, value in (moved | kept).items() if name not in device.ignore}
+    return {name: value for name, value in (moved | unchanged).items() if name not in device.ignore}
 
 
 def names_in_role(quantities: Iterable[str], device: DeviceConfig) -> tuple[str, ...]:

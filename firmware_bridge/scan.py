@@ -46,13 +46,17 @@ def scan(
             with closing(
                 Transport(Transport.endpoint(address), settings, threading.Event())
             ) as port:
-                found = list(_talkers(port)) or list(_answerers(port, units)) or list(_loners(port))
+                found = (
+                    list(_unasked_senders(port))
+                    or list(_addressed_units(port, units))
+                    or list(_sole_devices(port))
+                )
             if found:
                 return [Find(protocol, baud, parity, unit) for protocol, unit in found]
     return []
 
 
-def _talkers(port: Stream) -> Iterator[tuple[str, int | None]]:
+def _unasked_senders(port: Stream) -> Iterator[tuple[str, int | None]]:
     heard = b"".join(port.chunks(LISTEN_S)) if port.settings.parity == "N" else b""
     for protocol, frames in (
         ("vedirect", BlockParser().feed(heard)),
@@ -63,19 +67,19 @@ def _talkers(port: Stream) -> Iterator[tuple[str, int | None]]:
             yield protocol, None
 
 
-def _answerers(port: Stream, units: Sequence[int]) -> Iterator[tuple[str, int | None]]:
+def _addressed_units(port: Stream, units: Sequence[int]) -> Iterator[tuple[str, int | None]]:
     for unit in units:
         if any(_speaks_modbus(port, unit, *question) for question in _questions(unit)):
             yield "modbus", unit
         elif (port.settings.baud, port.settings.parity) == (REMS_BAUD, "N"):
             for protocol, layout in (("rems", rems.LAYOUTS[1]), ("rems-3ph", rems.LAYOUTS[3])):
-                if ask(port, rems.request(unit, layout), rems.ReplyParser(unit, layout), REPLY_S)[
-                    0
-                ]:
+                parser = rems.ReplyParser(unit, layout)
+                reply, _ = ask(port, rems.request(unit, layout), parser, REPLY_S)
+                if reply:
                     yield protocol, unit
 
 
-def _loners(port: Stream) -> Iterator[tuple[str, int | None]]:
+def _sole_devices(port: Stream) -> Iterator[tuple[str, int | None]]:
     """Devices that have the line to themselves, and speak only when asked in their own way."""
 
     def answers(request: bytes, parser: Parser[object]) -> bool:
@@ -102,7 +106,9 @@ def _questions(unit: int) -> Iterator[tuple[int, int]]:
     """Functions and addresses. Some devices ignore a register that they lack, so a unit id that
     is one maker's habit is also asked for that maker's register."""
     yield from ((HOLDING, 0), (INPUT, 0))
-    for profile in map(load_profile, profile_names() if unit != 1 else ()):
+    if unit == 1:  # nearly every maker's habit
+        return
+    for profile in map(load_profile, profile_names()):
         if (profile.protocol, profile.unit, profile.transports[0]) == ("registers", unit, "serial"):
             point = next(iter(parse_register_map(profile).points.values()))
             yield point.function, point.addresses[0]

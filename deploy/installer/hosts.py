@@ -91,7 +91,10 @@ class StagingRoot:
                 assert daemon.stdout
                 ready = select.select([daemon.stdout], [], [], LONGEST_START_S)[0]
                 came_up = bool(ready and daemon.stdout.readline())
-                daemon.terminate() if came_up else daemon.kill()
+                if came_up:
+                    daemon.terminate()
+                else:
+                    daemon.kill()
             log.seek(0)
             if not came_up:
                 raise InstallError(f"the daemon did not come up ({last_line(log.read())})")

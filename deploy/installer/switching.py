@@ -107,6 +107,6 @@ def _start(host: StagingRoot) -> None:
         host.start()
 
 
-def _keep_only(host: StagingRoot, kept: Path | None) -> None:
-    for release in set(host.releases.iterdir()) - {kept}:
+def _keep_only(host: StagingRoot, in_use: Path | None) -> None:
+    for release in set(host.releases.iterdir()) - {in_use}:
         shutil.rmtree(release)

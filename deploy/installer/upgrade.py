@@ -39,12 +39,12 @@ def offer(host: StagingRoot, stick: Path) -> None:
                 signed.append((_read_signed(host, folder), folder))
             except (InstallError, OSError) as error:
                 causes.append(str(error))
-        newer = [each for each in signed if each[0]["built_s"] > _installed_built_s(host)]
-        if newer:
-            _take(host, *max(newer, key=lambda each: each[0]["built_s"]))
+        newest, source = max(signed, key=lambda kit: kit[0]["built_s"], default=(None, stick))
+        if newest and newest["built_s"] > _installed_built_s(host):
+            _take(host, newest, source)
         elif causes:
             _tell(host, "refused", cause=causes[0])
-        elif signed and all(each["built_s"] < _installed_built_s(host) for each, _ in signed):
+        elif newest and newest["built_s"] < _installed_built_s(host):
             _tell(host, "refused", cause="it is older than the installed one; build a new kit")
 
 

@@ -42,18 +42,21 @@ def parse_coordinates(typed: str) -> tuple[float, float] | None:
     for pattern in PAIRS:
         if found := re.fullmatch(pattern, text):
             halves = found.groups("")[:5], found.groups("")[5:]
-            if text[0] in "NSEW":
+            if text[0] in "NSEW":  # each side stands first, and `_position` wants it last
                 return _position(*((*half[1:], half[0]) for half in halves))
             return _position(*halves)
     return None
 
 
 def _position(*halves: tuple[str, ...]) -> tuple[float, float] | None:
+    """A half is a sign, degrees, minutes, seconds and side. With no sides, latitude is first."""
     found = {}
-    for place, (sign, degrees, minutes, seconds, side) in enumerate(halves):
+    for index, (sign, degrees, minutes, seconds, side) in enumerate(halves):
         if max(float(minutes or 0), float(seconds or 0)) >= 60 or (sign and side):
             return None
         size = round(float(degrees) + float(minutes or 0) / 60 + float(seconds or 0) / 3600, 6)
-        is_longitude = side in "EW" if side else bool(place)
-        found[is_longitude] = -size if sign == "-" or side in ("S", "W") else size
-    return (found[False], found[True]) if len(found) == 2 else None
+        is_longitude = side in "EW" if side else index == 1
+        found["longitude" if is_longitude else "latitude"] = (
+            -size if sign == "-" or side in ("S", "W") else size
+        )
+    return (found["latitude"], found["longitude"]) if len(found) == 2 else None

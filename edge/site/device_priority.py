@@ -33,7 +33,7 @@ class DevicePriority:
         devices, generators = (site.devices, site.generators) if site else ((), ())
         battery = site.battery if site else None
         self._devices = {device.name: device for device in devices}
-        self._places = {device.name: place for place, device in enumerate(devices)}
+        self._order = {device.name: index for index, device in enumerate(devices)}
         self._declared = {device.name: profile_of(device).soc_source for device in devices}
         self._meters = [generator.meter for generator in generators]
         self._soc_from = battery.soc_from if battery else ()
@@ -52,7 +52,7 @@ class DevicePriority:
         wanted = LEVELS if quantity in LEVELS else {quantity}
         names = sorted(
             (name for name in given if not wanted.isdisjoint(given[name])),
-            key=lambda name: (self._places.get(name, len(self._places)), name),
+            key=lambda name: (self._order.get(name, len(self._order)), name),
         )
         if not names:
             return []
@@ -102,7 +102,8 @@ class DevicePriority:
             return [group]
         makes: dict[str, list[str]] = {}
         for name in sorted(
-            group.devices, key=lambda n: ("battery_kw" not in given[n], "load_kw" not in given[n])
+            group.devices,
+            key=lambda name: ("battery_kw" not in given[name], "load_kw" not in given[name]),
         ):
             make = self._devices[name].profile if name in self._devices else ""
             makes.setdefault(make, []).append(name)

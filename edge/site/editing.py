@@ -14,19 +14,20 @@ def edited(text: str, wanted: Mapping[str, Any]) -> str:
     """`wanted` is `parse_toml(text)` with changes; None stands in the place of a removed table."""
     import tomlkit  # here, so that a daemon whose settings nobody edits does not pay its memory
 
-    document, held, mark = tomlkit.parse(strict_toml(text)), parse_toml(text), secrets.token_hex(8)
+    document, stored = tomlkit.parse(strict_toml(text)), parse_toml(text)
+    mark = secrets.token_hex(8)  # a line that gets this comment is struck out at the end
     for name, value in wanted.items():
-        if value == held.get(name):
+        if value == stored.get(name):
             continue
         key = _spelling(document, name)
         if isinstance(value, list):
             tables = document.setdefault(key, tomlkit.aot())
-            for place in reversed(range(len(tables))):
-                _change(tables, place, held[name][place], value[place], mark)
-            for entry in value[len(held.get(name, ())) :]:
+            for index in reversed(range(len(tables))):
+                _change(tables, index, stored[name][index], value[index], mark)
+            for entry in value[len(stored.get(name, ())) :]:
                 tables.append(_new_entry(entry, isinstance(tables, tomlkit.items.Array)))
-        elif name in held:
-            _change(document, key, held[name], value, mark)
+        elif name in stored:
+            _change(document, key, stored[name], value, mark)
         else:
             document[key] = value
     result = "".join(line for line in tomlkit.dumps(document).splitlines(True) if mark not in line)
@@ -35,17 +36,17 @@ def edited(text: str, wanted: Mapping[str, Any]) -> str:
     return result
 
 
-def _change(parent: Any, key: str | int, held: Entry, wanted: Entry | None, mark: str) -> None:
+def _change(parent: Any, key: str | int, stored: Entry, wanted: Entry | None, mark: str) -> None:
     from tomlkit.items import Table
 
     table = parent[key]
     if wanted is None and not (isinstance(table, Table) and not table.is_super_table()):
         del parent[key]
         return
-    for name in held.keys() - (wanted or {}).keys():
+    for name in stored.keys() - (wanted or {}).keys():
         del table[_spelling(table, name)]
     for name, value in (wanted or {}).items():
-        if value != held.get(name):
+        if value != stored.get(name):
             table[_spelling(table, name)] = value
     if wanted is None:
         # Only its heading is struck out, as the comments under it may be about the next table.
@@ -67,8 +68,8 @@ def _spelling(table: Mapping[str, Any], name: str) -> str:
 
 
 def _present(document: Mapping[str, Any]) -> Entry:
-    kept = {
+    present = {
         name: [item for item in value if item is not None] if isinstance(value, list) else value
         for name, value in document.items()
     }
-    return {name: value for name, value in kept.items() if value not in (None, [])}
+    return {name: value for name, value in present.items() if value not in (None, [])}

@@ -66,15 +66,15 @@ class BadRows:
 
 
 def stray_times(times_s: FloatArray, longest_s: float) -> BoolArray:
-    """The few rows, far from the rest as a mistyped year is, that make the span too long.
+    """The few rows, far from the rest as a mistyped year is, that make the period too long.
 
-    None if the span is too long without them too.
+    None if the period is too long without them too.
     """
-    kept_s = np.sort(times_s)
-    while kept_s[-1] - kept_s[0] > longest_s:
-        gaps_s = np.diff(kept_s)
-        earlier, later = np.split(kept_s, [gaps_s.argmax() + 1])
-        kept_s = earlier if len(earlier) > len(later) else later
-        if gaps_s.max() < WRONG_YEAR_GAP_S or len(times_s) - len(kept_s) > MOST_STRAY_ROWS:
+    core_s = np.sort(times_s)
+    while core_s[-1] - core_s[0] > longest_s:
+        gaps_s = np.diff(core_s)
+        earlier, later = np.split(core_s, [gaps_s.argmax() + 1])
+        core_s = earlier if len(earlier) > len(later) else later
+        if gaps_s.max() < WRONG_YEAR_GAP_S or len(times_s) - len(core_s) > MOST_STRAY_ROWS:
             return np.zeros(len(times_s), dtype=bool)
-    return np.asarray((times_s < kept_s[0]) | (times_s > kept_s[-1]))
+    return np.asarray((times_s < core_s[0]) | (times_s > core_s[-1]))

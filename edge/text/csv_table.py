@@ -33,6 +33,10 @@ TIME_EXAMPLE = "2024-07-01T13:00+09:00"
 Row = TypeVar("Row")
 
 
+def _as_names(cells: list[str]) -> list[str]:
+    return ["_".join(cell.casefold().split()) for cell in cells]
+
+
 class CsvTable:
     """Read once, row by row. `names` are the header's, in lower case and with _ for spaces.
 
@@ -104,23 +108,23 @@ class CsvTable:
         lines = (self._separator.join(row.get(name, "") for name in self.names) for row in rows)
         return with_lines_added(self.path.read_bytes(), lines)
 
-    def numbers(self, cells: Sequence[str], places: Sequence[int]) -> list[float]:
-        """The values at these places of a row; NaN where missing or bad."""
+    def numbers(self, cells: Sequence[str], indexes: Sequence[int]) -> list[float]:
+        """The values at these indexes of a row; NaN where missing or bad."""
         known = self._known_numbers
         return [
-            known[cell] if (cell := cells[place]) in known else self._number_or_nan(cell, place)
-            for place in places
+            known[cell] if (cell := cells[index]) in known else self._number_or_nan(cell, index)
+            for index in indexes
         ]
 
-    def _number_or_nan(self, cell: str, place: int) -> float:
+    def _number_or_nan(self, cell: str, index: int) -> float:
         try:
-            return self._number(cell, place)
+            return self._number(cell, index)
         except RowError as error:
             self.bad_rows.add(error.line, error.cause, "cell")
             return math.nan
 
-    def _number(self, cell: str, place: int) -> float:
-        name = self.names[place]
+    def _number(self, cell: str, index: int) -> float:
+        name = self.names[index]
         try:
             # Between semicolons, 1.234 may well be a thousand.
             is_plain = self._separator == "," or cell[-4:-3] != "."
@@ -166,7 +170,7 @@ class CsvTable:
                     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
                 except csv.Error:
                     continue
-                names = ["_".join(cell.casefold().split()) for cell in cells]
+                names = _as_names(cells)
                 if set(required) <= set(names):
                     while not names[-1]:
                         names.pop()
@@ -186,7 +190,7 @@ class CsvTable:
         is_units = self.line == self._header_line + 1 and not re.search(
             r"(?<![m/])\d", "".join(cells)
         )
-        is_header = ["_".join(cell.casefold().split()) for cell in cells] == self.names
+        is_header = _as_names(cells) == self.names
         is_total = SUMMARY.match(cells[0].strip()) and self.names[0] != "station"
         return bool(is_header or is_total or (is_units and not cells[0].strip()))
 
@@ -198,8 +202,8 @@ class CsvTable:
 
     def _cells(self, name: str) -> Iterator[str]:
         """All that a column holds."""
-        place = self.names.index(name)
-        return (cells[place] for _, cells in self._records() if cells and len(cells) > place)
+        index = self.names.index(name)
+        return (cells[index] for _, cells in self._records() if cells and len(cells) > index)
 
     def is_text(self, name: str) -> bool:
         """Whether a column holds only words, as one of remarks does."""
@@ -216,7 +220,8 @@ class CsvTable:
             return number.value
         if self._decimal_marks is None:
             cells = (cell for column in self.names if column for cell in self._cells(column))
-            self._decimal_marks = {n.decimal for n in map(spelled_number, cells) if n and n.decimal}
+            others = filter(None, map(spelled_number, cells))
+            self._decimal_marks = {other.decimal for other in others if other.decimal}
         if len(self._decimal_marks) == 1:
             return (
                 number.value
@@ -256,7 +261,8 @@ class CsvTable:
         if not self._naive_seen:
             log.warning("%s", self.error(f"{name} has no offset, and is read as {self._zone} time"))
         first, second = (moment.replace(tzinfo=self._zone, fold=fold) for fold in (0, 1))
-        key = name, first.utcoffset() != second.utcoffset() and moment
+        comes_twice = first.utcoffset() != second.utcoffset()
+        key = name, moment if comes_twice else None
         is_again = key in self._naive_seen
         self._naive_seen.add(key)
         return second if is_again else first

@@ -6,26 +6,14 @@ import unicodedata
 from typing import NamedTuple
 
 MISSING_WORDS = frozenset(
-    {
-        "",
-        "nan",
-        "na",
-        "n/a",
-        "#n/a",
-        "n.a.",
-        "null",
-        "none",
-        "nil",
-        "-",
-        "--",
-        "---",
-        "----",
-        "------",
-    }
-    | {"–", "—", "...", "…", "/", "//", "x", "?", "#div/0!", "#value!", "#ref!", "#num!", "#nv"}
+    {"", "nan", "na", "n/a", "n.a.", "null", "none", "nil"}
+    | {"-", "--", "---", "----", "------", "–", "—", "...", "…", "/", "//", "x", "?"}
+    | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#nv"}
 )
+# What loggers write for no value.
 SENTINELS = frozenset({-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0})
 
+# A bracket, a sign, digits with their marks, an exponent, a trailing minus, and a unit.
 _SPELLED = re.compile(
     r"(\()?([-+]?)([\d.,]*\d[\d.,]*?)(e[-+]?\d+)?(-)?(?(1)\)) ?([^\d\s.,:()-]\S{0,7})?", re.I
 )

@@ -69,12 +69,12 @@ def parse_day(text: str) -> Day | None:
         return None
     numbers = []
     orders: tuple[str, ...] = ("ymd",) if len(parts[1]) == 4 and parts[1].isdigit() else ORDERS
-    for place, part in enumerate(parts.groups()):
-        named = [n for n, name in enumerate(MONTHS, 1) if re.match(name, part)]
+    for index, part in enumerate(parts.groups()):
+        named = [month for month, name in enumerate(MONTHS, 1) if re.match(name, part)]
         if not (part.isdigit() or named):
             return None
         numbers.append(named[0] if named else int(part))
-        orders = tuple(order for order in orders if not named or order[place] == "m")
+        orders = tuple(order for order in orders if not named or order[index] == "m")
     if len(parts[3]) > 2 or len(orders) == 2:
         orders = tuple(order for order in orders if order != "ymd")
     return Day(tuple(numbers), orders, "." in text) if orders else None
@@ -83,8 +83,8 @@ def parse_day(text: str) -> Day | None:
 def _clock(found: re.Match[str]) -> tuple[float, int | None] | None:
     hour, minute = int(found["h"]), int(found["m"] or found["km"] or 0)
     second = float((found["s"] or "0").replace(",", "."))
-    if half := found["before"] or found["after"]:
-        hour = hour % 12 + 12 * (half[0] == "p" or half == "오후") if hour <= 12 else hour
+    if (half := found["before"] or found["after"]) and hour <= 12:
+        hour = hour % 12 + (12 if half in ("p", "pm", "오후") else 0)
     clock_s, offset_s = hour * HOUR_S + 60 * minute + second, None
     if found["sign"]:
         offset_s = HOUR_S * int(found["oh"]) + 60 * int(found["om"] or 0)
@@ -123,45 +123,51 @@ def parse_stamp(text: str) -> Stamp | None:
 
 
 def _counted(number: float) -> Stamp | None:
+    """Excel's days, or Unix seconds or milliseconds: their sizes tell them apart."""
     is_excel = number < 1e5
-    time_s = (
-        round((number - EXCEL_EPOCH_DAYS) * DAY_S)
-        if is_excel
-        else number / (1000 if number > 1e11 else 1)
-    )
-    if not 3e8 < time_s < 4e9:
+    if is_excel:
+        time_s: float = round((number - EXCEL_EPOCH_DAYS) * DAY_S)
+    else:
+        time_s = number / 1000 if number > 1e11 else number
+    if not 3e8 < time_s < 4e9:  # 1979 to 2096
         return None
     day = EPOCH + timedelta(days=time_s // DAY_S)
-    return Stamp(
-        Day((day.year, day.month, day.day), ("ymd",)), time_s % DAY_S, None if is_excel else 0
-    )
+    written = Day((day.year, day.month, day.day), ("ymd",))
+    return Stamp(written, time_s % DAY_S, offset_s=None if is_excel else 0)
 
 
 def dated(day: Day, order: str) -> date | None:
     order = day.orders[0] if len(day.orders) == 1 else order
     if order in day.orders:
         year, month, number = (day.numbers[order.index(part)] for part in "ymd")
+        if year < 100:
+            year += 2000 if year < 70 else 1900
         with suppress(ValueError):
-            return date(year if year > 99 else year + (2000 if year < 70 else 1900), month, number)
+            return date(year, month, number)
     return None
 
 
 def likely_orders(days: Collection[Day]) -> tuple[list[str], str]:
     """The ways to read a file's dates that remain, and the reason if one was only preferred."""
+    # Orders that give the same dates count as one.
     readings: dict[tuple[date | None, ...], str] = {}
     for order in ORDERS:
         readings.setdefault(tuple(dated(day, order) for day in days), order)
-    fewest = min(dates.count(None) for dates in readings)
+    fewest_impossible = min(dates.count(None) for dates in readings)
     left = {
-        order: {d for d in dates if d}
+        order: set(filter(None, dates))
         for dates, order in readings.items()
-        if dates.count(None) == fewest
+        if dates.count(None) == fewest_impossible
     }
-    if len(left) == 1 or fewest == len(days):
+    if len(left) == 1 or fewest_impossible == len(days):
         return list(left)[:1], ""
-    dense = [o for o, dates in left.items() if (max(dates) - min(dates)).days < 2 * len(dates)]
+    dense = [order for order, dates in left.items() if _follow_each_other(dates)]
     if len(dense) == 1:
         return dense, "so that the days follow each other"
     if "dmy" in left and all(day.is_dotted for day in days):
         return ["dmy"], "as is usual with dots"
     return list(left), ""
+
+
+def _follow_each_other(dates: set[date]) -> bool:
+    return (max(dates) - min(dates)).days < 2 * len(dates)

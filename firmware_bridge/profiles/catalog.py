@@ -112,8 +112,8 @@ def _table(text: str) -> dict[str, Any]:
 def _merged(base: dict[str, Any], changes: dict[str, Any], depth: int) -> dict[str, Any]:
     """Tables merge down to `depth`, so that the line of one value is replaced whole."""
     merged = base | changes
-    for key in base.keys() & changes.keys() if depth else ():
-        if isinstance(base[key], dict) and isinstance(changes[key], dict):
+    for key in base.keys() & changes.keys():
+        if depth and isinstance(base[key], dict) and isinstance(changes[key], dict):
             merged[key] = _merged(base[key], changes[key], depth - 1)
     return merged
 

@@ -5,7 +5,7 @@ from firmware_bridge.plugins import find_module
 from firmware_bridge.profiles.catalog import CONFIRMATIONS, load_profile, profile_names
 from firmware_bridge.roles import names_in_role
 
-HEAD = """\
+INTRODUCTION = """\
 # Device list
 
 Made by `python -m firmware_bridge.profiles.listing`. No profile has met real hardware yet, so
@@ -30,7 +30,7 @@ def device_table() -> str:
         rows.append(f"| {' | '.join((*cells, profile.confirmed, profile.note))} |\n")
         used.add(profile.confirmed)
     meanings = (f"- **{name}**: {text}" for name, text in CONFIRMATIONS.items() if name in used)
-    return HEAD.format(meanings="\n".join(meanings)) + "".join(rows)
+    return INTRODUCTION.format(meanings="\n".join(meanings)) + "".join(rows)
 
 
 if __name__ == "__main__":

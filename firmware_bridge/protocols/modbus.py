@@ -21,6 +21,7 @@ MOST_REGISTERS = 125
 _REQUESTS = {HOLDING: ReadHoldingRegistersRequest, INPUT: ReadInputRegistersRequest}
 _FRAMERS: dict[str, type[FramerBase]] = {"tcp": FramerSocket, "rtu": FramerRTU}
 _LONGEST_FRAME_BYTES = 260
+_EXCEPTION_FLAG = 0x80
 _DEVICE_BUSY = (5, 6)
 _GATEWAY_CANNOT_REACH_UNIT = (10, 11)
 
@@ -38,7 +39,7 @@ class RtuParser:
     def feed(self, data: bytes) -> list[bytes]:
         known, data, frames = len(self.pending), self.pending + data, []
         for start in range(len(data) - 4):
-            if data[start + 1] == self._function | 0x80:
+            if data[start + 1] == self._function | _EXCEPTION_FLAG:
                 end = start + 5
             elif (data[start + 1], data[start + 2]) == (self._function, self._data_bytes):
                 end = start + 5 + self._data_bytes
@@ -74,7 +75,7 @@ class ModbusUnit:
             reply = self._await_tcp_reply(request.transaction_id)
         else:
             reply = self._await_rtu_reply(function, count)
-        if reply.function_code == function | 0x80:
+        if reply.function_code == function | _EXCEPTION_FLAG:
             raise self._refusal(reply.exception_code, address)
         if reply.function_code != function or len(reply.registers) != count:
             raise self._bad_frame()

@@ -43,10 +43,10 @@ class Module:
 def encode_frame(frame: Frame) -> bytes:
     digits = 2 * len(frame.info)
     length_check = -sum(digits >> shift & 0xF for shift in (0, 4, 8)) % 16
-    head = struct.pack(
+    header = struct.pack(
         ">4BH", VERSION, frame.address, BATTERY, frame.code, length_check << 12 | digits
     )
-    text = (head + frame.info).hex().upper().encode()
+    text = (header + frame.info).hex().upper().encode()
     return b"~%s%04X\r" % (text, -sum(text) % 0x10000)
 
 
@@ -112,16 +112,20 @@ def _next_module(source: io.BytesIO, unknown_bytes: int) -> Module:
 def bank_values(modules: list[Module]) -> Values:
     """The modules are in parallel, and may differ in size."""
     is_charge_known = all(
-        each.full_mah and each.full_mah not in NO_CAPACITY and each.remaining_mah not in NO_CAPACITY
-        for each in modules
+        module.full_mah
+        and module.full_mah not in NO_CAPACITY
+        and module.remaining_mah not in NO_CAPACITY
+        for module in modules
     )
-    remaining_mah = sum(each.remaining_mah for each in modules)
-    full_mah = sum(each.full_mah for each in modules)
+    remaining_mah = sum(module.remaining_mah for module in modules)
+    full_mah = sum(module.full_mah for module in modules)
     return {
         "soc_pct": round(100 * remaining_mah / full_mah, 4) if is_charge_known else None,
-        "battery_kw": round(sum(each.current_a * each.voltage_v for each in modules) / 1000, 7),
-        "battery_v": round(sum(each.voltage_v for each in modules) / len(modules), 4),
-        "battery_a": round(sum(each.current_a for each in modules), 1),
+        "battery_kw": round(
+            sum(module.current_a * module.voltage_v for module in modules) / 1000, 7
+        ),
+        "battery_v": round(sum(module.voltage_v for module in modules) / len(modules), 4),
+        "battery_a": round(sum(module.current_a for module in modules), 1),
     }
 
 

@@ -50,7 +50,7 @@ class Driver(BaseDriver):
             if error.kind is not Fault.NO_ANSWER:
                 raise
             numbers = self._measure(stream, has_crc=False)  # sensors before version 1.3
-        names = self._names or [f"value_{place + 1}" for place in range(len(numbers))]
+        names = self._names or [f"value_{index + 1}" for index in range(len(numbers))]
         if len(numbers) < len(names):
             raise DeviceError(
                 f"the sensor at {stream.address} gives {len(numbers)} values, but {len(names)} "

@@ -58,18 +58,18 @@ def further_trackers_w(fields: list[str]) -> float | None:
     """The power in a reply to QPIGS2. Watts have no decimal point, which shows the layout."""
     has_point = ["." in field for field in fields] + [False] * 10
     if not has_point[2]:  # amperes, volts, watts; perhaps once more
-        places = [2, 5] if has_point[3] and has_point[4] else [2]
+        indexes = [2, 5] if has_point[3] and has_point[4] else [2]
     elif not has_point[3]:  # each charger's battery voltage comes before its watts
-        places = [3] if len(fields) <= 7 else [3, 10] if has_point[9] else []
+        indexes = [3] if len(fields) <= 7 else [3, 10] if has_point[9] else []
     else:  # a split-phase model tells of its second leg, and gives no watts for its second array
-        places = []
-    watts = [value for place in places if (value := _number(fields, place)) is not None]
-    return sum(watts) if places and len(watts) == len(places) else None
+        indexes = []
+    watts = [value for index in indexes if (value := _number(fields, index)) is not None]
+    return sum(watts) if indexes and len(watts) == len(indexes) else None
 
 
-def _number(fields: list[str], place: int) -> float | None:
+def _number(fields: list[str], index: int) -> float | None:
     return (
-        float(fields[place]) if place < len(fields) and _NUMBER.fullmatch(fields[place]) else None
+        float(fields[index]) if index < len(fields) and _NUMBER.fullmatch(fields[index]) else None
     )
 
 

@@ -51,15 +51,15 @@ class Recording:
 
 
 def head_line(started: str, capacity_kw: float | None) -> str:
-    head = {"format": FORMAT, "version": VERSION, "started": started, "capacity_kw": capacity_kw}
-    return json.dumps(head) + "\n"
+    header = {"format": FORMAT, "version": VERSION, "started": started, "capacity_kw": capacity_kw}
+    return json.dumps(header) + "\n"
 
 
 def device_line(device: DeviceConfig) -> str:
     settings = {
-        each.name: value
-        for each in fields(device)
-        if (value := getattr(device, each.name)) != each.default
+        setting.name: value
+        for setting in fields(device)
+        if (value := getattr(device, setting.name)) != setting.default
     }
     return json.dumps({"settings": settings}) + "\n"
 
@@ -112,14 +112,14 @@ def _read_text(path: Path) -> str:
 
 def _start(line: str, path: Path) -> Recording:
     try:
-        head = json.loads(line)
+        header = json.loads(line)
     except ValueError:
-        head = None
-    if not isinstance(head, dict) or head.get("format") != FORMAT:
+        header = None
+    if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise RecordingError(f"{path} is no recording; make one with 'sunstead probe --record'")
-    if head["version"] != VERSION:
-        raise ValueError(f"version {head['version']!r} is not {VERSION}; update Sunstead")
-    capacity_kw = head.get("capacity_kw")
+    if header["version"] != VERSION:
+        raise ValueError(f"version {header['version']!r} is not {VERSION}; update Sunstead")
+    capacity_kw = header.get("capacity_kw")
     return Recording(None if capacity_kw is None else _number(capacity_kw, "capacity_kw"))
 
 
@@ -141,18 +141,18 @@ def _add(recording: Recording, line: object) -> None:
 
 def _device(settings: dict[str, Any]) -> DeviceConfig:
     checked = {}
-    for each in fields(DeviceConfig):
-        if each.name not in settings and each.default is not MISSING:
+    for setting in fields(DeviceConfig):
+        if setting.name not in settings and setting.default is not MISSING:
             continue
-        value = settings[each.name]
-        kind: Any = each.type
+        value = settings[setting.name]
+        kind: Any = setting.type
         if get_origin(kind) is tuple and isinstance(value, list):
             value = tuple(map(str, value))
         elif kind == float | None and value is not None:
-            value = _number(value, each.name)
+            value = _number(value, setting.name)
         elif get_origin(kind) is tuple or not isinstance(value, kind):
-            raise ValueError(f"{each.name} cannot be {value!r}")
-        checked[each.name] = value
+            raise ValueError(f"{setting.name} cannot be {value!r}")
+        checked[setting.name] = value
     device = DeviceConfig(**checked)
     check_device(device)
     return device

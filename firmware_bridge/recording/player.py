@@ -31,7 +31,7 @@ def replay(path: Path) -> dict[str, list[Reading | DeviceError]]:
 
 def replaying_buses(recording: Recording) -> list[Bus]:
     """As `open_buses`. Each read plays the device's next recorded reading."""
-    unplayed: dict[str, deque[list[Event]]] = {each.name: deque() for each in recording.devices}
+    unplayed: dict[str, deque[list[Event]]] = {config.name: deque() for config in recording.devices}
     for events in recording.readings:
         unplayed[events[0].device].append(events)
     return open_buses(recording.devices, recording.capacity_kw, lambda: _ReplayingLink(unplayed))

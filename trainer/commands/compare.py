@@ -28,8 +28,10 @@ def planned_jobs(study: Study, methods: tuple[str, ...], with_worth: bool) -> li
     if not methods:
         able = ESTIMATORS if study.mode == "estimate" else method_names()
         others = [name for name in able if name not in ("auto", *SLOWEST)]
-        methods = (DEFAULT_METHOD, *others, *SLOWEST * (study.mode != "estimate"))
+        last = () if study.mode == "estimate" else SLOWEST
+        methods = (DEFAULT_METHOD, *others, *last)
     methods = tuple(dict.fromkeys(methods))
+    # Each trial is a method and the input that it goes without, if any.
     trials = [(method, "") for method in methods if method != "island"]
     if with_worth:
         inputs = [name for name in optional_inputs(study.inputs) if name not in study.without]
@@ -39,7 +41,8 @@ def planned_jobs(study: Study, methods: tuple[str, ...], with_worth: bool) -> li
         trials += [
             (method, KRIGING) for method in methods if method in KRIGED and KRIGING in inputs
         ]
-    trials += [("island", "")] * ("island" in methods)
+    if "island" in methods:
+        trials.append(("island", ""))
     jobs = [
         Job(method, fold, without)
         for method, without in dict.fromkeys(trials)

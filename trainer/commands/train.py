@@ -110,9 +110,9 @@ def report(site: Site, out: Path, info: ModelInfo) -> None:
 
 def gain_sentence(gain_pct: float) -> str:
     """Against the shipped model, which serves with no training at all."""
-    lead = "From the site's own sensors, on days held out, its errors are"
+    opening = "From the site's own sensors, on days held out, its errors are"
     if round(gain_pct, 1) > 0:
-        return f"{lead} {gain_pct:.1f} % smaller than with no training."
+        return f"{opening} {gain_pct:.1f} % smaller than with no training."
     if round(gain_pct, 1) < 0:
-        return f"{lead} {-gain_pct:.1f} % larger than with no training; the default is safer."
-    return f"{lead} no smaller than with no training; train again with more history."
+        return f"{opening} {-gain_pct:.1f} % larger than with no training; the default is safer."
+    return f"{opening} no smaller than with no training; train again with more history."

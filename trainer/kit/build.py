@@ -59,36 +59,17 @@ def build_kit(
 ) -> None:
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise UserError(f"{out} is not empty; give --out a new folder")
-    deploy, key = deploy_folder(), signing_key(create=True)
+    key = signing_key(create=True)
     public = key.public_key().public_bytes_raw()
     keys, revoked = (trusted_keys(site), revoked_ids(site)) if site else ({}, set())
     if key_id(public) in revoked:
         raise UserError("the site has revoked this workstation's key; build the kit on another")
     with tempfile.TemporaryDirectory() as scratch:
         kit = Path(scratch, "kit")
-        copy_deploy_files(deploy, kit)
-        (kit / "wheels").mkdir()
-        own, pins = write_own_wheel(Path(scratch)), read_pins(deploy / "requirements", machine)
-        wheels = {}
-        for python in pythons:
-            progress(f"Fetching the wheels for Python {python} on {machine}")
-            folder = Path(tempfile.mkdtemp(dir=scratch))
-            found = [
-                path.replace(kit / "wheels" / path.name)
-                for path in download(own, pins, machine, python, folder)
-            ]
-            wheels[python] = [f"wheels/{path.name}" for path in found]
-            lines = (
-                "{}=={} --hash=sha256:{}\n".format(*p.name.split("-")[:2], _sha256(p))
-                for p in found
-            )
-            (kit / f"requirements-{python}.txt").write_bytes("".join(lines).encode())
+        copy_deploy_files(deploy_folder(), kit)
+        wheels = _add_wheels(kit, machine, pythons, progress)
         if site:
             _copy_site(site, kit / "site")
-        # The site is left unhashed, so that the installer may edit it on the stick.
-        files = sorted(
-            p for p in kit.rglob("*") if p.is_file() and not p.is_relative_to(kit / "site")
-        )
         manifest = {
             "format": FORMAT,
             "version": version("sunstead"),
@@ -97,10 +78,40 @@ def build_kit(
             "revoked": sorted(revoked),
             "machine": machine,
             "wheels": wheels,
-            "sha256": {path.relative_to(kit).as_posix(): _sha256(path) for path in files},
+            "sha256": _file_hashes(kit),
         }
         write_signed_manifest(kit, manifest, key)
         copy_plainly(kit, out)
+
+
+def _add_wheels(
+    kit: Path, machine: str, pythons: Sequence[str], progress: Callable[[str], None]
+) -> dict[str, list[str]]:
+    """Gives each Python's wheels, by their paths in the kit."""
+    (kit / "wheels").mkdir()
+    own, pins = write_own_wheel(kit.parent), read_pins(deploy_folder() / "requirements", machine)
+    wheels = {}
+    for python in pythons:
+        progress(f"Fetching the wheels for Python {python} on {machine}")
+        fetched = download(own, pins, machine, python, Path(tempfile.mkdtemp(dir=kit.parent)))
+        paths = [path.replace(kit / "wheels" / path.name) for path in fetched]
+        wheels[python] = [f"wheels/{path.name}" for path in paths]
+        (kit / f"requirements-{python}.txt").write_bytes("".join(map(_requirement, paths)).encode())
+    return wheels
+
+
+def _requirement(wheel: Path) -> str:
+    name, release = wheel.name.split("-")[:2]
+    return f"{name}=={release} --hash=sha256:{_sha256(wheel)}\n"
+
+
+def _file_hashes(kit: Path) -> dict[str, str]:
+    """The site is left out, so that the installer may edit it on the stick."""
+    return {
+        path.relative_to(kit).as_posix(): _sha256(path)
+        for path in sorted(kit.rglob("*"))
+        if path.is_file() and not path.is_relative_to(kit / "site")
+    }
 
 
 def copy_deploy_files(source: Path, target: Path) -> None:

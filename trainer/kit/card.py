@@ -13,7 +13,7 @@ from edge.usb.signatures.public_keys import PREFIX, key_id
 from edge.web import setup_code
 from trainer.kit.boot_partition import BootPartition
 from trainer.kit.build import copy_deploy_files, copy_plainly, deploy_folder
-from trainer.kit.hotspot import new_hotspot
+from trainer.kit.hotspot import Hotspot, new_hotspot
 from trainer.kit.sheet import Sheet
 
 log = logging.getLogger(__name__)
@@ -38,12 +38,7 @@ def prepare_card(
     if (folder / FOLDER).exists() and not _is_ours(folder / FOLDER):
         raise UserError(f"{folder / FOLDER} is in the way; move it off the card")
     sheet = Sheet(boot.host_name or HOST_NAME, setup_code.new_setup_code(), hotspot)
-    name = hotspot.ssid if hotspot else f"Sunstead-{secrets.token_hex(2).upper()}"
-    sheet_path = sheet_path or Path(f"{name}.html")
-    if sheet_path.resolve().is_relative_to(folder.resolve()):
-        raise UserError("the sheet holds the card's secrets; give --sheet a file off the card")
-    if sheet_path.exists() or not sheet_path.parent.is_dir():
-        raise UserError(f"{sheet_path} exists, or its folder does not; give --sheet a new file")
+    sheet_path = _checked_sheet_path(sheet_path, hotspot, folder)
 
     with tempfile.TemporaryDirectory() as scratch:
         staged = Path(scratch, FOLDER)
@@ -64,6 +59,16 @@ def prepare_card(
                 f"cannot write to {folder} ({error.strerror}); unlock the card and run this again"
             ) from error
     return sheet, sheet_path
+
+
+def _checked_sheet_path(sheet_path: Path | None, hotspot: Hotspot | None, folder: Path) -> Path:
+    name = hotspot.ssid if hotspot else f"Sunstead-{secrets.token_hex(2).upper()}"
+    sheet_path = sheet_path or Path(f"{name}.html")
+    if sheet_path.resolve().is_relative_to(folder.resolve()):
+        raise UserError("the sheet holds the card's secrets; give --sheet a file off the card")
+    if sheet_path.exists() or not sheet_path.parent.is_dir():
+        raise UserError(f"{sheet_path} exists, or its folder does not; give --sheet a new file")
+    return sheet_path
 
 
 def _is_ours(folder: Path) -> bool:

@@ -28,7 +28,8 @@ def carry_over(site: Site, target: Path) -> None:
     state = last_known_state(site)
     if state is None and not site.database_path.exists():
         return
-    for name, text in state.profiles.items() if state else ():
+    profiles = state.profiles if state else {}
+    for name, text in profiles.items():
         write_profile(target, name, text)
     new = load_site(target)
     _copy_hours(site, new)
@@ -41,7 +42,7 @@ def carry_over(site: Site, target: Path) -> None:
 
 
 def _copy_hours(site: Site, new: Site) -> None:
-    """Not the file itself, which may be in use or hold another machine's clock spans."""
+    """Not the file itself, which may be in use or hold another machine's clock segments."""
     if site.database_path.exists():
         with open_store(new) as store:
             store.merge_hours(read_history(site))
@@ -52,8 +53,8 @@ def _copy_hours(site: Site, new: Site) -> None:
 def _copy_installed_model(site: Site, new: Site, model_id: str) -> None:
     if not model_id:
         return
-    kept = site.folder / COLLECTED / KEPT_MODEL
-    for path in (kept, *site.model_path.parent.glob("*.onnx"), *site.folder.glob("*.onnx")):
+    collected = site.folder / COLLECTED / KEPT_MODEL
+    for path in (collected, *site.model_path.parent.glob("*.onnx"), *site.folder.glob("*.onnx")):
         model = sound_model(path, site)
         if model and model.info.id == model_id:
             replace_file(new.model_path, path.read_bytes())

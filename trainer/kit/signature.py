@@ -9,12 +9,12 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from edge.usb.signatures.public_keys import key_id
 
 # Differs from the start of a model's package, so that neither signature can pass for the other.
-HEAD = "sunstead-kit 1"
+SIGNED_AS = "sunstead-kit 1"
 
 
 def write_signed_manifest(kit: Path, manifest: dict[str, Any], key: Ed25519PrivateKey) -> None:
     text = json.dumps(manifest, indent=2).encode()
     signer = key_id(key.public_key().public_bytes_raw())
-    signature = key.sign(f"{HEAD}\n".encode() + text).hex()
+    signature = key.sign(f"{SIGNED_AS}\n".encode() + text).hex()
     (kit / "kit.json").write_bytes(text)
-    (kit / "kit.sig").write_bytes(f"{HEAD} key {signer} {signature}\n".encode())
+    (kit / "kit.sig").write_bytes(f"{SIGNED_AS} key {signer} {signature}\n".encode())

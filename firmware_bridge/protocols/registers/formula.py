@@ -54,7 +54,7 @@ class Formula:
 
 def _compile(node: ast.expr, names: Collection[str]) -> Step:
     def steps(*nodes: ast.expr) -> list[Step]:
-        return [_compile(each, names) for each in nodes]
+        return [_compile(child, names) for child in nodes]
 
     match node:
         case ast.Constant(value=int() | float() as number):

@@ -78,7 +78,7 @@ def plan_requests(register_map: RegisterMap) -> list[Request]:
     for name, point in sorted(
         register_map.points.items(), key=lambda item: (item[1].function, item[1].addresses)
     ):
-        if requests and not any(each.apart for each in (point, *requests[-1].values())):
+        if requests and not any(member.apart for member in (point, *requests[-1].values())):
             function, first, last = _extent(requests[-1])
             near = (
                 function == point.function

@@ -16,6 +16,7 @@ from firmware_bridge.quantities import GLOSSARY
 
 FORMATS = {"u16": ">H", "s16": ">h", "u32": ">I", "s32": ">i", "u64": ">Q", "f32": ">f"}
 WIDEST_GAP = 15
+LARGEST_EXPONENT = 10
 NUMBER = (int, float)
 TABLE_KEYS = {
     "function": int,
@@ -75,32 +76,48 @@ class Point:
         return sorted([address for part in self.parts for address in part] + scaling)
 
     def decode(self, registers: Mapping[int, int]) -> float | None:
-        raws = []
+        numbers = []
         for part in self.parts:
-            packed = struct.pack(f">{len(part)}H", *(registers[address] for address in part))
-            raw, bits = struct.unpack(FORMATS[self.type], packed)[0], int.from_bytes(packed)
-            if bits in self.zero_for:
-                raw = 0
-            elif bits in self.missing or not math.isfinite(raw):
+            number = self._number([registers[address] for address in part])
+            if number is None:
                 return None
-            elif self.negative_from is not None and raw >= self.negative_from:
-                raw -= 256 ** len(packed)
-            raws.append(raw)
-        if self.mask is not None:
-            raws = [int(raw) & self.mask for raw in raws]
+            numbers.append(number if self.mask is None else int(number) & self.mask)
         if self.true_for or self.false_for:
-            code = int(raws[0])
-            if code in self.true_for or code in self.false_for:
-                return float(code in self.true_for)
-            return None if self.true_for and self.false_for else float(bool(self.false_for))
-        value = sum(map(as_decimal, raws)) * self.scale
+            return self._truth(int(numbers[0]))
+        return self._scaled(sum(map(as_decimal, numbers), Decimal(0)), registers)
+
+    def _number(self, words: list[int]) -> float | None:
+        """From its registers, high word first. None for a code that means no value."""
+        packed = struct.pack(f">{len(words)}H", *words)
+        number: float = struct.unpack(FORMATS[self.type], packed)[0]
+        bits = int.from_bytes(packed)
+        if bits in self.zero_for:
+            return 0
+        if bits in self.missing or not math.isfinite(number):
+            return None
+        if self.negative_from is not None and number >= self.negative_from:
+            return number - (1 << 8 * len(packed))  # two's complement
+        return number
+
+    def _truth(self, code: int) -> float | None:
+        """With only one list of codes, all other codes mean the opposite."""
+        if code in self.true_for:
+            return 1.0
+        if code in self.false_for:
+            return 0.0
+        if self.true_for and self.false_for:
+            return None
+        return 1.0 if self.false_for else 0.0
+
+    def _scaled(self, total: Decimal, registers: Mapping[int, int]) -> float | None:
+        value = total * self.scale
         if self.divisor is not None:
             if not registers[self.divisor]:
                 return None
             value /= registers[self.divisor]
         if self.exponent is not None:
-            exponent = (registers[self.exponent] ^ 0x8000) - 0x8000
-            if abs(exponent) > 10:
+            exponent = int.from_bytes(registers[self.exponent].to_bytes(2), signed=True)
+            if abs(exponent) > LARGEST_EXPONENT:
                 return None
             value = value.scaleb(-exponent)
         return float(value + self.offset)
@@ -178,12 +195,7 @@ def _point(name: str, entry: Mapping[str, Any], table: Mapping[str, Any]) -> Poi
     if not (scale.is_finite() and offset.is_finite() and scale):
         raise ValueError(f"{name} needs a finite scale other than 0, and a finite offset")
     words = struct.calcsize(FORMATS[kind]) // 2
-    step = -1 if table.get("word_order") == "low" else 1
-    parts = tuple(tuple(range(start, start + words))[::step] for start in starts)
-    if "high_word" in entry:
-        if words != 2 or len(starts) > 1:
-            raise ValueError(f"high_word needs {name} to be one 32-bit number")
-        parts = ((entry["high_word"], starts[0]),)
+    parts = _parts(name, entry, starts, words, table.get("word_order", "high"))
     if "negative_from" in entry and not kind.startswith("u"):
         raise ValueError(f"negative_from needs {name} to have an unsigned type")
     true_for, false_for, zero_for, missing, shared_missing = lists
@@ -207,3 +219,14 @@ def _point(name: str, entry: Mapping[str, Any], table: Mapping[str, Any]) -> Poi
         optional=entry.get("optional", False),
         apart=entry.get("apart", False),
     )
+
+
+def _parts(
+    name: str, entry: Mapping[str, Any], starts: list[int], words: int, word_order: str
+) -> tuple[tuple[int, ...], ...]:
+    if "high_word" in entry:
+        if words != 2 or len(starts) > 1:
+            raise ValueError(f"high_word needs {name} to be one 32-bit number")
+        return ((entry["high_word"], starts[0]),)
+    parts = (tuple(range(start, start + words)) for start in starts)
+    return tuple(part[::-1] if word_order == "low" else part for part in parts)

@@ -36,10 +36,10 @@ def find_base(unit: ModbusUnit) -> int:
 
 
 @dataclass(frozen=True)
-class Place:
+class ModelLocation:
     model_id: int
     address: int
-    span: int
+    length_words: int
     """Registers from the header on."""
 
 
@@ -50,7 +50,7 @@ class Chain:
     """
 
     def __init__(self, unit: ModbusUnit) -> None:
-        self.places: list[Place] = []
+        self.locations: list[ModelLocation] = []
         self._next_address = find_base(unit) + len(MARKER)
         self._has_ended = False
         self._recheck = Recheck()
@@ -59,7 +59,7 @@ class Chain:
         """Go on from where the last walk stopped. Gives the silence that stopped this one."""
         silence = None
         # Twice at first, as a storage model that is missed changes what the power means.
-        for _ in range(1 if self.places else 2):
+        for _ in range(1 if self.locations else 2):
             if self._has_ended or not self._recheck.is_due(stream.now_s()):
                 break
             try:
@@ -72,10 +72,14 @@ class Chain:
         return None if self._has_ended else silence
 
     def _walk_to_end(self, unit: ModbusUnit) -> None:
-        while len(self.places) < MOST_MODELS and (address := self._next_address) + 2 <= ADDRESSES:
+        while (
+            len(self.locations) < MOST_MODELS and (address := self._next_address) + 2 <= ADDRESSES
+        ):
             model_id, length = unit.read(address, 2)
             if model_id in (0, END_OF_CHAIN):
                 break
-            self.places.append(Place(model_id, address, min(length + 2, ADDRESSES - address)))
+            self.locations.append(
+                ModelLocation(model_id, address, min(length + 2, ADDRESSES - address))
+            )
             self._next_address += 2 + length
         self._has_ended = True

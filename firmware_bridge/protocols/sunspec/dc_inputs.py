@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from firmware_bridge.device import Values
 from firmware_bridge.protocols.modbus import MOST_REGISTERS, ModbusUnit
-from firmware_bridge.protocols.sunspec.chain import Place
+from firmware_bridge.protocols.sunspec.chain import ModelLocation
 from firmware_bridge.protocols.sunspec.points import Point, decode_text, total
 
 NAME_WORDS = 8
@@ -24,9 +24,9 @@ class DcInput:
 
 @dataclass(frozen=True)
 class InputsModel:
-    """A head, then a block for each input. Offsets are those of the first block."""
+    """A fixed block, then a block for each input. Offsets are those of the first block."""
 
-    head_words: int
+    fixed_words: int
     block_words: int
     count_offset: int
     name_offset: int
@@ -34,21 +34,21 @@ class InputsModel:
     energy_kwh: Point
     type_offset: int | None = None
 
-    def read(self, unit: ModbusUnit, place: Place) -> list[DcInput]:
+    def read(self, unit: ModbusUnit, location: ModelLocation) -> list[DcInput]:
         """Empty if the model has moved, or a scale factor changed between two requests."""
-        room = (place.span - self.head_words) // self.block_words
-        span = self.head_words + room * self.block_words
-        step = MOST_REGISTERS - (MOST_REGISTERS - self.head_words) % self.block_words
-        registers = unit.read(place.address, min(step, span))
-        while len(registers) < span:
-            count = min(span - len(registers), step - self.head_words)
-            registers += unit.read(place.address + len(registers), count)
-        if span > step:
-            head = unit.read(place.address, self.head_words)
+        room = (location.length_words - self.fixed_words) // self.block_words
+        length_words = self.fixed_words + room * self.block_words
+        step = MOST_REGISTERS - (MOST_REGISTERS - self.fixed_words) % self.block_words
+        registers = unit.read(location.address, min(step, length_words))
+        while len(registers) < length_words:
+            count = min(length_words - len(registers), step - self.fixed_words)
+            registers += unit.read(location.address + len(registers), count)
+        if length_words > step:
+            fixed = unit.read(location.address, self.fixed_words)
             scales = (point.scale_offset or 0 for point in (self.power_kw, self.energy_kwh))
-            if any(head[offset] != registers[offset] for offset in scales):
+            if any(fixed[offset] != registers[offset] for offset in scales):
                 return []
-        if registers[0] != place.model_id:
+        if registers[0] != location.model_id:
             return []
         count = min(registers[self.count_offset] or room, room)
         return [self._decode(registers, index * self.block_words) for index in range(count)]
@@ -73,12 +73,19 @@ INPUTS_MODELS = {
 
 def pv_values(inputs: Sequence[DcInput]) -> Values:
     """An input with neither power nor any lifetime energy is not fitted."""
-    if not any(each.is_pv for each in inputs):  # a battery inverter
+    if not any(dc_input.is_pv for dc_input in inputs):  # a battery inverter
         return {"power_kw": 0.0, "energy_kwh": 0.0}
     fitted = [
-        each for each in inputs if each.is_pv and (each.power_kw is not None or each.energy_kwh)
+        dc_input
+        for dc_input in inputs
+        if dc_input.is_pv and (dc_input.power_kw is not None or dc_input.energy_kwh)
     ]
     counted_kwh = [
-        each.energy_kwh for each in fitted if each.energy_kwh is not None or each.power_kw
+        dc_input.energy_kwh
+        for dc_input in fitted
+        if dc_input.energy_kwh is not None or dc_input.power_kw
     ]
-    return {"power_kw": total([each.power_kw for each in fitted]), "energy_kwh": total(counted_kwh)}
+    return {
+        "power_kw": total([dc_input.power_kw for dc_input in fitted]),
+        "energy_kwh": total(counted_kwh),
+    }

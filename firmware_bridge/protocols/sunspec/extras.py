@@ -13,7 +13,7 @@ class ExtraModel:
     """The offsets of the battery's rating and charge: without a battery, both are 0."""
 
     @property
-    def span(self) -> int:
+    def length_words(self) -> int:
         return max(point.end for point in self.points.values())
 
     def is_unfitted(self, registers: Sequence[int]) -> bool:

@@ -18,7 +18,7 @@ class InverterModel:
     throttled_state: int
 
     @property
-    def span(self) -> int:
+    def length_words(self) -> int:
         """Registers to read from the header on. Some devices refuse parts of a whole model."""
         return max(self.power_kw.end, self.energy_kwh.end, self.state.end)
 

@@ -4,7 +4,7 @@ from firmware_bridge.device import DeviceError, Fault, Values
 from firmware_bridge.protocols.base_driver import BaseDriver
 from firmware_bridge.protocols.modbus import ModbusUnit
 from firmware_bridge.protocols.sunspec import extras
-from firmware_bridge.protocols.sunspec.chain import Chain, Place
+from firmware_bridge.protocols.sunspec.chain import Chain, ModelLocation
 from firmware_bridge.protocols.sunspec.dc_inputs import INPUTS_MODELS, DcInput, pv_values
 from firmware_bridge.protocols.sunspec.extras import COMMON_MODEL, EXTRA_MODELS
 from firmware_bridge.protocols.sunspec.inverters import INVERTER_MODELS
@@ -26,7 +26,7 @@ class Driver(BaseDriver):
         for _ in range(2):
             remembered = self._chain
             try:
-                values = self._read_models(unit, self._places(unit, stream), stream)
+                values = self._read_models(unit, self._locations(unit, stream), stream)
             except DeviceError as error:
                 if error.kind is not Fault.REFUSED:
                     raise
@@ -42,73 +42,79 @@ class Driver(BaseDriver):
             Fault.BAD_FRAME,
         )
 
-    def _places(self, unit: ModbusUnit, stream: Stream) -> list[Place]:
+    def _locations(self, unit: ModbusUnit, stream: Stream) -> list[ModelLocation]:
         chain, self._chain = self._chain or Chain(unit), None
         silence = chain.walk(unit, stream)
-        if not any(map(_is_readable, chain.places)):
-            listed = ", ".join(str(place.model_id) for place in chain.places)
+        if not any(map(_is_readable, chain.locations)):
+            listed = ", ".join(str(location.model_id) for location in chain.locations)
             raise silence or DeviceError(
                 f"{unit.label} has no SunSpec inverter, storage or weather model "
                 f"(found: {listed or 'none'}); check the unit id",
                 Fault.WRONG_UNIT,
             )
         self._chain = chain
-        return chain.places
+        return chain.locations
 
-    def _read_models(self, unit: ModbusUnit, places: list[Place], stream: Stream) -> Values | None:
+    def _read_models(
+        self, unit: ModbusUnit, locations: list[ModelLocation], stream: Stream
+    ) -> Values | None:
         """None if a model is blank or no longer in its place."""
         readings = []
         # One request for each model: devices change a scale factor from one reading to the next.
-        for place in _one_for_each_device(places, set(INVERTER_MODELS)):
-            model = INVERTER_MODELS[place.model_id]
-            registers = unit.read(place.address, model.span)
-            if registers[0] != place.model_id or model.is_blank(registers):
+        for location in _one_for_each_device(locations, set(INVERTER_MODELS)):
+            model = INVERTER_MODELS[location.model_id]
+            registers = unit.read(location.address, model.length_words)
+            if registers[0] != location.model_id or model.is_blank(registers):
                 return None
             readings.append(model.decode(registers))
         values = _together(readings) if readings else {}
-        for place in places:
-            if place.model_id in EXTRA_MODELS and _is_readable(place):
-                for name, value in _read_extra(unit, place).items():
+        for location in locations:
+            if location.model_id in EXTRA_MODELS and _is_readable(location):
+                for name, value in _read_extra(unit, location).items():
                     if values.get(name) is None:
                         values[name] = value
         if readings:
-            values |= self._pv_of_a_hybrid(unit, places, values, len(readings))
+            values |= self._pv_of_a_hybrid(unit, locations, values, len(readings))
         if self.device.serial_number:
-            self.check_identity(_serial_number(unit, places), stream)
+            self.check_identity(_serial_number(unit, locations), stream)
         return values
 
     def _pv_of_a_hybrid(
-        self, unit: ModbusUnit, places: list[Place], values: Values, inverters: int
+        self, unit: ModbusUnit, locations: list[ModelLocation], values: Values, inverters: int
     ) -> Values:
         """What replaces the AC figures, which include the battery's. Nothing if there is none."""
         self._has_battery |= values.get("soc_pct") is not None
         if self._has_only_pv_inputs and not self._has_battery:
             return {}
-        found = [_read_inputs(unit, at) for at in _one_for_each_device(places, set(INPUTS_MODELS))]
-        inputs = [each for model in found for each in model]
+        found = [
+            _read_inputs(unit, at) for at in _one_for_each_device(locations, set(INPUTS_MODELS))
+        ]
+        inputs = [dc_input for model in found for dc_input in model]
         is_whole = len(found) >= inverters and all(found)
-        self._has_only_pv_inputs = is_whole and all(each.is_pv for each in inputs)
-        self._has_battery |= any(each.power_kw for each in inputs if not each.is_pv)
+        self._has_only_pv_inputs = is_whole and all(dc_input.is_pv for dc_input in inputs)
+        self._has_battery |= any(dc_input.power_kw for dc_input in inputs if not dc_input.is_pv)
         if not self._has_battery:
             return {}
         return pv_values(inputs) if is_whole else {"power_kw": None, "energy_kwh": None}
 
 
-def _is_readable(place: Place) -> bool:
-    model = INVERTER_MODELS.get(place.model_id) or EXTRA_MODELS.get(place.model_id)
-    return model is not None and model.span <= place.span
+def _is_readable(location: ModelLocation) -> bool:
+    model = INVERTER_MODELS.get(location.model_id) or EXTRA_MODELS.get(location.model_id)
+    return model is not None and model.length_words <= location.length_words
 
 
-def _one_for_each_device(places: list[Place], model_ids: set[int]) -> list[Place]:
+def _one_for_each_device(
+    locations: list[ModelLocation], model_ids: set[int]
+) -> list[ModelLocation]:
     """A common model starts each device of a chain, which may say the same in several models."""
     chosen, is_served = [], False
-    for place in places:
-        inputs = INPUTS_MODELS.get(place.model_id)
-        fits = inputs.head_words <= place.span if inputs else _is_readable(place)
-        if place.model_id == COMMON_MODEL:
+    for location in locations:
+        inputs = INPUTS_MODELS.get(location.model_id)
+        fits = inputs.fixed_words <= location.length_words if inputs else _is_readable(location)
+        if location.model_id == COMMON_MODEL:
             is_served = False
-        elif place.model_id in model_ids and fits and not is_served:
-            chosen.append(place)
+        elif location.model_id in model_ids and fits and not is_served:
+            chosen.append(location)
             is_served = True
     return chosen
 
@@ -122,30 +128,30 @@ def _together(readings: list[Values]) -> Values:
     }
 
 
-def _read_inputs(unit: ModbusUnit, place: Place) -> list[DcInput]:
+def _read_inputs(unit: ModbusUnit, location: ModelLocation) -> list[DcInput]:
     try:
-        return INPUTS_MODELS[place.model_id].read(unit, place)
+        return INPUTS_MODELS[location.model_id].read(unit, location)
     except DeviceError as error:
         if error.kind not in (Fault.REFUSED, Fault.NO_ANSWER):
             raise
         return []
 
 
-def _read_extra(unit: ModbusUnit, place: Place) -> Values:
-    model = EXTRA_MODELS[place.model_id]
+def _read_extra(unit: ModbusUnit, location: ModelLocation) -> Values:
+    model = EXTRA_MODELS[location.model_id]
     try:
-        registers = unit.read(place.address, model.span)
+        registers = unit.read(location.address, model.length_words)
     except DeviceError as error:
         if error.kind is not Fault.REFUSED:
             raise
         registers = [0]
-    if registers[0] != place.model_id or model.is_unfitted(registers):
+    if registers[0] != location.model_id or model.is_unfitted(registers):
         return dict.fromkeys(model.points)
     return {name: point.decode(registers) for name, point in model.points.items()}
 
 
-def _serial_number(unit: ModbusUnit, places: list[Place]) -> str:
-    common = next((place for place in places if place.model_id == COMMON_MODEL), None)
+def _serial_number(unit: ModbusUnit, locations: list[ModelLocation]) -> str:
+    common = next((location for location in locations if location.model_id == COMMON_MODEL), None)
     if common is None:
         return ""
     address = common.address + extras.SERIAL_NUMBER_OFFSET

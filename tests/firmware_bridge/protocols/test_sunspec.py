@@ -24,7 +24,7 @@ def moved(registers, base):
 
 
 def registers_of(model, changes):
-    return [changes.get(offset, 0) for offset in range(model.span)]
+    return [changes.get(offset, 0) for offset in range(model.length_words)]
 
 
 @pytest.mark.parametrize(

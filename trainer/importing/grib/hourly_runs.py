@@ -113,7 +113,7 @@ def _precedence(field: Field) -> tuple[bool, int]:
 def _without_overlap(run: list[Field]) -> Iterator[Field]:
     """Of hours 6 to 9 and 6 to 12, makes 6 to 9 and 9 to 12. A range's value becomes its sum."""
     shorter: dict[tuple[Parameter, int], Field] = {}
-    for field in sorted(run, key=lambda each: each.end_s):
+    for field in sorted(run, key=lambda field: field.end_s):
         if not field.hours:
             yield field
             continue

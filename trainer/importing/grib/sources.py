@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from math import isnan
 from pathlib import Path
 from textwrap import wrap
@@ -31,9 +31,9 @@ LINE_WIDTH = 96
 @dataclass
 class _File:
     path: Path
-    fields: list[Field] = field(default_factory=list)
-    unused: list[Unused] = field(default_factory=list)
-    damaged: list[int] = field(default_factory=list)
+    fields: list[Field]
+    unused: list[Unused]
+    damaged: list[int]
     """The numbers of those messages, from 1."""
 
 
@@ -58,7 +58,7 @@ def read_gribs(site: Site, paths: Sequence[Path], options: Options) -> list[Find
 
 
 def _read_file(site: Site, path: Path) -> _File:
-    file, outside = _File(path), []
+    file, outside = _File(path, fields=[], unused=[], damaged=[]), []
     for number, content in enumerate(split_messages(path), start=1):
         try:
             decoded = content and decode_field(content, site)
@@ -81,15 +81,15 @@ def _read_file(site: Site, path: Path) -> _File:
     return file
 
 
-def _flaw(each: Field) -> str | None:
-    if isnan(each.value):
+def _flaw(field: Field) -> str | None:
+    if isnan(field.value):
         return "steps with no value at the site"
-    column, value = each.parameter.column, each.value
+    column, value = field.parameter.column, field.value
     if column in (EAST, NORTH):
         column, value = "wind_ms", abs(value)
     limits = GLOSSARY[column]
-    if each.parameter.is_sum:
-        value /= max(each.hours, 1)
+    if field.parameter.is_sum:
+        value /= max(field.hours, 1)
     # Packing may round a value just past its limit.
     is_possible = limits.lowest - 1 <= value <= limits.highest + 1
     return None if is_possible else "steps with an impossible value"
@@ -155,13 +155,13 @@ def _count_rivals(fields: list[Field]) -> int:
     return sum(len(rivals) - 1 for rivals in values.values())
 
 
-def _meaning(site: Site, each: Field) -> str:
-    column = each.parameter.column
+def _meaning(site: Site, field: Field) -> str:
+    column = field.parameter.column
     if column in (EAST, NORTH):
         column = "wind_ms and wind_deg"
-    elif is_at_sea_level(each.parameter):
+    elif is_at_sea_level(field.parameter):
         column += f", brought to {site.altitude_m:g} m"
-    return f"{each.label} as {column}"
+    return f"{field.label} as {column}"
 
 
 def _listed(title: str, names: Iterable[str]) -> list[str]:
