@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,9 @@ NAN_SPELLINGS = dict.fromkeys(("", "---", "...", "NAN", "null", "N/A"), "nan")
 PLAIN, DOUBTFUL_COMMA, DOUBTFUL_POINT, UNREADABLE, BLANK = range(5)
 # With this many of 1,234 and not one 1,23 or 0,123, the mark is not decimal.
 LEAST_GROUPED = 10
+# So many are read the slow way, which notices a second decimal mark.
+CHECKED_CELLS = 5_000
+MOST_REMEMBERED_NUMBERS = 10_000
 
 Kinds = NDArray[np.int8]
 
@@ -40,18 +44,26 @@ class NumberCells:
         self.suffixes: set[str] = set()
         """The units that stand in its cells."""
         self.examples: dict[int, str] = {}
+        self._count = 0
+        self._known: dict[str, tuple[float, int]] = {}
+        """The value and kind of cells that came before: sensors repeat themselves."""
         self._values: list[FloatArray] = []
         self._kinds: list[Kinds] = []
 
     def add(self, cells: Sequence[str]) -> None:
-        if len(self.marks) == 1 and not self.suffixes:
+        self._count += len(cells)
+        if self._count > CHECKED_CELLS and len(self.marks) == 1 and not self.suffixes:
             with suppress(ValueError):
-                return self._add_plain(cells)
-        read = {cell: self._read(cell) for cell in set(cells)}
-        values, kinds = np.array([read[cell] for cell in cells]).reshape(-1, 2).T
+                self._add_plain(cells)
+                return
+        if len(self._known) > MOST_REMEMBERED_NUMBERS:
+            self._known.clear()
+        for cell in set(cells).difference(self._known):
+            self._known[cell] = self._read(cell)
+        pairs = chain.from_iterable(map(self._known.__getitem__, cells))
+        values, kinds = np.fromiter(pairs, np.float64).reshape(-1, 2).T
         self._values.append(values.copy())
         self._kinds.append(kinds.astype(np.int8))
-        return None
 
     def _add_plain(self, cells: Sequence[str]) -> None:
         """The quick way, once the decimal mark is proven. A ValueError sends to the slow one."""

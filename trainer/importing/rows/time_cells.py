@@ -7,6 +7,7 @@ from array import array
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import timedelta
+from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -54,6 +55,7 @@ def stamp_texts(cells: Mapping[str, Sequence[str]]) -> Sequence[str]:
     ]
 
 
+@lru_cache(maxsize=MOST_REMEMBERED)
 def _day_text(cell: str) -> str:
     """Spreadsheets add a midnight to a date, or make it a number."""
     stamp = read_stamp(cell)
@@ -62,6 +64,7 @@ def _day_text(cell: str) -> str:
     return re.sub(r"\s+(0?0:00(:00)?|12:00(:00)? AM)$", "", cell.strip())
 
 
+@lru_cache(maxsize=MOST_REMEMBERED)
 def _clock_text(cell: str) -> str:
     """Empty if the cell is a whole stamp."""
     cell = cell.strip()
