@@ -12,10 +12,17 @@ from edge.text.user_text import MB, closest, quoted
 from trainer.importing.file_findings import Findings
 from trainer.importing.grib.messages import is_grib
 from trainer.importing.grib.sources import read_gribs
-from trainer.importing.headers.table_finder import NoTableError, find_table
+from trainer.importing.headers.table_finder import NoTableError, find_table, lacks_data
 from trainer.importing.hourly.kma_archive import is_archive, read_archive
 from trainer.importing.opening.epw import epw_as_table, is_epw
-from trainer.importing.opening.sheets import Row, Sheet, first_bytes, open_sheets, plain
+from trainer.importing.opening.sheets import (
+    FIRST_LINES,
+    Row,
+    Sheet,
+    first_bytes,
+    open_sheets,
+    plain,
+)
 from trainer.importing.options import Options
 from trainer.importing.read_table import read_table
 from trainer.importing.remembered_options import RememberedOptions
@@ -106,13 +113,27 @@ def _read_sheets(
 def _read_sheet(
     site: Site, sheet: Sheet, path: Path, remembered: RememberedOptions, found: Findings
 ) -> None:
-    first_rows = list(islice(sheet.rows, 20))
+    first_rows, rows = _peek(sheet.rows, 20)
     if is_archive(first_rows):
-        return read_archive(chain(first_rows, sheet.rows), path.name, found)
-    rows: Iterator[Row] = chain(first_rows, sheet.rows)
-    if is_epw(first_rows):
-        rows = epw_as_table(rows)
-    table = find_table(rows, {*found.options.columns, *remembered.named_headers()}, sheet.last_rows)
-    found.headers = tuple(map(plain, table.headers))
-    found.options = remembered.recall(found.options, found)
-    return read_table(site, table, found)
+        read_archive(rows, path.name, found)
+        return
+    first_rows, rows = _peek(epw_as_table(rows) if is_epw(first_rows) else rows, FIRST_LINES)
+    try:
+        named = {*found.options.columns, *remembered.named_headers()}
+        table = find_table(rows, named, sheet.last_rows)
+        found.headers = tuple(map(plain, table.headers))
+        found.options = remembered.recall(found.options, found)
+        read_table(site, table, found)
+    except UserError as error:
+        # With no data, the notes above the header pass for the table, and the cause given is false.
+        if len(first_rows) < FIRST_LINES and lacks_data(first_rows):
+            raise NoTableError(
+                "it has a header but no rows of data; export a period that has some"
+            ) from error
+        raise
+
+
+def _peek(rows: Iterator[Row], count: int) -> tuple[list[Row], Iterator[Row]]:
+    """The first rows, and all rows from the start again."""
+    first_rows = list(islice(rows, count))
+    return first_rows, chain(first_rows, rows)

@@ -96,3 +96,20 @@ def test_a_faulty_layout_names_its_fault(tmp_path, text, words):
     path.write_text(f'format = 1\nname = "Acme"\nrecognise = ["acme"]\n{text}\n')
     with pytest.raises(UserError, match=f"acme.toml.*{words}"):
         makers.load_maker(path)
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        "growatt.csv",
+        "nasa-power-utc.csv",
+        "nsrdb.csv",
+        "open-meteo.csv",
+        "pvgis-hourly.csv",
+    ],
+)
+def test_an_export_of_an_empty_period_is_called_that(file, tmp_path):
+    text = (SAMPLES / file).read_text("utf-8")
+    (tmp_path / file).write_text(text[: text.index("\n20")], "utf-8")
+    with pytest.raises(UserError, match="a header but no rows of data"):
+        read(named(file) | {"file": tmp_path / file}, tmp_path / "site")

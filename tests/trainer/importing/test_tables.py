@@ -291,3 +291,23 @@ def test_battery_and_generator_power_are_imported(cli, site, header, cells, flag
     assert run(cli, site, f"time,{header}\n{rows}", "--stamp", "start", *named)[0] == 0
     columns = {name: values.tolist() for name, values in load_history(site).columns.items()}
     assert columns == {"battery_kw": [-6.999] * 3, "generator_kw": [12] * 3}
+
+
+@pytest.mark.parametrize("flags", [["--as", "history"], []])
+def test_open_meteo_in_the_history_is_said_to_be_modelled(cli, site, flags):
+    """A few days of it are a forecast, unless the user says otherwise."""
+    notes = "latitude,longitude,elevation,utc_offset_seconds\n34.7,126.4,5,32400\n\n"
+    rows = table(site, "{:%Y-%m-%dT%H:%M}", "12.5", header="time,temperature_2m (°C)")
+    status, out, _ = run(cli, site, notes + rows, *flags)
+    assert status == 0
+    assert ("modelled, but in history.csv it counts as measured" in out) == bool(flags)
+    assert site.history_path.exists() == bool(flags)
+
+
+@pytest.mark.parametrize("hours", [499, 500, 501, 5300])
+def test_a_files_ending_is_found_whatever_its_length(cli, site, hours):
+    times_s, watts = sunny_w(site, FIRST_S, hours)
+    rows = "".join(f"{site.iso(at_s)},{w / 1000}\n" for at_s, w in zip(times_s, watts, strict=True))
+    status, out, _ = run(cli, site, f"time,power_kw\n{rows}" + "All, rights, reserved\n" * 4)
+    assert (status, "Left out" in out) == (0, False)
+    assert_sunny(site, FIRST_S, hours)

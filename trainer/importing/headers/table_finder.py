@@ -8,7 +8,7 @@ from itertools import chain, groupby, islice, takewhile
 from edge.errors import UserError
 from edge.text.numbers import spelled_number
 from trainer.importing.headers.header_names import meaning
-from trainer.importing.headers.time_forms import read_stamp
+from trainer.importing.headers.time_forms import TIME_ROLES, read_stamp
 from trainer.importing.headers.units import unit_name
 from trainer.importing.opening.sheets import FIRST_LINES, MOST_COLUMNS, Row, is_blank, padded, plain
 
@@ -103,6 +103,23 @@ def find_table(rows: Iterator[Row], named: Collection[str], last_rows: Sequence[
         hour_columns=hour_columns(headers),
         below=_notes_below(last_rows or sample),
     )
+
+
+def lacks_data(rows: list[Row]) -> bool:
+    """Whether a whole file is a header with no data below, as an export of an empty period is."""
+    headers = [
+        row for row in rows if len(row) <= MOST_COLUMNS and _names_a_time(row) and not _is_data(row)
+    ]
+    if not headers:
+        return False
+    header = max(headers, key=count_filled)
+    below = rows[rows.index(header) + 1 :]
+    return not any(_is_data(row) for row in below if not is_blank(row))
+
+
+def _names_a_time(row: Row) -> bool:
+    roles = {meaning(cell).role for cell in row[:STAMP_WITHIN_CELLS]}
+    return count_filled(row) > 1 and not roles.isdisjoint(TIME_ROLES)
 
 
 def _data_start(rows: list[Row]) -> int:
