@@ -16,7 +16,6 @@ from edge.forecast.inputs import load_archive
 from edge.forecast.model import open_model
 from edge.hourly.forecast import COLUMNS, HORIZON_H
 from edge.site.settings_file import load_site
-from tests.benchmarks.measure import SHARED, SITES
 from trainer.training.jobs import quietly
 from trainer.training.pipeline import learn
 
@@ -38,9 +37,8 @@ LIGHT_SENSORS = ("ghi_wm2", "poa_wm2")
 
 
 @cache
-def tool(name):
-    """One of the independent tools: `score` or `island`."""
-    spec = importlib.util.spec_from_file_location(name, SHARED / "tools" / f"{name}.py")
+def _module_at(path):
+    spec = importlib.util.spec_from_file_location(path.stem, path)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
@@ -53,8 +51,9 @@ def times(column):
 class Case:
     """With `inside`, the data end at the site's split and an earlier one is used."""
 
-    def __init__(self, name, folder, inside, sites=SITES):
-        self.folder = shutil.copytree(sites / name, folder / name, copy_function=shutil.copyfile)
+    def __init__(self, name, folder, inside, data):
+        self._data = data
+        self.folder = shutil.copytree(data.site(name), folder / name, copy_function=shutil.copyfile)
         for path in (self.folder, *self.folder.rglob("*/")):
             path.chmod(0o755)
         self.site = load_site(self.folder)
@@ -67,11 +66,15 @@ class Case:
         self.training_s = None
         self.save(self.history)
 
+    def tool(self, name):
+        """One of the independent tools: `score` or `island`."""
+        return _module_at(self._data.tool(name))
+
     def save(self, history):
         history.to_csv(self.site.history_path, index=False)
 
     def as_logged(self, days_before=None, battery=None):
-        """The case as a younger or a throttled site would have logged it, scored as the original.
+        """The case as a younger or a curtailed site would have logged it, scored as the original.
 
         Logging began `days_before` the split. A site with a `battery` has no light sensor.
         """
@@ -80,7 +83,9 @@ class Case:
             local_split = self.split.tz_convert(self.site.timezone).tz_localize(None)
             since = local_split - pd.Timedelta(days=days_before)
         out = Path(tempfile.mkdtemp(dir=self.folder.parent)) / self.folder.name
-        tool("island").copy_site(self.folder, out, since, battery, LIGHT_SENSORS if battery else ())
+        self.tool("island").copy_site(
+            self.folder, out, since, battery, LIGHT_SENSORS if battery else ()
+        )
         logged = copy.copy(self)
         logged.site = load_site(out)
         return logged
@@ -106,7 +111,7 @@ class Case:
     def score(self, forecasts):
         """Against the unchanged history."""
         self.history.to_csv(self.folder / "history.csv", index=False)
-        return tool("score").score(self.folder, forecasts)
+        return self.tool("score").score(self.folder, forecasts)
 
     def run(self):
         return self.score(self.forecasts(self.train()))

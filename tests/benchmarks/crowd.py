@@ -1,11 +1,8 @@
-"""Twenty clients poll a real daemon for a minute; and the time of one plan.
+"""Twenty clients poll a real daemon for a minute; and the time of one plan."""
 
-An argument names the Python of a base install that already exists.
-"""
-
+import shutil
 import sqlite3
 import subprocess
-import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -20,16 +17,33 @@ import numpy as np
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
 from edge.hourly.forecast import Forecast
+from edge.hourly.history import History
 from edge.plan.advice import advise
 from edge.plan.charge import Charge
 from edge.plan.planner import PlantState
 from edge.site.settings import Generator
 from edge.site.settings_file import load_site
+from edge.store.history_loader import load_history
 from edge.store.writer import open_store
 from firmware_bridge.simulators.serve import simulate
-from tests.benchmarks.footprint import base_install, peak_mb, site_that_ends_now
+from tests.benchmarks.data_folder import parser_with_data
+from tests.benchmarks.footprint import base_install
+from tests.benchmarks.measure import peak_mb, timed
+from tests.support.made_up_site import save_history
 
 PATHS = ["/", "/api/forecast", "/api/status", "/api/plan", "/history", "/accuracy", "/system"]
+
+
+def site_that_ends_now(folder, real):
+    """A copy of the real site, with a model, whose history is moved on by whole days."""
+    folder.mkdir()
+    shutil.copyfile(real / "site.toml", folder / "site.toml")
+    site = load_site(folder)
+    timed("train", real, "--until", "2019-07-01", "--out", site.model_path)
+    old = load_history(load_site(real))
+    today_s = time.time() - (time.time() + site.standard_offset_s) % 86400
+    save_history(site, History(round(today_s) - (old.hours - 24) * 3600, old.hours, old.columns))
+    return site
 
 
 def client(url):
@@ -65,12 +79,16 @@ def time_plans(site):
 
 
 def main():
+    parser = parser_with_data(__doc__)
+    parser.add_argument("python", nargs="?", help="of a base install that already exists")
+    options = parser.parse_args()
+    devon = options.data.site("devon")
     with (
         tempfile.TemporaryDirectory() as folder,
         simulate("sunspec", lambda: {"power_kw": time.time() % 99}) as address,
     ):
-        python = sys.argv[1] if sys.argv[1:] else base_install(Path(folder, "base"))
-        site = site_that_ends_now(Path(folder, "site"), "devon")
+        python = options.python or base_install(Path(folder, "base"))
+        site = site_that_ends_now(Path(folder, "site"), devon)
         with (site.folder / "site.toml").open("a") as settings:
             settings.write(
                 f'\n[[device]]\nname = "a"\nprofile = "sunspec"\naddress = "{address}"\n'

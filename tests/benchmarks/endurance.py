@@ -23,14 +23,10 @@ from firmware_bridge.buses import open_buses
 from firmware_bridge.device import DeviceConfig
 from firmware_bridge.simulators.serve import simulate
 from tests.benchmarks.footprint import TEN_DEVICES, cpu_s, process, simulated_devices
-from tests.benchmarks.measure import timed
+from tests.benchmarks.measure import proc_value, timed
 from tests.support.made_up_site import SETTINGS, made_up_history, make_site, save_history
 from tests.support.rig import HandClock, Rig
 from tests.support.store import NOON_S
-
-
-def proc(pid, file, key):
-    return int(Path(f"/proc/{pid}/{file}").read_text().split(f"\n{key}:")[1].split()[0])
 
 
 def site_with_model(folder):
@@ -63,7 +59,9 @@ def year(site):
                     rig.backup_worker.step()
                 if clock.passed_s % DAY_S == 0:
                     assert "Everything is working" in page.get("/").text
-                    resident_mb[clock.passed_s // DAY_S] = proc("self", "status", "VmRSS") / 977
+                    resident_mb[clock.passed_s // DAY_S] = (
+                        proc_value("self", "status", "VmRSS") / 977
+                    )
         bus.close()
     print(
         "year: resident MB by day:", {day: round(resident_mb[day], 1) for day in (7, 30, 180, 365)}
@@ -131,7 +129,7 @@ def idle(site, seconds=120):
         daemon, _ = stack.enter_context(process("run", site.folder, "--port", "0"))
 
         def counters():
-            return cpu_s(daemon.pid), proc(daemon.pid, "io", "write_bytes")
+            return cpu_s(daemon.pid), proc_value(daemon.pid, "io", "write_bytes")
 
         time.sleep(15)
         before = counters()

@@ -1,12 +1,12 @@
-"""The daemon's CPU and memory, with MQTT and without, and a forecast's time, in a base install.
+"""The daemon's CPU and memory, and a forecast's time, in one base install.
 
-The site is the demo's, throttled and with a model and a plan, and has ten simulated devices.
+The site is the demo's, curtailed and with a model and a plan. It runs with ten simulated devices,
+with MQTT and without, and then with two.
 """
 
 import argparse
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,14 +15,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.request import urlopen
 
-from edge.hourly.history import History
 from edge.site.settings_file import load_site
 from edge.store.history_loader import load_history
-from tests.benchmarks.measure import SITES, timed
+from tests.benchmarks.measure import peak_mb
 from tests.support.broker import Broker
 from tests.support.environment import REPOSITORY
-from tests.support.made_up_site import save_history
-from trainer.demo.site import DEVICE, demo_site
+from trainer.demo.site import DEVICE, SETTINGS, demo_site
 
 TEN_DEVICES = ["sunspec"] * 3 + ["solis", "deye-3ph", "eastron-sdm630", "kipp-zonen-smp"]
 TEN_DEVICES += ["vedirect", "vaisala-wxt", "line"]
@@ -51,22 +49,6 @@ def base_install(folder):
     python = folder / "bin" / "python"
     subprocess.run([python, "-m", "pip", "install", "-q", REPOSITORY], check=True)
     return python
-
-
-def site_that_ends_now(folder, name="yeongam"):
-    folder.mkdir()
-    shutil.copyfile(SITES / name / "site.toml", folder / "site.toml")
-    site = load_site(folder)
-    timed("train", SITES / name, "--until", "2019-07-01", "--out", site.model_path)
-    old = load_history(load_site(SITES / name))
-    today_s = time.time() - (time.time() + site.standard_offset_s) % 86400
-    save_history(site, History(round(today_s) - (old.hours - 24) * 3600, old.hours, old.columns))
-    return site
-
-
-def peak_mb(pid):
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def cpu_s(pid):
@@ -103,8 +85,11 @@ def measure_daemon(python, site, seconds, label, most_mb):
             with urlopen(url + path) as reply:
                 body = reply.read()
         status, used_mb = json.loads(body), peak_mb(daemon.pid)
+        with urlopen(url + "/api/plan") as reply:
+            assert json.load(reply)["hours"]
     assert status["model"]
-    assert sum(bool(each["read"]) for each in status["device_status"].values()) == 10, status
+    answering = [device for device in status["device_status"].values() if device["read"]]
+    assert len(answering) == len(load_site(site.folder).devices), status
     assert "mqtt" not in [each["kind"] for each in status["alarms"]]
     is_met = core_pct < MOST_CORE_PCT and used_mb < most_mb
     print(
@@ -129,11 +114,14 @@ def main():
         path, broker = site.folder / "site.toml", stack.enter_context(Broker(folder))
         settings = path.read_text() + simulated_devices(stack, TEN_DEVICES[len(site.devices) :])
         path.write_text(settings + broker.table)
-        met = [measure_daemon(python, site, options.seconds, "with MQTT", 120)]
+        met = [measure_daemon(python, site, options.seconds, "ten devices and MQTT", 120)]
         with broker.subscriber() as heard:
             assert heard.json(f"sunstead/{site.name}/advice")["action"] != "no_plan"
         path.write_text(settings)
-        met.append(measure_daemon(python, site, options.seconds, "without", 110))
+        met.append(measure_daemon(python, site, options.seconds, "ten devices", 110))
+        two = (DEVICE.format(each.name, each.profile, each.address) for each in site.devices[:2])
+        path.write_text(SETTINGS + "".join(two))  # the inverter and the battery's monitor
+        met.append(measure_daemon(python, site, options.seconds, "two devices", 95))
         subprocess.run([python, "-c", TIME_A_FORECAST, site.folder], cwd=folder, check=True)
     sys.exit(not all(met))
 

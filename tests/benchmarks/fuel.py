@@ -1,10 +1,8 @@
 """Fuel, starts and dark hours in closed-loop replays of real sun and load."""
 
-import argparse
 import time
 from dataclasses import replace
 from datetime import datetime
-from pathlib import Path
 
 from joblib import Parallel, delayed
 
@@ -12,7 +10,7 @@ from edge.forecast.inputs import load_archive
 from edge.forecast.model import open_model
 from edge.plan.replay import Replay
 from edge.site.settings_file import load_site
-from tests.benchmarks.measure import SITES
+from tests.benchmarks.data_folder import parser_with_data
 from trainer.training.jobs import quietly
 from trainer.training.pipeline import learn
 
@@ -27,9 +25,9 @@ CASES = {
 }
 
 
-def replayed(case, sites, with_perfect):
+def replayed(case, data, with_perfect):
     name, first_day, is_trained, changes = CASES[case]
-    site = load_site(sites / name)
+    site = load_site(data.site(name))
     site = replace(site, generators=tuple(replace(g, **changes) for g in site.generators))
     first_s = int(datetime.fromisoformat(first_day).replace(tzinfo=site.zone).timestamp())
     inputs = load_archive(site)
@@ -48,16 +46,13 @@ def replayed(case, sites, with_perfect):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_with_data(__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
-    parser.add_argument("--data", type=Path, default=SITES.parent, help="the folder with sites/")
     parser.add_argument("--jobs", type=int, default=1, help="cases to run at once")
     parser.add_argument("--perfect", action="store_true", help="perfect foresight at Devon too")
     options = parser.parse_args()
     cases = options.cases or CASES
-    Parallel(options.jobs)(
-        delayed(replayed)(each, options.data / "sites", options.perfect) for each in cases
-    )
+    Parallel(options.jobs)(delayed(replayed)(each, options.data, options.perfect) for each in cases)
 
 
 if __name__ == "__main__":

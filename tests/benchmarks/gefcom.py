@@ -4,8 +4,6 @@ The method `quantile` is trained anew before each month, and its model file is r
 controller. An argument trains only every so many months.
 """
 
-import sys
-
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
@@ -15,7 +13,7 @@ from edge.forecast.inputs import load_archive
 from edge.forecast.model import open_model
 from edge.forecast.outside_weather.weather_to_power import at_levels, graph_hours
 from edge.site.settings_file import load_site
-from tests.benchmarks.measure import SITES
+from tests.benchmarks.data_folder import parser_with_data
 from trainer.training.jobs import quietly
 from trainer.training.pipeline import learn
 
@@ -23,8 +21,8 @@ LEVELS = np.arange(1, 100) / 100
 MONTHS_S = [int(t.timestamp()) for t in pd.date_range("2013-07", "2014-07", freq="MS", tz="UTC")]
 
 
-def losses(zone, first, months):
-    site = load_site(SITES / f"gefcom{zone}")
+def losses(site_folder, first, months):
+    site = load_site(site_folder)
     inputs, found = load_archive(site), []
     known = inputs.until(MONTHS_S[first])
     with quietly():
@@ -47,12 +45,18 @@ def losses(zone, first, months):
     return found
 
 
-def main(months):
-    jobs = [(zone, first, months) for zone in (1, 2, 3) for first in range(0, 12, months)]
+def main():
+    parser = parser_with_data(__doc__)
+    parser.add_argument("months", nargs="?", type=int, choices=(1, 2, 3, 4, 6, 12), default=1)
+    options = parser.parse_args()
+    zones = [options.data.site(f"gefcom{number}") for number in (1, 2, 3)]
+    jobs = [
+        (zone, first, options.months) for zone in zones for first in range(0, 12, options.months)
+    ]
     table = np.reshape(Parallel(n_jobs=-1)(delayed(losses)(*job) for job in jobs), (3, 12))
     print("by zone", table.mean(axis=1).round(5), "by month", table.mean(axis=0).round(5))
     print(f"mean pinball loss {table.mean():.5f}; the winner's was 0.01213")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 1)
+    main()

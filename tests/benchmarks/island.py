@@ -1,10 +1,9 @@
-"""Skill and coverage on new and throttled copies of real plants, beside their targets.
+"""Skill and coverage on new and curtailed copies of real plants, beside their targets.
 
 The copies and the scores come from the independent tools. Names of cases and of sites choose a
 subset; a target is judged only on all of its sites, and not with --inside.
 """
 
-import argparse
 import shutil
 import tempfile
 from dataclasses import dataclass
@@ -18,8 +17,8 @@ from edge.forecast.inputs import load_archive
 from edge.hourly.forecast import COLUMNS, HORIZON_H
 from edge.outside.outlook import add_outlooks
 from edge.site.settings_file import load_site
-from tests.benchmarks.case import GEFCOM, LOCAL, Case, tool
-from tests.benchmarks.measure import SITES
+from tests.benchmarks.case import GEFCOM, LOCAL, Case
+from tests.benchmarks.data_folder import parser_with_data
 from tests.benchmarks.rule_symbols import outlooks_by_rule
 
 COVERAGE_PCT = 73, 86
@@ -69,8 +68,8 @@ class Result:
     training_s: float | None
 
 
-def prepared(row, name, folder, inside, sites):
-    case = Case(name, folder, inside, sites)
+def prepared(row, name, folder, inside, data):
+    case = Case(name, folder, inside, data)
     if name in GEFCOM:
         path = case.folder / "site.toml"
         path.write_text(path.read_text().replace('"UTC"', f'"{GEFCOM_ZONE}"'))
@@ -84,20 +83,20 @@ def prepared(row, name, folder, inside, sites):
 
 def daily_coverage_pct(case, forecasts):
     """How often tomorrow's energy fell in its band, over all issues with that day measured."""
-    measured = tool("score").load_site(case.folder)[1]
+    measured = case.tool("score").load_site(case.folder)[1]
     measured_kw = measured.power_kw.where(measured.daylight | measured.power_kw.notna(), 0)
     actual_kw = measured_kw.reindex(forecasts.time).to_numpy().reshape(-1, HORIZON_H)
     issues_s = int(case.split.timestamp()) + 3600 * np.arange(len(actual_kw))
     power_kw = forecasts[list(COLUMNS)].to_numpy().reshape(*actual_kw.shape, -1)
     _, p10_kwh, _, p90_kwh = tomorrow_energy_kwh(case.site, issues_s, power_kw).T
     actual_kwh = np.where(is_tomorrow(case.site, issues_s), actual_kw, 0).sum(axis=1)
-    held = (p10_kwh <= actual_kwh) & (actual_kwh <= p90_kwh)
-    return 100 * held[np.isfinite(actual_kwh)].mean()
+    covered = (p10_kwh <= actual_kwh) & (actual_kwh <= p90_kwh)
+    return 100 * covered[np.isfinite(actual_kwh)].mean()
 
 
-def measure(row, name, inside, sites):
+def measure(row, name, inside, data):
     with tempfile.TemporaryDirectory() as folder:
-        case = prepared(row, name, Path(folder), inside, sites)
+        case = prepared(row, name, Path(folder), inside, data)
         forecasts = case.forecasts(None if row.days_before == 0 else case.train())
         scores = case.score(forecasts)["all"]
         daily = None if row.battery else daily_coverage_pct(case, forecasts)
@@ -122,8 +121,13 @@ def lines(row, results, earlier):
         yield f"over {row.against}", gain, target, not target or gain.min() >= row.least_gain
     low, high = COVERAGE_PCT
     for label, field in ("coverage, %", "coverage"), ("tomorrow's energy, %", "daily_coverage"):
-        if np.isfinite(held := column(field)).all():
-            yield label, held, f"each {low} to {high}", low <= held.min() and held.max() <= high
+        if np.isfinite(covered := column(field)).all():
+            yield (
+                label,
+                covered,
+                f"each {low} to {high}",
+                low <= covered.min() and covered.max() <= high,
+            )
     if np.isfinite(took_s := column("training_s")).all():
         target = f"each < {MOST_TRAINING_S}"
         yield "training, one core, s", took_s, target, took_s.max() < MOST_TRAINING_S
@@ -139,23 +143,19 @@ def report(name, results, earlier, is_judged):
 
 def main():
     sites = list(dict.fromkeys(name for row in ROWS.values() for name in row.sites))
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_with_data(__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join([*ROWS, *sites]))
     parser.add_argument("--inside", action="store_true", help="use training periods only")
-    parser.add_argument("--data", type=Path, default=SITES.parent, help="the folder with sites/")
     parser.add_argument("--jobs", type=int, default=1, help="sites to run at once")
     options = parser.parse_intermixed_args()
     if unknown := set(options.names) - {*ROWS, *sites}:
         parser.error(f"no case or site is called {', '.join(sorted(unknown))}; see --help")
-    if not (options.data / "sites").is_dir():
-        parser.error(f"{options.data} holds no sites/; name the data folder with --data")
     sites, done = set(sites) & set(options.names) or sites, {}
     for name in [each for each in ROWS if each in options.names] or ROWS:
         row = ROWS[name]
         if chosen := [each for each in row.sites if each in sites]:
             results = Parallel(options.jobs)(
-                delayed(measure)(row, each, options.inside, options.data / "sites")
-                for each in chosen
+                delayed(measure)(row, each, options.inside, options.data) for each in chosen
             )
             done[name] = dict(zip(chosen, results, strict=True))
             report(name, done[name], done, len(chosen) == len(row.sites) and not options.inside)

@@ -8,7 +8,7 @@ from pykrige.ok import OrdinaryKriging
 from edge.outside.kriging import EARTH_RADIUS_KM, Interpolator, distances_km
 from edge.outside.neighbours import station_tables
 from edge.outside.stations import read_network
-from tests.benchmarks.measure import SHARED
+from tests.benchmarks.data_folder import parser_with_data
 from tests.support.kt3d import kt3d_difference
 from trainer.spatial.variograms import judge_network
 
@@ -36,8 +36,8 @@ def speed(stations):
     return f"{ratio:.0f} times as fast as PyKrige; they differ by {np.abs(ours - theirs).max():.0e}"
 
 
-def main():
-    stations = read_network(SHARED / "data" / "networks" / "korea")
+def report(data):
+    stations = read_network(data.part("networks/korea"))
     for name, verdict in judge_network(stations).items():
         rmse = verdict.rmse
         print(
@@ -49,4 +49,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    report(parser_with_data(__doc__).parse_args().data)

@@ -1,14 +1,20 @@
-"""What the benchmarks share."""
+"""Runs commands and the independent scorer, and reads what a process has used."""
 
 import json
 import subprocess
 import sys
 import time
+from pathlib import Path
 
-from tests.support.environment import REPOSITORY, SUNSTEAD
+from tests.support.environment import SUNSTEAD
 
-SHARED = REPOSITORY.parent / "shared"
-SITES = SHARED / "data" / "sites"
+
+def peak_mb(pid):
+    return proc_value(pid, "status", "VmHWM") * 1024 / 1e6
+
+
+def proc_value(pid, file, key):
+    return int(Path(f"/proc/{pid}/{file}").read_text().split(f"\n{key}:")[1].split()[0])
 
 
 def timed(*arguments):
@@ -20,6 +26,6 @@ def timed(*arguments):
     return time.perf_counter() - started, done.stdout
 
 
-def independent_scores(site, forecasts):
-    command = [sys.executable, SHARED / "tools" / "score.py", site, forecasts, "--json"]
+def independent_scores(data, site, forecasts):
+    command = [sys.executable, data.tool("score"), site, forecasts, "--json"]
     return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)

@@ -1,26 +1,29 @@
-"""Skill, training time and size of each method on Yeongam. Arguments: method names."""
+"""Skill, training time and size of each method on Yeongam."""
 
 import json
-import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.measure import SITES, independent_scores, timed
+from tests.benchmarks.data_folder import parser_with_data
+from tests.benchmarks.measure import independent_scores, timed
 
-SITE, SPLIT = SITES / "yeongam", "2019-07-01"
+SPLIT = "2019-07-01"
 
 
-def main(methods):
-    first_s = None
+def main():
+    parser = parser_with_data(__doc__)
+    parser.add_argument("methods", nargs="*", metavar="METHOD", default=["ensemble", "island"])
+    options = parser.parse_args()
+    site, methods, first_s = options.data.site("yeongam"), options.methods, None
     with tempfile.TemporaryDirectory() as folder:
         model, table = Path(folder, "model.onnx"), Path(folder, "forecasts.csv")
         for method in methods:
-            train_s, _ = timed("train", SITE, "--until", SPLIT, "--method", method, "--out", model)
+            train_s, _ = timed("train", site, "--until", SPLIT, "--method", method, "--out", model)
             test_s, printed = timed(
-                "backtest", SITE, "--model", model, "--from", SPLIT, "--out", table, "--json"
+                "backtest", site, "--model", model, "--from", SPLIT, "--out", table, "--json"
             )
             first_s = first_s or train_s
-            own, outside = json.loads(printed), independent_scores(SITE, table)
+            own, outside = json.loads(printed), independent_scores(options.data, site, table)
             gap = max(abs(own[b]["model"]["skill"] - outside[b]["skill"]) for b in outside)
             print(
                 f"{method}: training {train_s:.0f} s ({train_s / first_s:.1f} x {methods[0]}), "
@@ -32,4 +35,4 @@ def main(methods):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["ensemble", "island"])
+    main()

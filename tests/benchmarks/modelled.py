@@ -4,9 +4,7 @@ No real download is at hand for them. Another year of the same station stands in
 which is an upper bound, and with the errors of a reanalysis. The plants are simulated.
 """
 
-import argparse
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -25,7 +23,7 @@ from edge.plan.replay import gaps_filled
 from edge.plan.simulator import simulate
 from edge.site.settings import Battery, Generator
 from edge.solar.clear_sky import clear_sky
-from tests.benchmarks.measure import SHARED
+from tests.benchmarks.data_folder import parser_with_data
 from trainer.pretraining.simulated_logs import simulate_plants
 from trainer.pretraining.stations import read_stations
 from trainer.pretraining.validation import split_stations
@@ -142,13 +140,12 @@ def print_gains(name, squared):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stations", type=Path, default=SHARED / "data" / "stations")
+    parser = parser_with_data(__doc__)
     parser.add_argument("--plants", type=int, default=24, help="At each station.")
     options, rng = parser.parse_args(), np.random.default_rng(0)
     print(f"Cut in RMSE, %, in {', '.join(ISSUES_H)}: like a reanalysis | a measured year")
     squared, yearly = [], {}
-    for station in split_stations(read_stations(options.stations))[1]:
+    for station in split_stations(read_stations(options.data.part("stations")))[1]:
         if pairs := year_pairs(station):
             squared.append(forecast_errors(station, pairs, options.plants, rng))
             print_gains(station.site.name, squared[-1])

@@ -5,7 +5,6 @@ data end at each site's split and an earlier one is used: settings are chosen th
 """
 
 import shutil
-import sys
 import tempfile
 from pathlib import Path
 
@@ -15,7 +14,8 @@ from joblib import Parallel, delayed
 
 from edge.outside.kriging import distances_km
 from tests.benchmarks import kriging
-from tests.benchmarks.case import LOCAL, Case, times, tool
+from tests.benchmarks.case import LOCAL, Case, times
+from tests.benchmarks.data_folder import parser_with_data
 
 
 def local(case):
@@ -52,7 +52,7 @@ def files(case):
             yield "weather files, but none in training", case.score(case.forecasts(model))
 
 
-def problem_log(case):
+def trouble(case):
     model, history, tested = case.train(), case.history, case.tested
     blind = history.copy()
     blind.loc[tested, history.columns.difference(["time", "power_kw"])] = np.nan
@@ -61,15 +61,17 @@ def problem_log(case):
 
     days = history.time.str[:10].factorize()[0]
     limit_kw = 0.35 * case.site.capacity_kw
-    held = ~tested & (days % 2 == 0) & (history.power_kw > limit_kw)
-    case.save(history.assign(power_kw=history.power_kw.mask(held, limit_kw), curtailed=held * 1))
+    is_capped = ~tested & (days % 2 == 0) & (history.power_kw > limit_kw)
+    case.save(
+        history.assign(power_kw=history.power_kw.mask(is_capped, limit_kw), curtailed=is_capped * 1)
+    )
     yield "training power capped and flagged", case.run()
 
     smaller = history.assign(power_kw=history.power_kw.mask(tested, history.power_kw * 2 / 3))
     case.save(smaller)
     table = case.forecasts(model)
     table = table[table.issued >= case.split + pd.Timedelta(days=21)]
-    measured = tool("score").load_site(case.folder)[1]
+    measured = case.tool("score").load_site(case.folder)[1]
     miss_kw = table.mean_kw - table.time.map(measured.power_kw[measured.daylight])
     bias_pct = 100 * miss_kw.mean() / case.site.capacity_kw
     yield "a third lost at the split", f"bias after 21 days {bias_pct:+.2f} % of capacity"
@@ -99,14 +101,14 @@ GROUPS = {
     "local": (local, LOCAL),
     "outlook": (outlook, ["busan-outlook"]),
     "files": (files, ["busan", "jeonnam"]),
-    "trouble": (problem_log, ["yeongam"]),
+    "trouble": (trouble, ["yeongam"]),
     "neighbours": (neighbours, ["hebei"]),
 }
 
 
-def run_group(group, name, inside):
+def run_group(group, name, inside, data):
     with tempfile.TemporaryDirectory() as folder:
-        return name, list(GROUPS[group][0](Case(name, Path(folder), inside)))
+        return name, list(GROUPS[group][0](Case(name, Path(folder), inside, data)))
 
 
 def line(scores):
@@ -118,11 +120,21 @@ def line(scores):
     )
 
 
-def main(groups, inside):
+def main():
+    known = [*GROUPS, "kriging"]
+    parser = parser_with_data(__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(known))
+    parser.add_argument("--inside", action="store_true", help="use training periods only")
+    options = parser.parse_intermixed_args()
+    if unknown := set(options.groups) - set(known):
+        parser.error(f"no group is called {', '.join(sorted(unknown))}; see --help")
+    groups = options.groups or known
     print("By leads 1, 2-6, 7-24, 25-48 and all, in percent")
     jobs = [(group, name) for group in groups if group in GROUPS for name in GROUPS[group][1]]
     parallel, skills = Parallel(n_jobs=-1, return_as="generator"), []
-    for name, results in parallel(delayed(run_group)(*job, inside) for job in jobs):
+    for name, results in parallel(
+        delayed(run_group)(*job, options.inside, options.data) for job in jobs
+    ):
         for label, scores in results:
             print(f"{name:14}{label:37}{line(scores)}", flush=True)
             if label == "local sensors":
@@ -130,9 +142,8 @@ def main(groups, inside):
     if skills:
         print(f"{'mean of the local sites':51}skill", *map("{:6.2f}".format, np.mean(skills, 0)))
     if "kriging" in groups:
-        kriging.main()
+        kriging.report(options.data)
 
 
 if __name__ == "__main__":
-    chosen = [each for each in sys.argv[1:] if each != "--inside"]
-    main(chosen or [*GROUPS, "kriging"], "--inside" in sys.argv)
+    main()

@@ -10,12 +10,15 @@ from firmware_bridge.quantities import GLOSSARY
 @pytest.mark.parametrize("name", profile_names())
 def test_profile_has_all_its_parts(name):
     profile = load_profile(name)
-    assert find_module("protocols", profile.protocol, "Driver")
-    assert any(
-        find_module("simulators", profile.protocol, n) for n in ("Simulator", "register_source")
+    protocol = find_module("protocols", profile.protocol, "Driver")
+    assert protocol, f"add firmware_bridge/protocols/{profile.protocol}.py, with a Driver"
+    kinds = "Simulator", "register_source"
+    assert any(find_module("simulators", profile.protocol, kind) for kind in kinds), (
+        f"add firmware_bridge/simulators/{profile.protocol}.py, with a Simulator"
     )
-    assert all(find_module("transports", way, "Transport") for way in profile.transports)
-    assert set(profile.quantities) <= set(GLOSSARY)
+    for transport in profile.transports:
+        assert find_module("transports", transport, "Transport"), f"{transport} is no transport"
+    assert set(profile.quantities) <= set(GLOSSARY), "add it in firmware_bridge/quantities.py"
 
 
 def test_glossary_covers_the_history():

@@ -4,7 +4,7 @@ import pytest
 
 from firmware_bridge.device import DeviceConfig
 from firmware_bridge.modbus_responders import ModbusRtuResponder
-from firmware_bridge.profiles.catalog import load_profile
+from firmware_bridge.profiles.catalog import SOC_SOURCES, load_profile
 from firmware_bridge.protocols.registers import Driver
 from firmware_bridge.scan import UNITS, Find, scan
 from firmware_bridge.simulators.links import serve_terminal
@@ -151,7 +151,9 @@ def test_the_right_value(profile, case):
 def test_a_map_that_gives_the_charge_says_how_far_to_trust_it(profile):
     loaded = load_profile(profile)
     gives_charge = S in Driver(DeviceConfig("", profile, ""), loaded).quantities
-    assert bool(loaded.soc_source) == gives_charge
+    assert bool(loaded.soc_source) == gives_charge, (
+        f"a profile has soc_source if and only if it gives soc_pct: one of {list(SOC_SOURCES)}"
+    )
 
 
 @pytest.mark.parametrize("profile", [name for name in CASES if {P, S, G} & CASES[name][2].keys()])

@@ -16,8 +16,13 @@ SERVED |= {"battery_kw": 1.3, "battery_v": 52, "fuel_pct": 40, "fuel_l": 800}
 SERVED |= {"generator_run_h": 12.5, "generator_energy_kwh": 300}
 
 
-def test_every_register_map_has_a_case():
-    assert set(CASES) == {n for n in profile_names() if load_profile(n).protocol == "registers"}
+def test_every_register_map_has_a_sample():
+    maps = {name for name in profile_names() if load_profile(name).protocol == "registers"}
+    assert not maps - set(CASES), (
+        f"add {sorted(maps - set(CASES))} to CASES in samples.py beside this test, as "
+        '"NAME": (function code, {address: [words]}, {quantity: value}), from the maker\'s manual'
+    )
+    assert not set(CASES) - maps, "these samples have no firmware_bridge/profiles/NAME.toml"
 
 
 @pytest.mark.parametrize("profile", CASES)
@@ -39,7 +44,7 @@ def test_every_profile_reads_its_own_simulator(profile):
     ):
         reading = read_once()
     shared = reading.keys() & served.keys()
-    assert shared
+    assert shared, "add one of this profile's quantities to SERVED, above"
     assert {name: reading[name] for name in shared} == {name: served[name] for name in shared}
 
 
@@ -89,4 +94,6 @@ def test_a_meter_takes_a_role(settings, expected):
 
 def test_the_device_list_is_current():
     page = (REPOSITORY / "docs/installer/device-list.md").read_text()
-    assert page == device_table(), "run: python -m firmware_bridge.profiles.listing > that page"
+    assert page == device_table(), (
+        "run: python -m firmware_bridge.profiles.listing > docs/installer/device-list.md"
+    )
