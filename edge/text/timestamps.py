@@ -70,11 +70,14 @@ def parse_day(text: str) -> Day | None:
     numbers = []
     orders: tuple[str, ...] = ("ymd",) if len(parts[1]) == 4 and parts[1].isdigit() else ORDERS
     for index, part in enumerate(parts.groups()):
-        named = [month for month, name in enumerate(MONTHS, 1) if re.match(name, part)]
-        if not (part.isdigit() or named):
+        if part.isdigit():
+            numbers.append(int(part))
+            continue
+        months = [month for month, name in enumerate(MONTHS, 1) if re.match(name, part)]
+        if not months:
             return None
-        numbers.append(named[0] if named else int(part))
-        orders = tuple(order for order in orders if not named or order[index] == "m")
+        numbers.append(months[0])
+        orders = tuple(order for order in orders if order[index] == "m")
     if len(parts[3]) > 2 or len(orders) == 2:
         orders = tuple(order for order in orders if order != "ymd")
     return Day(tuple(numbers), orders, "." in text) if orders else None

@@ -7,10 +7,8 @@ import pandas as pd
 
 from edge.hourly.history import History
 from edge.modelled.downloads import Origin
+from edge.outside.stations import Position
 from trainer.importing.options import Options
-
-Position = tuple[float, float, float]
-"""Latitude, longitude and altitude."""
 
 
 @dataclass

@@ -107,6 +107,8 @@ def find_table(rows: Iterator[Row], named: Collection[str], last_rows: Sequence[
 
 def lacks_data(rows: list[Row]) -> bool:
     """Whether a whole file is a header with no data below, as an export of an empty period is."""
+    # With no data, the separator was told from the notes, and the header may be left in one cell.
+    rows = [re.split("[,;]", row[0]) if len(row) == 1 else row for row in rows]
     headers = [
         row for row in rows if len(row) <= MOST_COLUMNS and _names_a_time(row) and not _is_data(row)
     ]

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -54,11 +55,12 @@ def read_archive(rows: Iterable[Row], file_name: str, found: Findings) -> None:
 def _read_values(rows: Iterable[Row], found: Findings) -> dict[tuple[int, int], float]:
     """By issue time and the time forecast. A `Start` line gives the month of the rows below."""
     year_and_month, values = None, {}
+    read_number = cache(spelled_number)  # a few dozen texts fill the whole file
     for row in rows:
         if start := re.search(r"start\W+(\d{4})(\d\d)\d\d", " ".join(row), re.I):
             year_and_month = int(start[1]), int(start[2])
         elif year_and_month and not is_blank(row):
-            numbers = map(spelled_number, row[:4])
+            numbers = map(read_number, row[:4])
             try:
                 day, clock, lead_h, value = (
                     number.value if number else np.nan for number in numbers

@@ -27,8 +27,6 @@ NAN_SPELLINGS = dict.fromkeys(("", "---", "...", "NAN", "null", "N/A"), "nan")
 PLAIN, DOUBTFUL_COMMA, DOUBTFUL_POINT, UNREADABLE, BLANK = range(5)
 # With this many of 1,234 and not one 1,23 or 0,123, the mark is not decimal.
 LEAST_GROUPED = 10
-# So many are read the slow way, which notices a second decimal mark.
-CHECKED_CELLS = 5_000
 MOST_REMEMBERED_NUMBERS = 10_000
 
 Kinds = NDArray[np.int8]
@@ -44,15 +42,13 @@ class NumberCells:
         self.suffixes: set[str] = set()
         """The units that stand in its cells."""
         self.examples: dict[int, str] = {}
-        self._count = 0
         self._known: dict[str, tuple[float, int]] = {}
         """The value and kind of cells that came before: sensors repeat themselves."""
         self._values: list[FloatArray] = []
         self._kinds: list[Kinds] = []
 
     def add(self, cells: Sequence[str]) -> None:
-        self._count += len(cells)
-        if self._count > CHECKED_CELLS and len(self.marks) == 1 and not self.suffixes:
+        if len(self.marks) == 1 and not self.suffixes:
             with suppress(ValueError):
                 self._add_plain(cells)
                 return

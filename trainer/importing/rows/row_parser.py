@@ -21,10 +21,7 @@ from trainer.importing.opening.sheets import Row, is_blank, padded
 from trainer.importing.rows.number_cells import BLANK, UNREADABLE, NumberCells
 from trainer.importing.rows.time_cells import TimeCells, stamp_texts
 
-# Batches that fit the processor's cache took a third less time than those of 5,000 rows.
-BATCH_ROWS = 250
-# The share of rows that are too long is judged each time so many more have been read.
-JUDGED_EVERY_ROWS = 20 * BATCH_ROWS
+BATCH_ROWS = 5_000
 MOST_ROWS, MOST_VALUES, MOST_GROUPS = 8_000_000, 64_000_000, 2000
 TEXT_ROLES = (*TIME_ROLES, "issued", "station", "part", "closed")
 # Beyond this share, what cannot be read is no accident: the file has been misunderstood.
@@ -105,8 +102,7 @@ def _batches(table: Table, found: Findings) -> Iterator[list[Row]]:
                 found.leave_out(TOO_LONG, len(long_rows), ",".join(long_rows[0]))
             too_long += len(long_rows)
             batch = [padded(row, width) for row in batch if is_blank(row[width:])]
-        is_judged = not following or total % JUDGED_EVERY_ROWS == 0
-        if is_judged and too_long > max(MOST_UNREADABLE * total / 10, 2):
+        if too_long > max(MOST_UNREADABLE * total / 10, 2):
             raise UserError(
                 f"rows like {quoted(found.examples[TOO_LONG])} have more cells than the header; if "
                 "they hold decimal commas, save the file with semicolons"

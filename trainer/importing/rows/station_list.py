@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from edge.outside.stations import Position
 from trainer.importing.file_findings import Findings
 from trainer.importing.headers.columns import POSITION_ROLES, Column
 from trainer.importing.headers.table_finder import Table
@@ -24,7 +25,7 @@ def read_stations(table: Table, columns: list[Column], found: Findings) -> None:
     found.leave_out("stations with no possible position", int((~is_possible).sum()))
     for row in np.flatnonzero(is_possible):
         station = parsed.groups[parsed.group[row]].station
-        found.positions[station] = (
+        found.positions[station] = Position(
             float(latitude[row]),
             float(longitude[row]),
             float(altitude_m[row]),

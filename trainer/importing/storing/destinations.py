@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from edge.errors import UserError
 from edge.hourly.history import History
+from edge.outside.stations import Position
 from edge.site.settings import Site
 from edge.text.user_text import quoted
-from trainer.importing.file_findings import Findings, Position
+from trainer.importing.file_findings import Findings
 from trainer.importing.storing.changes import Changes
 from trainer.importing.storing.merge_forecasts import merge_forecasts
 from trainer.importing.storing.merge_history import merge_history

@@ -11,8 +11,8 @@ from edge.errors import UserError
 from edge.hourly.history import History
 from edge.outside import stations as network
 from edge.outside.kriging import great_circle_km
+from edge.outside.stations import Position
 from edge.site.settings import Site
-from trainer.importing.file_findings import Position
 from trainer.importing.storing.changes import Changes, count_differing
 from trainer.importing.storing.csv_content import csv_content
 
