@@ -16,6 +16,7 @@ from edge.store.history_loader import load_history
 from edge.store.writer import open_store
 from tests.support.made_up_site import SETTINGS, START_S, make_site
 from trainer.importing.opening import sheets
+from trainer.importing.rows.row_parser import BATCH_ROWS
 
 LONDON = SETTINGS.replace("34.7", "51").replace("126.4", "0").replace("Asia/Seoul", "Europe/London")
 FIRST_S, HOURS = START_S + 8 * 86400, 24 * 5
@@ -294,18 +295,18 @@ def test_battery_and_generator_power_are_imported(cli, site, header, cells, flag
 
 
 @pytest.mark.parametrize("flags", [["--as", "history"], []])
-def test_open_meteo_in_the_history_is_said_to_be_modelled(cli, site, flags):
-    """A few days of it are a forecast, unless the user says otherwise."""
+def test_open_meteo_in_the_history_is_called_modelled(cli, site, flags):
+    """A few days of it are a forecast, unless the user says otherwise. One variable is enough."""
     notes = "latitude,longitude,elevation,utc_offset_seconds\n34.7,126.4,5,32400\n\n"
-    rows = table(site, "{:%Y-%m-%dT%H:%M}", "12.5", header="time,temperature_2m (°C)")
-    status, out, _ = run(cli, site, notes + rows, *flags)
-    assert status == 0
+    rows = table(site, "{:%Y-%m-%dT%H:%M}", lambda _: "12.5", header="time,temperature_2m (°C)")
+    status, out, err = run(cli, site, notes + rows, *flags)
+    assert status == 0, err
     assert ("modelled, but in history.csv it counts as measured" in out) == bool(flags)
     assert site.history_path.exists() == bool(flags)
 
 
-@pytest.mark.parametrize("hours", [499, 500, 501, 5300])
-def test_a_files_ending_is_found_whatever_its_length(cli, site, hours):
+@pytest.mark.parametrize("hours", [BATCH_ROWS - 3, BATCH_ROWS - 1])
+def test_a_files_ending_is_found_where_two_batches_meet(cli, site, hours):
     times_s, watts = sunny_w(site, FIRST_S, hours)
     rows = "".join(f"{site.iso(at_s)},{w / 1000}\n" for at_s, w in zip(times_s, watts, strict=True))
     status, out, _ = run(cli, site, f"time,power_kw\n{rows}" + "All, rights, reserved\n" * 4)

@@ -161,6 +161,9 @@ def _header_position(above: list[Row], width: int, named: Collection[str]) -> in
 
     nearest = range(len(above))[-HEADER_WITHIN_ROWS:]
     candidates = [at for at in nearest if could_be_header(above[at])] or [nearest[-1]]
+    if _names_a_time(above[candidates[-1]]):
+        # Open-Meteo's small table of the position may have more known names than the header.
+        candidates = [at for at in candidates if not _names_only_a_position(above[at])]
     candidates = [at for at in candidates if _is_weatherlink(above[at])] or candidates
     return max(candidates, key=merit)
 
@@ -174,6 +177,10 @@ def _headers(above: list[Row], header_at: int, sample: list[Row]) -> list[str]:
     while headers and not headers[-1] and all(is_blank(row[len(headers) - 1 :]) for row in sample):
         headers.pop()
     return headers
+
+
+def _names_only_a_position(row: Row) -> bool:
+    return any(meaning(cell).role == "latitude" for cell in row) and not _names_a_time(row)
 
 
 def _is_weatherlink(row: Row) -> bool:
