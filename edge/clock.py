@@ -41,7 +41,9 @@ class SystemClock:
     def monotonic_s(self) -> float:
         # Unlike time.monotonic, this also counts a laptop's sleep.
         name = "CLOCK_MONOTONIC" if sys.platform == "darwin" else "CLOCK_BOOTTIME"
-        return time.clock_gettime(getattr(time, name)) if hasattr(time, name) else time.monotonic()
+        if hasattr(time, name):
+            return time.clock_gettime(getattr(time, name))
+        return time.monotonic()
 
     def boot(self) -> Boot | None:
         try:

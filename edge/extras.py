@@ -13,7 +13,7 @@ EXTRAS = {
 def missing_module(user: str, error: ImportError) -> str:
     """One line. It names an extra only if installing that would help."""
     package = (error.name or "").partition(".")[0]
-    extra = next((name for name, held in EXTRAS.items() if package in held.split()), None)
+    extra = next((name for name, packages in EXTRAS.items() if package in packages.split()), None)
     if extra is None or not isinstance(error, ModuleNotFoundError):
         return (
             f"{user} cannot load a module ({error}); install Sunstead again in a new virtual "

@@ -29,6 +29,22 @@ def replace_file(path: Path, content: bytes, mode: int = 0o644) -> None:
         raise
 
 
+def create_file(path: Path, content: bytes) -> None:
+    """Also its folder. It never replaces a file."""
+    make_folder(path.parent, parents=True)
+    with path.open("xb") as file:
+        try:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        except OSError:
+            with suppress(OSError):
+                file.close()  # Windows deletes no open file
+            path.unlink()  # half a file would block the next attempt
+            raise
+    sync_folder(path.parent)
+
+
 def move_into_place(synced: Path, path: Path) -> None:
     for wait_s in (*IN_USE_WAITS_S, None):
         try:

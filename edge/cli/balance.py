@@ -23,7 +23,8 @@ def report_balance(site: Site, readings: Mapping[str, Values], now_s: float, as_
     verdicts = {say("balance.this_reading"): check_reading(site, as_read)}
     try:
         if stored := check_stored(site):
-            verdicts[say("balance.stored", time=site.iso(stored[1]))] = stored[0]
+            verdict, until_s = stored
+            verdicts[say("balance.stored", time=site.iso(until_s))] = verdict
     except UserError as error:
         click.echo(f"Warning: the stored readings were not checked: {error}", err=True)
     for label, verdict in verdicts.items():

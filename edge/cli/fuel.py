@@ -39,8 +39,8 @@ def command(
     report: str | None,
 ) -> None:
     """Enter the LITRES in the tank, or a delivery. With neither, list the latest entries."""
-    now_s, tell = site_clock(site).now_s(), AccountWording(site)
-    if sum(each is not None for each in (litres, delivered, strike, report)) > 1:
+    now_s, say = site_clock(site).now_s(), AccountWording(site)
+    if sum(given is not None for given in (litres, delivered, strike, report)) > 1:
         raise UserError("give one of LITRES, --delivered, --strike and --report at a time")
     time_s = entry_time_s(None if at is None else parse_time_s(at, site), now_s)
     if report is not None:
@@ -53,17 +53,23 @@ def command(
         enter_dip(site, litres, time_s)
         click.echo(f"The tank {'holds' if at is None else 'held'} {litres:.0f} litres.")
     elif delivered is not None:
-        click.echo(tell.entry(enter_delivery(site, delivered, time_s)))
+        click.echo(say.entry(enter_delivery(site, delivered, time_s)))
     elif strike is not None:
-        click.echo(f"Struck out: {tell.entry(strike_out(site, strike, now_s))}")
+        click.echo(f"Struck out: {say.entry(strike_out(site, strike, now_s))}")
     else:
-        for entry in [each for each in read_logbook(site) if not at or each.time_s <= time_s][
-            -LISTED:
-        ]:
-            click.echo(f"{entry.id}  {tell.entry(entry)}")
-        level_l = tank_level_l(site, time_s, None)
-        unknown = "The level is unknown; enter a dip."
-        click.echo(unknown if level_l is None else f"The tank holds about {level_l:.0f} litres.")
+        list_entries(site, time_s, is_past=bool(at))
     if site.generators:
         for found in reconcile(site, now_s).discrepancies[-1:]:
-            click.echo(f"Warning: {tell.discrepancy(found)}", err=True)
+            click.echo(f"Warning: {say.discrepancy(found)}", err=True)
+
+
+def list_entries(site: Site, time_s: float, is_past: bool) -> None:
+    say = AccountWording(site)
+    entries = [entry for entry in read_logbook(site) if not is_past or entry.time_s <= time_s]
+    for entry in entries[-LISTED:]:
+        click.echo(f"{entry.id}  {say.entry(entry)}")
+    level_l = tank_level_l(site, time_s, None)
+    if level_l is None:
+        click.echo("The level is unknown; enter a dip.")
+    else:
+        click.echo(f"The tank holds about {level_l:.0f} litres.")

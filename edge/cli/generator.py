@@ -15,7 +15,7 @@ from edge.timekeeping.site_clock import site_clock
 @click.option("--name", help="Which one, where there are several.")
 def command(site: Site, state: str, name: str | None) -> None:
     """Enter that a generator which nothing measures has just been started or stopped."""
-    names = [each.name for each in site.generators]
+    names = [generator.name for generator in site.generators]
     if not names:
         raise UserError("the site has no generator; add a [[generator]] to site.toml")
     if name is None and len(names) > 1:

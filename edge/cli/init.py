@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import click
 
 from edge.errors import UserError
-from edge.files import make_folder, sync_folder
+from edge.files import create_file
 from edge.site.location_checks import check_zone
 from edge.site.settings_file import FILE_NAME, SITE, parse_site
 from edge.site.template import render_settings
@@ -60,7 +59,7 @@ def command(folder: Path, **values: Answer) -> None:
     except UnicodeEncodeError:
         raise UserError("what you typed is not UTF-8; set the terminal to UTF-8") from None
     parse_site(text, folder)
-    _create(path, data)
+    create_file(path, data)
     click.echo(f"Wrote {path}. Add the devices to it, then check them with 'sunstead probe'.")
 
 
@@ -83,18 +82,3 @@ def _checked(key: str, typed: str) -> Answer:
         except UserError as error:
             raise click.UsageError(str(error)) from error
     return answer
-
-
-def _create(path: Path, data: bytes) -> None:
-    make_folder(path.parent, parents=True)
-    with path.open("xb") as file:
-        try:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        except OSError:
-            with suppress(OSError):
-                file.close()  # Windows deletes no open file
-            path.unlink()  # half a file would block the next attempt
-            raise
-    sync_folder(path.parent)

@@ -45,8 +45,8 @@ def model_to_test(site: Site, path: Path | None, history: History, first_s: int)
 
 def prepare_output(out: Path, site: Site, model_path: Path | None) -> None:
     """A wrong place should cost neither the site's files nor a long wait."""
-    kept = site.history_path, site.database_path, site.folder / "site.toml", site.model_path
-    if out.resolve() in {path.resolve() for path in (*kept, model_path) if path}:
+    inputs = site.history_path, site.database_path, site.folder / "site.toml", site.model_path
+    if out.resolve() in {path.resolve() for path in (*inputs, model_path) if path}:
         raise UserError(f"--out would overwrite {out}, which this command reads; name another file")
     out.parent.mkdir(parents=True, exist_ok=True)
     out.open("ab").close()

@@ -13,10 +13,7 @@ from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
 from edge.plan.advice import NO_LOAD, advise
 from edge.plan.charge import Charge, Source, charge_from_history, is_below_floor
-from edge.plan.commitment import (
-    commitment_at,
-    running_lineup,
-)
+from edge.plan.commitment import commitment_at, running_lineup
 from edge.plan.now import decide_now
 from edge.plan.plan_json import plan_json
 from edge.plan.planner import PlantState
@@ -47,7 +44,7 @@ def command(
         raise UserError(NO_LOAD)
     say, start_pct = Wording("en", site, at_s), advice.plan.soc_pct[0]
     if advice.is_soc_assumed:
-        how = ", reckoned from the power flows" * (charge.source == Source.RECKONED)
+        how = ", reckoned from the power flows" if charge.source == Source.RECKONED else ""
         warning = f"Warning: assuming a charge of {start_pct:.0f} %{how}; give --soc-pct."
         click.echo(warning, err=True)
     elif site.battery and is_below_floor(site.battery, start_pct):
@@ -58,4 +55,6 @@ def command(
         click.echo(json.dumps(plan_json(site, advice, now, sentences)))
         return
     lines = plan_sentences(say, advice.plan) + shortfall_sentences(say, advice.plan)
-    click.echo("\n".join(lines + sentences * bool(site.generators)))
+    if site.generators:
+        lines += sentences
+    click.echo("\n".join(lines))

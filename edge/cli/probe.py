@@ -2,8 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
 
 import click
@@ -11,21 +9,16 @@ import click
 from edge.cli.balance import report_balance
 from edge.cli.scan import scan_port
 from edge.clock import SystemClock
+from edge.device_search.probe import Outcome, read_devices
 from edge.errors import UserError
 from edge.site.settings_file import load_site
 from edge.solar.inverter_sleep import may_sleep, sun_elevation_deg
-from firmware_bridge.buses import Bus, open_buses
-from firmware_bridge.device import DeviceConfig, DeviceError, Values
+from firmware_bridge.buses import open_buses
+from firmware_bridge.device import DeviceConfig
 from firmware_bridge.recording.file import RecordingError, read_recording
 from firmware_bridge.recording.player import replaying_buses
 from firmware_bridge.recording.recorder import recording_buses
 from firmware_bridge.transports.serial import stable_name
-
-
-@dataclass(frozen=True)
-class Outcome:
-    values: Values
-    problem: DeviceError | None
 
 
 @click.command()
@@ -70,7 +63,7 @@ def probe_recording(path: Path, as_json: bool) -> int:
     recording = read_recording(path)
     outcomes = read_devices(replaying_buses(recording), recording.devices)
     print_outcomes(recording.devices, outcomes, as_json)
-    problems = {name: got.problem for name, got in outcomes.items() if got.problem}
+    problems = {name: outcome.problem for name, outcome in outcomes.items() if outcome.problem}
     for name, problem in problems.items():
         click.echo(f"sunstead: {name}: {problem}", err=True)
     return 1 if problems else 0
@@ -86,49 +79,27 @@ def probe_site(folder: Path, record: Path | None, as_json: bool) -> int:
         buses = open_buses(site.devices, site.capacity_kw)
     outcomes = read_devices(buses, site.devices)
     print_outcomes(site.devices, outcomes, as_json)
-    problems = {name: got.problem for name, got in outcomes.items() if got.problem}
+    problems = {name: outcome.problem for name, outcome in outcomes.items() if outcome.problem}
     sun_deg = sun_elevation_deg(site, SystemClock().now_s())
     for device in site.devices:
         if problem := problems.get(device.name):
             asleep = may_sleep(device, outcomes[device.name].values, sun_deg, problem)
-            hint = " (the sun is down, so it may be asleep)" if asleep else ""
-            click.echo(f"sunstead: {device.name}: {problem}{hint}", err=True)
+            remark = " (the sun is down, so it may be asleep)" if asleep else ""
+            click.echo(f"sunstead: {device.name}: {problem}{remark}", err=True)
         if link := stable_name(device.address):
             click.echo(f"Warning: {device.address} can change at a restart; use {link}", err=True)
-    readings = {name: got.values for name, got in outcomes.items()}
+    readings = {name: outcome.values for name, outcome in outcomes.items()}
     report_balance(site, readings, SystemClock().now_s(), as_json)
     return 1 if problems else 0
-
-
-def read_devices(buses: list[Bus], devices: Sequence[DeviceConfig]) -> dict[str, Outcome]:
-    """In the order of `site.toml`. Buses are read side by side, so their timeouts overlap."""
-    outcomes: dict[str, Outcome] = {}
-    with ThreadPoolExecutor(len(buses)) as pool:
-        try:
-            for found in pool.map(read_bus, buses):
-                outcomes |= found
-        finally:
-            for bus in buses:
-                bus.close()
-    return {device.name: outcomes[device.name] for device in devices}
-
-
-def read_bus(bus: Bus) -> dict[str, Outcome]:
-    outcomes = {}
-    for device in bus.devices:
-        try:
-            reading = bus.read(device)
-            outcomes[device.name] = Outcome(reading, reading.problem())
-        except DeviceError as error:
-            outcomes[device.name] = Outcome(dict.fromkeys(bus.expected(device)), error)
-    return outcomes
 
 
 def print_outcomes(
     devices: Sequence[DeviceConfig], outcomes: dict[str, Outcome], as_json: bool
 ) -> None:
     if as_json:
-        click.echo(json.dumps({name: got.values for name, got in outcomes.items()}, indent=2))
+        click.echo(
+            json.dumps({name: outcome.values for name, outcome in outcomes.items()}, indent=2)
+        )
     else:
         click.echo(format_table(devices, outcomes))
 
@@ -140,5 +111,6 @@ def format_table(devices: Sequence[DeviceConfig], outcomes: dict[str, Outcome]) 
         verdict = outcome.problem.kind.replace("_", " ") if outcome.problem else "ok"
         lines.append(f"{device.name} ({device.profile} at {device.address}): {verdict}")
         for name, value in outcome.values.items():
-            lines.append(f"  {name:<16} {'missing' if value is None else f'{value:.15g}':>14}")
+            shown = "missing" if value is None else f"{value:.15g}"
+            lines.append(f"  {name:<16} {shown:>14}")
     return "\n".join(lines)

@@ -21,9 +21,10 @@ def scan_port(port: str, bauds: Sequence[int], units: str | None, as_json: bool)
         raise UserError(str(error)) from error
     if as_json:
         click.echo(json.dumps([asdict(find) for find in finds]))
-    for find in () if as_json else finds:
-        unit = "" if find.unit is None else f"unit = {find.unit}, "
-        click.echo(f'{find.protocol}: {unit}baud = {find.baud}, parity = "{find.parity}"')
+    else:
+        for find in finds:
+            unit = "" if find.unit is None else f"unit = {find.unit}, "
+            click.echo(f'{find.protocol}: {unit}baud = {find.baud}, parity = "{find.parity}"')
     if not finds:
         raise UserError(f"nothing answered on {port}; swap wires A and B, or try --units 1-247")
     return 0

@@ -23,7 +23,7 @@ from edge.status.live_state import LiveState
 WORKER = "forecast"
 STEP_EVERY_S = 1.0
 RETRY_AFTER_S = 60.0
-MOST_WARNINGS = 12
+MOST_WARNINGS, MOST_PROBLEMS = 12, 3
 
 
 class ForecastWorker:
@@ -34,7 +34,7 @@ class ForecastWorker:
         self._state = state
         self._clock = recorder.clock
         self._models = ModelWatcher(site, state)
-        self._looks = FileChecks(site, state, self._clock)
+        self._file_checks = FileChecks(site, state, self._clock)
         self._error: Exception | None = None
         self._issued_s: int | None = None
         self._retry_s = 0.0
@@ -47,7 +47,7 @@ class ForecastWorker:
 
     def run(self, stop: threading.Event) -> None:
         while True:
-            self.step(self._looks.is_due())
+            self.step(self._file_checks.is_due())
             now_s = self._clock.now_s()
             next_hour_s = self._site.hour_start_s(now_s) + HOUR_S
             if self._clock.wait(stop, min(STEP_EVERY_S, next_hour_s - now_s)):
@@ -77,15 +77,22 @@ class ForecastWorker:
         has_new_model = (looks_at_files or hour_s != self._issued_s) and self._models.follow(hour_s)
         if has_new_model or outside != self._outside:
             self._issued_s, self._outside = None, outside
-        retry = self._error is not None and self._clock.monotonic_s() >= self._retry_s
-        if hour_s == self._issued_s and self._revision == self._recorder.revision and not retry:
-            return
-        self._recorder.flush()  # the hour that just ended is an input
-        model, files = self._models.model, (outside, identity(self._site.history_path))
-        past = model.info.id if model else None, files, self._recorder.revision
-        if past != self._past or retry:
+        is_retry = self._error is not None and self._clock.monotonic_s() >= self._retry_s
+        if hour_s != self._issued_s or self._revision != self._recorder.revision or is_retry:
+            self._recorder.flush()  # the hour that just ended is an input
+            self._renew_forecaster(is_retry)
+            self._issue(now_s, hour_s)
+            self._check_output(hour_s)
+
+    def _renew_forecaster(self, is_retry: bool) -> None:
+        """A forecaster remembers what it made of past hours, so it goes when those may differ."""
+        model, self._revision = self._models.model, self._recorder.revision
+        model_id = model.info.id if model else None
+        past = model_id, self._outside, identity(self._site.history_path), self._revision
+        if past != self._past or is_retry:
             self._past, self._forecaster = past, Forecaster(self._site, model)
-        self._revision = self._recorder.revision
+
+    def _issue(self, now_s: float, hour_s: int) -> None:
         forecast = self._forecast(now_s)
         self._recorder.add_forecast(forecast)
         self._recorder.flush()
@@ -95,6 +102,9 @@ class ForecastWorker:
         self._issued_s = hour_s
         self._retry_s = self._clock.monotonic_s() + RETRY_AFTER_S
         self._state.forecasts_issued += 1
+
+    def _check_output(self, hour_s: int) -> None:
+        model = self._models.model
         learned = model.manifest.learned if model else Learned()
         try:
             self._state.low_output_pct = low_output_pct(self._site, self._history, hour_s, learned)
@@ -105,7 +115,8 @@ class ForecastWorker:
         problem: Exception | None = None
         try:
             inputs = load_inputs(self._site, now_s)
-            problem = UserError("; also, ".join(inputs.problems[:3])) if inputs.problems else None
+            if inputs.problems:
+                problem = UserError("; also, ".join(inputs.problems[:MOST_PROBLEMS]))
         except Exception as error:  # with no history, a model still knows the usual day
             problem, inputs = error, Inputs(History())
         self._history = self._recorder.unstored.overlaid(inputs.history)

@@ -23,13 +23,16 @@ STEP_S = 600
 MOST_STEPS = 48 * HOUR_S // STEP_S
 # A meter that resolves this share of the load flickers, however steady the load is.
 FINE_SHARE, FINE_STILL_S, LEAST_CHANGES = 0.01, 3 * HOUR_S, 20
-TELLING_TANK_SHARE, TELLING_STEPS = 0.1, 2
+# A gauge must move once this share of the tank is burned, or this many of its own least steps.
+BURNED_TANK_SHARE, BURNED_STEPS = 0.1, 2
 # A day tank that a pump keeps full does not fall.
 BRIMFUL_SHARE = 0.95
 
 
 @dataclass
 class Gauge:
+    """One quantity, whose value has stood still since `since_s`."""
+
     value: float
     since_s: float
     looked_s: float
@@ -41,7 +44,7 @@ class Gauge:
     burned_l: float = 0.0
 
 
-class PlantGrader:
+class FrozenValueDetector:
     def __init__(self, site: Site, state: LiveState) -> None:
         self._site, self._state = site, state
         self._gauges: dict[str, Gauge] = {}
@@ -56,12 +59,12 @@ class PlantGrader:
         self._gauges[quantity] = gauge
         if not gauge.is_frozen and now_s - gauge.looked_s >= STEP_S:
             gauge.looked_s = now_s
-            gauge.meanwhile.append(self._witnesses())
+            gauge.meanwhile.append(self._other_meters())
             judge = self._tank_is_frozen if quantity in TANK_QUANTITIES else self._is_frozen
             gauge.is_frozen = judge(quantity, gauge)
         return gauge.is_frozen
 
-    def _witnesses(self) -> Values:
+    def _other_meters(self) -> Values:
         plant = self._state.plant(stale_after_s=STEP_S)
         if not self._site.generators:
             return {"generator_kw": 0.0} | plant
@@ -77,7 +80,7 @@ class PlantGrader:
         if quantity == "load_kw" and is_fine and still_s >= FINE_STILL_S:
             return True
         columns = {
-            name: np.array([each.get(name) for each in gauge.meanwhile], dtype=np.float64)
+            name: np.array([plant.get(name) for plant in gauge.meanwhile], dtype=np.float64)
             for name in (*PLANT_QUANTITIES, "power_kw", "other_kw")
         }
         flows = Flows(columns, rows, STEP_S / HOUR_S)
@@ -89,12 +92,12 @@ class PlantGrader:
             made_kw = fleet.fuel_curve(site.generators, self._state.running).least_kw
         l_per_kwh = min(map(fleet.l_per_kwh, site.generators), default=0)
         gauge.burned_l += max(made_kw, 0) * l_per_kwh * STEP_S / HOUR_S
-        unit_l = 1 if quantity == "fuel_l" else (site.tank.capacity_l or math.nan) / 100
-        level_l, full_l = gauge.value * unit_l, site.tank.capacity_l or math.inf
-        step_l = gauge.least_step * unit_l if gauge.changes >= LEAST_CHANGES else 0
+        litres_per_unit = 1 if quantity == "fuel_l" else (site.tank.capacity_l or math.nan) / 100
+        level_l, full_l = gauge.value * litres_per_unit, site.tank.capacity_l or math.inf
+        step_l = gauge.least_step * litres_per_unit if gauge.changes >= LEAST_CHANGES else 0
         size_l = site.tank.capacity_l or level_l
         return (
             level_l < BRIMFUL_SHARE * full_l
             and gauge.looked_s - gauge.since_s >= LEAST_STILL_H * HOUR_S
-            and gauge.burned_l > max(TELLING_TANK_SHARE * size_l, TELLING_STEPS * step_l)
+            and gauge.burned_l > max(BURNED_TANK_SHARE * size_l, BURNED_STEPS * step_l)
         )

@@ -34,7 +34,8 @@ class ModelWatcher:
                 return True
         if self._load_error:
             error, self._load_error = self._load_error, None
-            return (self.previous() is not None and self.roll_back(str(error))) or is_first
+            went_back = self.previous() is not None and self.roll_back(str(error))
+            return went_back or is_first
         if self.model and hour_s // DAY_S != self._judged_day:
             self._judged_day = hour_s // DAY_S
             previous = self.previous()

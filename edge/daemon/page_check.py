@@ -37,7 +37,8 @@ class PageCheck:
         try:
             return self._app(request, note)
         except Exception:
-            self._broken_paths.update({request["PATH_INFO"]} & {*VITAL_PATHS})
+            if request["PATH_INFO"] in VITAL_PATHS:
+                self._broken_paths.add(request["PATH_INFO"])
             raise
 
     def is_due(self) -> bool:

@@ -25,6 +25,8 @@ LONGEST_WAIT_S = 30.0
 
 
 class PhoneTransfer:
+    """It imports the stick's code on first use, which spares the signing library's memory."""
+
     def __init__(
         self, site: Site, recorder: Recorder, state: LiveState, exchanging: threading.Lock
     ) -> None:
@@ -32,35 +34,46 @@ class PhoneTransfer:
         self._exchanging = exchanging
 
     def take(self, files: Iterable[tuple[str, IO[bytes]]]) -> tuple[list[str], list[str]]:
-        # Imported on first use, which spares the memory of the signing library until then.
-        from edge.usb.contents.outside_files import take_weather
-        from edge.usb.controller.take_package import take_package
-
-        if len(files := list(files)) > MOST_FILES:
+        files = list(files)
+        if len(files) > MOST_FILES:
             raise UserError(f"send at most {MOST_FILES} files at a time")
         done: list[str] = []
         problems: list[str] = []
         for name, content in files:
             with self._stick() as stick:
-                place = SiteOnStick(stick, self._site)
+                on_stick = SiteOnStick(stick, self._site)
                 try:
                     if name.lower().endswith(".csv"):
-                        _put(content, place.folder / "weather" / _plain(name))
-                        warnings: list[str] = []
-                        taken, refused = take_weather(self._site, place, warnings)
-                        if refused:
-                            raise UserError(refused[0])
-                        outcome = "Taken." if taken else "It was taken earlier."
-                        done.append(f"{quoted(name)}: {outcome}")
-                        done += [f"Warning: {_as_sent(each, place)}." for each in warnings]
+                        done += self._take_weather(name, content, on_stick)
                     else:
-                        _put(content, place.folder / PACKAGE)
-                        package = take_package(self._site, place, self._recorder.clock.now_s())
-                        done += package.done
-                        problems += package.problems
+                        taken, refused = self._take_package(content, on_stick)
+                        done += taken
+                        problems += refused
                 except UserError as error:
-                    problems.append(f"{quoted(name)} was refused: {_as_sent(str(error), place)}.")
+                    reason = _as_sent(str(error), on_stick)
+                    problems.append(f"{quoted(name)} was refused: {reason}.")
         return done, problems
+
+    def _take_weather(self, name: str, content: IO[bytes], on_stick: SiteOnStick) -> list[str]:
+        from edge.usb.contents.outside_files import take_weather
+
+        _put(content, on_stick.folder / "weather" / _plain(name))
+        warnings: list[str] = []
+        taken, refused = take_weather(self._site, on_stick, warnings)
+        if refused:
+            raise UserError(refused[0])
+        outcome = "Taken." if taken else "It was taken earlier."
+        lines = [f"Warning: {_as_sent(warning, on_stick)}." for warning in warnings]
+        return [f"{quoted(name)}: {outcome}", *lines]
+
+    def _take_package(
+        self, content: IO[bytes], on_stick: SiteOnStick
+    ) -> tuple[list[str], list[str]]:
+        from edge.usb.controller.take_package import take_package
+
+        _put(content, on_stick.folder / PACKAGE)
+        package = take_package(self._site, on_stick, self._recorder.clock.now_s())
+        return package.done, package.problems
 
     def pack(self) -> tuple[IO[bytes], Path]:
         from edge.usb.sync import sync
@@ -92,9 +105,9 @@ class PhoneTransfer:
             self._exchanging.release()
 
 
-def _as_sent(message: str, place: SiteOnStick) -> str:
+def _as_sent(message: str, on_stick: SiteOnStick) -> str:
     """Without the folder that the file passed through, which means nothing to its sender."""
-    return re.sub(re.escape(str(place.folder)) + r".(weather.)?", "", message)
+    return re.sub(re.escape(str(on_stick.folder)) + r".(weather.)?", "", message)
 
 
 def _plain(name: str) -> str:

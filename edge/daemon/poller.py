@@ -4,8 +4,8 @@ import threading
 from collections import Counter
 
 from edge.clock import Clock
-from edge.daemon.frozen_values import PlantGrader
-from edge.daemon.quality_control import Graded, Grader
+from edge.daemon.frozen_values import FrozenValueDetector
+from edge.daemon.quality_control import Graded, GradedValue, Grader
 from edge.daemon.recorder import Recorder
 from edge.device_search.ports import SharedBus
 from edge.site.settings import Site
@@ -40,7 +40,7 @@ class DeviceLog:
         self._clock = recorder.clock
         self._state = state
         self._grader = Grader(
-            OVER_RATING * (device.rated_kw or site.capacity_kw), PlantGrader(site, state)
+            OVER_RATING * (device.rated_kw or site.capacity_kw), FrozenValueDetector(site, state)
         )
         self._problem_log = ProblemLog(device.name)
         self._read_s: float | None = None
@@ -56,14 +56,12 @@ class DeviceLog:
         sun_deg = self._sun_deg()
         graded = self._grader.grade(reading, self._clock.monotonic_s(), sun_deg)
         self._problem_log.report(None)
+        has_no_power = _has_no_power(graded)
+        asleep = has_no_power and may_sleep(self._device, ("power_kw",), sun_deg)
         # Shown but not logged: its text holds the value, which changes at every poll.
         problem = str(reading.problem() or "")
-        if stuck := [name for name, (_, flags) in graded.items() if flags & Quality.STUCK]:
-            problem = (
-                f"{', '.join(stuck)} no longer changes; check for ice, dirt or a frozen logger"
-            )
-        has_no_power = graded.get("power_kw", (0, 0))[1] == Quality.MISSING
-        asleep = has_no_power and may_sleep(self._device, ("power_kw",), sun_deg)
+        if stuck := ", ".join(_stuck_quantities(graded)):
+            problem = f"{stuck} no longer changes; check for ice, dirt or a frozen logger"
         if has_no_power and not asleep and sun_deg is not None:
             problem = problem or "it gives no power value in daylight; look at its display"
         self._record(graded, sun_deg, asleep, problem or None)
@@ -71,7 +69,7 @@ class DeviceLog:
     def failed(self, error: Exception) -> None:
         sun_deg = self._sun_deg()
         asleep = may_sleep(self._device, self._expected, sun_deg, error)
-        missing: Graded = dict.fromkeys(self._expected, (None, Quality.MISSING))
+        missing = dict.fromkeys(self._expected, GradedValue(None, Quality.MISSING))
         self._record(missing, sun_deg, asleep, None if asleep else self._problem_log.report(error))
 
     def _sun_deg(self) -> float | None:
@@ -80,19 +78,32 @@ class DeviceLog:
     def _record(
         self, graded: Graded, sun_deg: float | None, asleep: bool, error: str | None
     ) -> None:
-        shown = {
-            name: None if flags & UNUSABLE else value for name, (value, flags) in graded.items()
+        name = self._device.name
+        usable = {
+            quantity: None if quality & UNUSABLE else value
+            for quantity, (value, quality) in graded.items()
         }
         is_dark = sun_deg is not None and sun_deg < DARK_DEG
-        if is_dark and graded.get("power_kw", (0, 0))[1] == Quality.MISSING:
-            graded = graded | {"power_kw": (0.0, Quality.ASLEEP)}
-        self._recorder.add_reading(self._device.name, graded)
-        name = self._device.name
-        is_stuck = any(flags & Quality.STUCK for _, flags in graded.values())
+        if is_dark and _has_no_power(graded):
+            graded = graded | {"power_kw": GradedValue(0.0, Quality.ASLEEP)}
+        self._recorder.add_reading(name, graded)
         device = DeviceState(
-            shown, self._read_s, error, asleep, name in self._site.neighbours, is_stuck
+            usable,
+            self._read_s,
+            error,
+            asleep=asleep,
+            is_neighbour=name in self._site.neighbours,
+            is_stuck=bool(_stuck_quantities(graded)),
         )
         self._state.set_device(name, device)
+
+
+def _has_no_power(graded: Graded) -> bool:
+    return "power_kw" in graded and graded["power_kw"].quality == Quality.MISSING
+
+
+def _stuck_quantities(graded: Graded) -> list[str]:
+    return [quantity for quantity, (_, quality) in graded.items() if quality & Quality.STUCK]
 
 
 class BusPoller:
@@ -102,15 +113,15 @@ class BusPoller:
         self.name = f"bus {bus.devices[0].name}"
         self._bus, self._logs, self._clock, self._progress = bus, logs, clock, progress
         self._failures: Counter[str] = Counter()
-        self._resting: Counter[str] = Counter()
+        self._rounds_to_skip: Counter[str] = Counter()
         self._bugs: dict[str, Exception] = {}
 
     def run(self, stop: threading.Event) -> None:
         while True:
             due_s = self._clock.monotonic_s() + POLL_EVERY_S
             for device in self._bus.devices:
-                if self._resting[device.name]:
-                    self._resting[device.name] -= 1
+                if self._rounds_to_skip[device.name]:
+                    self._rounds_to_skip[device.name] -= 1
                     continue
                 try:
                     self._poll(device, stop)
@@ -132,7 +143,7 @@ class BusPoller:
                 return
             self._logs[name].failed(error)
             if len(self._bus.devices) > 1:
-                self._resting[name] = min(self._failures[name], MOST_ROUNDS_SKIPPED)
+                self._rounds_to_skip[name] = min(self._failures[name], MOST_ROUNDS_SKIPPED)
             self._failures[name] += 1
             if not is_foreseen(error):
                 raise

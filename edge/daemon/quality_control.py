@@ -2,15 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from edge.clock import HOUR_S
-from edge.daemon.frozen_values import PlantGrader
+from edge.daemon.frozen_values import FrozenValueDetector
 from edge.hourly.dark_readings import DARK_WM2, dark_kw
 from edge.store.records import Quality
 from firmware_bridge.buses import OVER_RATING
 from firmware_bridge.quantities import Reading
 
-Graded = dict[str, tuple[float | None, Quality]]
+
+class GradedValue(NamedTuple):
+    value: float | None
+    quality: Quality
+
+
+Graded = dict[str, GradedValue]
 
 # How long a value may stay exactly the same. Coarse sensors sit still for hours in calm weather.
 STILL_FOR_S = {
@@ -26,10 +33,17 @@ STILL_FOR_S = {
 }
 STILL_IN_THE_DARK_S = HOUR_S / 2
 NIGHT_DEG, HIGH_SUN_DEG = -2.0, 10.0
+# In fog, humidity stays above this for as long as the fog does.
 SATURATED_PCT = 97
 
 COARSEST_STEP_KWH = 1.0
+# A counter that has jumped is believed again once this many readings go on from its new value.
 AGREEING_READINGS = 6
+
+
+class _Count(NamedTuple):
+    energy_kwh: float
+    monotonic_s: float
 
 
 @dataclass
@@ -37,29 +51,31 @@ class EnergyCounter:
     """Counters drop to 0 and come back, or step for good. No such jump is energy."""
 
     most_kw: float
-    _accepted: tuple[float, float] | None = None
-    _candidate: tuple[float, float] | None = None
+    _accepted: _Count | None = None
+    _candidate: _Count | None = None
     _agreeing: int = 0
 
     def grade(self, energy_kwh: float, monotonic_s: float) -> Quality:
-        point = energy_kwh, monotonic_s
+        point = _Count(energy_kwh, monotonic_s)
         if self._accepted is None or self._follows(self._accepted, point):
             self._accepted, self._candidate = point, None
             return Quality.GOOD
         agrees = self._candidate is not None and self._follows(self._candidate, point)
-        self._candidate, self._agreeing = point, self._agreeing + 1 if agrees else 1
+        self._agreeing = self._agreeing + 1 if agrees else 1
+        self._candidate = point
         if self._agreeing < AGREEING_READINGS or not energy_kwh:
             return Quality.OUT_OF_RANGE
         self._accepted, self._candidate = point, None
         return Quality.REBASED
 
-    def _follows(self, earlier: tuple[float, float], later: tuple[float, float]) -> bool:
-        most_kwh = self.most_kw * (later[1] - earlier[1]) / HOUR_S + COARSEST_STEP_KWH
-        return 0 <= later[0] - earlier[0] <= most_kwh
+    def _follows(self, earlier: _Count, later: _Count) -> bool:
+        passed_s = later.monotonic_s - earlier.monotonic_s
+        most_kwh = self.most_kw * passed_s / HOUR_S + COARSEST_STEP_KWH
+        return 0 <= later.energy_kwh - earlier.energy_kwh <= most_kwh
 
 
 class Grader:
-    def __init__(self, most_kw: float, plant: PlantGrader | None = None) -> None:
+    def __init__(self, most_kw: float, plant: FrozenValueDetector | None = None) -> None:
         self._counter, self._plant = EnergyCounter(most_kw), plant
         # Up to these, a sensor or an inverter is just showing darkness.
         self._dark = dict.fromkeys(("ghi_wm2", "poa_wm2"), DARK_WM2)
@@ -71,17 +87,17 @@ class Grader:
         graded: Graded = {}
         for quantity, value in reading.items():
             if quantity in reading.implausible:
-                graded[quantity] = reading.implausible[quantity], Quality.OUT_OF_RANGE
+                graded[quantity] = GradedValue(reading.implausible[quantity], Quality.OUT_OF_RANGE)
             elif value is None or not math.isfinite(value):
-                graded[quantity] = None, Quality.MISSING
+                graded[quantity] = GradedValue(None, Quality.MISSING)
             elif quantity == "energy_kwh":
-                graded[quantity] = value, self._counter.grade(value, monotonic_s)
+                graded[quantity] = GradedValue(value, self._counter.grade(value, monotonic_s))
             elif self._is_stuck(quantity, value, monotonic_s, sun_deg):
-                graded[quantity] = value, Quality.STUCK
+                graded[quantity] = GradedValue(value, Quality.STUCK)
             elif quantity == "power_kw" and reading.get("curtailed"):
-                graded[quantity] = value, Quality.CURTAILED
+                graded[quantity] = GradedValue(value, Quality.CURTAILED)
             else:
-                graded[quantity] = value, Quality.GOOD
+                graded[quantity] = GradedValue(value, Quality.GOOD)
         return graded
 
     def _is_stuck(self, quantity: str, value: float, now_s: float, sun_deg: float | None) -> bool:

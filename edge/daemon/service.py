@@ -1,7 +1,7 @@
-"""Runs the engine and the servers, and has the engine follow the settings."""
+"""Runs the workers and the servers, and restarts the workers with each change of the settings."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 from wsgiref.types import StartResponse, WSGIEnvironment
@@ -12,7 +12,7 @@ from edge.daemon.settings_watcher import SettingsWatcher
 from edge.daemon.signals import stop_on_signals
 from edge.daemon.watchdog import Watchdog, notify
 from edge.daemon.web_server import listen, serving, url_of
-from edge.daemon.workers import Engine
+from edge.daemon.workers import Workers
 from edge.modbus_server import registers, serving_plc
 from edge.site.settings import Site
 from edge.status.problem_log import log
@@ -41,67 +41,66 @@ def run_daemon(
     """
     with ExitStack() as stack:
         stop = stop or stack.enter_context(stop_on_signals())
-        service = stack.enter_context(closing(Service(site, clock or SystemClock(), usb, stop)))
-        engine = service.engine
+        daemon = stack.enter_context(closing(Daemon(site, clock or SystemClock(), usb, stop)))
+        progress = daemon.workers.progress
         listener = stack.enter_context(listen(host, port))
         if modbus_port is not None:
             plc = stack.enter_context(listen(host, modbus_port, "--modbus-port"))
-            stack.enter_context(
-                serving_plc(
-                    plc, lambda: registers(*engine.live, engine.clock.now_s()), engine.progress
-                )
-            )
+            stack.enter_context(serving_plc(plc, daemon.plc_registers, progress))
             log.info("serving Modbus TCP on port %d", plc.getsockname()[1])
-        service.start()  # early requests queue at the socket, so that they find a forecast
+        daemon.start()  # early requests queue at the socket, so that they find a forecast
         if stop.is_set():
             return
-        stack.enter_context(
-            serving(service.answer, listener, engine.progress, service.upload_ticket)
-        )
+        stack.enter_context(serving(daemon.answer, listener, progress, daemon.upload_ticket))
         notify("READY=1")
         if on_ready:
             on_ready(url_of(listener))
-        watchdog = Watchdog(engine.progress)
+        watchdog = Watchdog(progress)
         # A signal that lands on another thread is handled only when this one wakes.
         while not stop.wait(LOOK_EVERY_S):
-            service.follow_settings()
+            daemon.follow_settings()
             watchdog.feed()
         notify("STOPPING=1")
 
 
-class Service(Backend):
-    """The pages' desk, with a daemon behind it."""
+class Daemon(Backend):
+    """Holds the workers and the web application of the present settings, and replaces both."""
 
     def __init__(
         self, site: Site | Path, clock: Clock, usb: Path | None, stop: threading.Event
     ) -> None:
         super().__init__(clock)
         self._folder = site if isinstance(site, Path) else site.folder
-        self._site, self._stop = None if isinstance(site, Path) else site, stop
-        self.engine = Engine(self._site or blank_site(self._folder), clock, self.ports, usb)
+        self._site = None if isinstance(site, Path) else site
+        self._stop = stop
+        self.workers = Workers(self._site or blank_site(self._folder), clock, self.ports, usb)
         if self._site:
-            self.engine.open(self._site)
+            self.workers.open(self._site)
 
     def start(self) -> None:
         self._settings = SettingsWatcher(self._folder)
         if self._site:
             self._start(self._site)
         else:
-            self._app = create_setup_app(self._folder, self.engine.clock, self)
-        self.engine.live[1].reported_alarms.show("settings", self._settings.problem)
+            self._app = create_setup_app(self._folder, self.workers.clock, self)
+        self.workers.live.state.reported_alarms.show("settings", self._settings.problem)
 
     def close(self) -> None:
         self.end_search()
-        self.engine.close()
+        self.workers.close()
 
     def answer(self, request: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         return self._app(request, start_response)
+
+    def plc_registers(self) -> Mapping[int, int]:
+        site, state = self.workers.live
+        return registers(site, state, self.workers.clock.now_s())
 
     def await_settings(self) -> None:
         self._settings.wait()
 
     def follow_settings(self) -> None:
-        site, exchanging = self._settings.changed(), self.engine.exchanging
+        site, exchanging = self._settings.changed(), self.workers.exchanging
         if site and site == self._site:
             self._settings.handled(None)
         # The stick that brought the settings finishes its sync first.
@@ -110,7 +109,7 @@ class Service(Backend):
                 self._settings.handled(self._change_to(site))
             finally:
                 exchanging.release()
-        self.engine.live[1].reported_alarms.show("settings", self._settings.problem)
+        self.workers.live.state.reported_alarms.show("settings", self._settings.problem)
 
     def _change_to(self, site: Site) -> Exception | None:
         """Gives the error if the earlier settings had to stay."""
@@ -125,12 +124,12 @@ class Service(Backend):
         return None
 
     def _restart(self, site: Site) -> None:
-        self.engine.close()
-        self.engine.open(site)
+        self.workers.close()
+        self.workers.open(site)
         self._start(site)
 
     def _start(self, site: Site) -> None:
-        engine, state = self.engine, self.engine.live[1]
-        engine.start(self._stop)
-        self.phone_transfer = PhoneTransfer(site, engine.recorder, state, engine.exchanging)
-        self._app, self._site = create_app(site, state, engine.clock, self), site
+        workers, state = self.workers, self.workers.live.state
+        workers.start(self._stop)
+        self.phone_transfer = PhoneTransfer(site, workers.recorder, state, workers.exchanging)
+        self._app, self._site = create_app(site, state, workers.clock, self), site

@@ -20,7 +20,7 @@ class SettingsWatcher:
         self._folder, self._path = folder, folder / FILE_NAME
         self._seen = self._handled = identity(self._path)
         self._text: str | None = None
-        self._problem_log, self._progress = ProblemLog("settings"), threading.Condition()
+        self._problem_log, self._handling = ProblemLog("settings"), threading.Condition()
         self._is_awaited = False
         if self._seen and self._read():
             self.handled(None)
@@ -41,15 +41,15 @@ class SettingsWatcher:
         self._problem_log.report(error)
         if error is None and self._text is not None:
             keep_as_last_good(self._folder, self._text)
-        with self._progress:
+        with self._handling:
             self._handled, self._is_awaited = self._seen, False
-            self._progress.notify_all()
+            self._handling.notify_all()
 
     def wait(self) -> None:
         """For other threads: until the file as it stands has been dealt with."""
-        with self._progress:
+        with self._handling:
             self._is_awaited = self._handled != identity(self._path)
-            self._progress.wait_for(lambda: self._handled == identity(self._path), LONGEST_WAIT_S)
+            self._handling.wait_for(lambda: self._handled == identity(self._path), LONGEST_WAIT_S)
 
     def _read(self) -> Site | None:
         try:

@@ -1,10 +1,10 @@
 """Reckons the charge on from its last change, for when the battery monitor fails or freezes."""
 
 from edge.clock import HOUR_S
+from edge.hourly.forecast import COLUMNS
 from edge.hourly.history import History
 from edge.plan.charge import Charge, Source, charge_after, charge_from_history
 from edge.powerhouse import fleet
-from edge.powerhouse.fleet import manual_lineup
 from edge.site.settings import Site
 from edge.status.live_state import LiveState
 
@@ -40,9 +40,9 @@ class SocTracker:
         if read_pct is None:
             return self._reckoned
         is_doubted = self._reckoned.soc_pct < read_pct - DOUBT_PCT and "battery_kw" in flows
-        return Charge(
-            self._reckoned.soc_pct if is_doubted and manual_lineup(site.generators) else read_pct
-        )
+        if is_doubted and fleet.manual_lineup(site.generators):
+            return Charge(self._reckoned.soc_pct)
+        return Charge(read_pct)
 
     def _filled(self, flows: dict[str, float], now_s: float) -> dict[str, float]:
         """What is not measured is taken as poor sun, the expected load, and a generator that is
@@ -52,8 +52,8 @@ class SocTracker:
         if state.advice and state.forecast:
             hour = state.now(site, now_s).hour
             expected["load_kw"] = float(state.advice.plan.load_kw[hour])
-            expected["power_kw"] = float(state.forecast.power_kw[hour, 1])
+            expected["power_kw"] = float(state.forecast.power_kw[hour, COLUMNS.index("p10_kw")])
         flows = expected | flows
         curve = fleet.fuel_curve(site.generators, state.running)
-        lack_kw = flows["load_kw"] - flows.get("power_kw", 0) - flows.get("other_kw", 0)
-        return {"generator_kw": curve.limited_kw(lack_kw)} | flows
+        net_load_kw = flows["load_kw"] - flows.get("power_kw", 0) - flows.get("other_kw", 0)
+        return {"generator_kw": curve.limited_kw(net_load_kw)} | flows

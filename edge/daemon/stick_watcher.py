@@ -2,54 +2,48 @@
 
 import os
 import threading
-from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from edge.clock import HOUR_S
 from edge.daemon.recorder import Recorder
 from edge.errors import UserError
 from edge.site.settings import Site
+from edge.status.documents import status_json
 from edge.status.live_state import LiveState, StickState
 from edge.status.problem_log import log
 from edge.usb.stick import PACKAGE, ROOT, SiteOnStick, entry
 
 WORKER = "stick"
 LOOK_EVERY_S = 1.0
-SIGNED_HEAD_BYTES = 1024
+SYNC_EVERY_S = HOUR_S
+# A package starts with its signed header, which tells it from any other.
+PACKAGE_START_BYTES = 1024
 # Tells the service that mounted the stick to unmount it.
 DONE_FILE = "usb-done"
 UNREAD = "The stick was pulled too soon or cannot be read; it must be FAT32 or exFAT."
 
 
+class _Sync(NamedTuple):
+    identity: object
+    time_s: float
+
+
 class StickWatcher:
-    def __init__(
-        self,
-        site: Site,
-        folder: Path,
-        recorder: Recorder,
-        state: LiveState,
-        status: Callable[[], Mapping[str, Any]],
-    ) -> None:
-        self._site, self._folder = site, folder
-        self._recorder, self._state, self._status = recorder, state, status
+    def __init__(self, site: Site, folder: Path, recorder: Recorder, state: LiveState) -> None:
+        self._site, self._folder, self._recorder, self._state = site, folder, recorder, state
         self._seen: dict[Path, object] = {}
-        self._synced: dict[Path, tuple[object, float]] = {}
+        """Each stick's identity at the last look."""
+        self._synced: dict[Path, _Sync] = {}
         self._runtime = os.environ.get("RUNTIME_DIRECTORY")
         self._plug: str | None = None
         self._checking: StickState | None = None
 
-    def follow(
-        self,
-        site: Site,
-        recorder: Recorder,
-        state: LiveState,
-        status: Callable[[], Mapping[str, Any]],
-    ) -> None:
+    def follow(self, site: Site, recorder: Recorder, state: LiveState) -> None:
         """Go on under new settings, without syncing again the stick that brought them."""
-        self._site, self._recorder, self._state, self._status = site, recorder, state, status
+        self._site, self._recorder, self._state = site, recorder, state
 
     def run(self, stop: threading.Event, exchanging: threading.Lock) -> None:
         while not self._recorder.clock.wait(stop, LOOK_EVERY_S):
@@ -65,24 +59,26 @@ class StickWatcher:
         if self._plug != plug_before:
             self._seen, self._synced = {}, {}
         before, self._seen = self._seen, {stick: self._identify(stick) for stick in self._sticks()}
-        if self._plug not in (None, plug_before) or self._seen.keys() - before.keys():
+        is_new_plug = self._plug is not None and self._plug != plug_before
+        if is_new_plug or any(stick not in before for stick in self._seen):
             # At once, as what is shown is about the last stick.
             time = self._site.iso(self._recorder.clock.now_s())
             self._state.stick = self._checking = StickState(time, ("Checking…",), (), False)
-        self._synced = {stick: was for stick, was in self._synced.items() if stick in self._seen}
+        self._synced = {stick: sync for stick, sync in self._synced.items() if stick in self._seen}
         now_s = self._recorder.clock.monotonic_s()
         for stick, identity in self._seen.items():
-            synced, synced_s = self._synced.get(stick, (None, now_s))
-            # Unchanged since the last look, so not half mounted or half copied.
-            if identity == before.get(stick) and (identity != synced or now_s - synced_s > HOUR_S):
+            is_settled = identity == before.get(stick)  # so not half mounted or half copied
+            last = self._synced.get(stick)
+            is_due = not last or last.identity != identity or now_s - last.time_s > SYNC_EVERY_S
+            if is_settled and is_due:
                 self._sync(stick)
-                self._synced[stick] = identity, now_s
+                self._synced[stick] = _Sync(identity, now_s)
         self._allow_pulling()
 
     def _allow_pulling(self) -> None:
         shown = self._state.stick
-        is_held = self._plug or (self._runtime and any(map(os.path.ismount, self._seen)))
-        if shown is None or shown.may_pull or is_held:
+        is_mounted = self._plug or (self._runtime and any(map(os.path.ismount, self._seen)))
+        if shown is None or shown.may_pull or is_mounted:
             return
         if shown is not self._checking:
             self._state.stick = replace(shown, may_pull=True)
@@ -105,7 +101,7 @@ class StickWatcher:
         self._state.stick = StickState(time, ("Copying…",), (), may_pull=False)
         self._recorder.flush()
         try:
-            receipt = sync(self._site, stick, now_s, self._status())
+            receipt = sync(self._site, stick, now_s, status_json(self._site, self._state, now_s))
             done, problems = tuple(receipt.done), tuple(receipt.problems)
         except Exception as error:  # whatever is on a stick, it must not be tried every second
             done, problems = (), (f"The stick could not be used: {error}.",)
@@ -115,7 +111,8 @@ class StickWatcher:
         if self._runtime:
             with suppress(OSError):
                 # Named, so that a sync that ends late does not release the next stick.
-                Path(self._runtime, DONE_FILE + f"-{self._plug}" * bool(self._plug)).touch()
+                name = f"{DONE_FILE}-{self._plug}" if self._plug else DONE_FILE
+                Path(self._runtime, name).touch()
 
     def _sticks(self) -> list[Path]:
         """The folder is the stick itself, or else the place where sticks get mounted."""
@@ -126,7 +123,9 @@ class StickWatcher:
                 return []
             inside = [path for path in self._folder.iterdir() if not path.is_symlink()]
             sticks = [path for path in inside if _is_stick(path)]
-            return sticks + [self._folder] * (not sticks or entry(self._folder, ROOT).exists())
+            if not sticks or entry(self._folder, ROOT).exists():
+                sticks.append(self._folder)
+            return sticks
         except (OSError, UserError):
             return []
 
@@ -138,12 +137,8 @@ class StickWatcher:
             if package is None:
                 return status.st_dev, status.st_ino
             with package.open("rb") as stream:
-                return (
-                    status.st_dev,
-                    status.st_ino,
-                    package.stat().st_size,
-                    stream.read(SIGNED_HEAD_BYTES),
-                )
+                start = stream.read(PACKAGE_START_BYTES)
+            return status.st_dev, status.st_ino, package.stat().st_size, start
         except (OSError, UserError) as error:
             return str(error)
 

@@ -40,12 +40,12 @@ def listen(host: str, port: int, flag: str = "--port") -> socket.socket:
     except (OSError, UnicodeError) as error:
         code = getattr(error, "errno", None)
         if code == errno.EADDRINUSE:
-            mend = f"port {port} is in use; stop the program that has it, or give another {flag}"
+            message = f"port {port} is in use; stop the program that has it, or give another {flag}"
         elif code == errno.EACCES:
-            mend = f"port {port} needs privileges; give a {flag} above 1023"
+            message = f"port {port} needs privileges; give a {flag} above 1023"
         else:
-            mend = f"cannot listen on {host!r}; give --host one of this machine's addresses"
-        raise UserError(mend) from error
+            message = f"cannot listen on {host!r}; give --host one of this machine's addresses"
+        raise UserError(message) from error
 
 
 def url_of(listener: socket.socket) -> str:

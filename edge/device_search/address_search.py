@@ -5,8 +5,15 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from edge.device_search.matching import MODBUS, Match, modbus_trials, read_once, try_profile
-from edge.device_search.ports import Ports, place_of
+from edge.device_search.matching import (
+    MODBUS,
+    Match,
+    modbus_trials,
+    read_once,
+    try_profile,
+    unit_of,
+)
+from edge.device_search.ports import Ports, canonical_address
 from edge.site.settings import Site
 from firmware_bridge.device import DeviceConfig, DeviceError, Fault
 from firmware_bridge.profiles.catalog import profile_of
@@ -40,9 +47,11 @@ class AddressSearch:
         self.trying = ""
         self.is_done = False
         self._site, self._ports, self._wanted = site, ports, wanted
-        self._cancelled, self._seen_s = threading.Event(), time.monotonic()
+        self._cancelled, self._watched_s = threading.Event(), time.monotonic()
         self.known = [
-            each for each in site.devices if place_of(each.address) == place_of(self.address)
+            device
+            for device in site.devices
+            if canonical_address(device.address) == canonical_address(self.address)
         ]
         """The site's devices that are at this address already."""
         threading.Thread(target=self._run, name="search", daemon=True).start()
@@ -52,7 +61,7 @@ class AddressSearch:
 
     def keep_live(self) -> None:
         """The readings are renewed only while somebody looks at them."""
-        self._seen_s = time.monotonic()
+        self._watched_s = time.monotonic()
 
     def _run(self) -> None:
         try:
@@ -63,7 +72,7 @@ class AddressSearch:
         finally:
             self.is_done = True
         while self.answers and not self._cancelled.wait(READ_EVERY_S):
-            if time.monotonic() < self._seen_s + WATCHED_FOR_S:
+            if time.monotonic() < self._watched_s + WATCHED_FOR_S:
                 self.answers = tuple(map(self._read_again, self.answers))
 
     def _search(self) -> Iterator[Answer]:
@@ -95,7 +104,7 @@ class AddressSearch:
         profile = profile_of(self.known[0])
         if profile.protocol not in (*MODBUS, "rems"):
             return
-        taken = {profile_of(each).unit if each.unit is None else each.unit for each in self.known}
+        taken = {unit_of(device) for device in self.known}
         units = [unit for unit in self._units() if unit not in taken]
         for first in range(0, len(units), UNITS_A_TURN):
             some = units[first : first + UNITS_A_TURN]

@@ -41,9 +41,9 @@ def modbus_trials(device: DeviceConfig) -> Iterator[DeviceConfig]:
     """`device` under each Modbus profile. SunSpec comes first, as it names itself."""
     scheme, has_scheme, _ = device.address.partition("://")
     transport = scheme.lower().replace("-", "_") if has_scheme else "serial"
-    profiles = [each for each in map(load_profile, profile_names()) if each.protocol in MODBUS]
-    for profile in sorted(profiles, key=lambda each: each.name != "sunspec"):
-        if transport in profile.transports:
+    profiles = [load_profile(name) for name in profile_names()]
+    for profile in sorted(profiles, key=lambda profile: profile.name != "sunspec"):
+        if profile.protocol in MODBUS and transport in profile.transports:
             trial = replace(device, profile=profile.name)
             yield trial
             if profile.name == "sunspec" and device.unit is None:

@@ -20,11 +20,11 @@ def serial_ports() -> list[str]:
     consoles = []
     with suppress(OSError):
         consoles = Path("/sys/class/tty/console/active").read_text().split()
-    ports = sorted(each.device for each in comports() if each.name not in consoles)
+    ports = sorted(port.device for port in comports() if port.name not in consoles)
     return [stable_name(port) or port for port in ports]
 
 
-def place_of(address: str) -> str:
+def canonical_address(address: str) -> str:
     """The same for every spelling of one address."""
     if "://" in address:
         return "{}:{}".format(*host_and_port(address))
@@ -44,7 +44,9 @@ class Ports:
 
     @contextmanager
     def turn(self, address: str) -> Iterator[None]:
-        queue, use = self._locks.setdefault(place_of(address), (threading.Lock(), threading.Lock()))
+        queue, use = self._locks.setdefault(
+            canonical_address(address), (threading.Lock(), threading.Lock())
+        )
         # Whoever waits holds the queue, so the other side cannot take two turns in a row.
         with queue:
             use.acquire()
@@ -58,7 +60,7 @@ class Ports:
         """The daemon lets go of this address and its next reading waits, so keep it short."""
         with self.turn(address):
             for bus in self._buses:
-                if place_of(bus.devices[0].address) == place_of(address):
+                if canonical_address(bus.devices[0].address) == canonical_address(address):
                     bus.let_go()
             yield
 

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from edge.files import checksum
@@ -41,21 +42,38 @@ STATE_CLASSES = {
 }
 KWH = {"device_class": "energy", "unit_of_measurement": "kWh"}
 KW = {"device_class": "power", "unit_of_measurement": "kW"}
+ATTRIBUTES = "json_attributes_topic"
 TIME = {"device_class": "timestamp"}
-# Name, the topic's subject, an expression of its JSON, and further settings.
-SENSORS: tuple[tuple[str, str, str, dict[str, str]], ...] = (
-    ("Forecast now", "energy", "value_json.power_now_w / 1000", KW),
-    ("Forecast rest of today", "energy", "value_json.rest_of_today_kwh", KWH),
-    ("Forecast tomorrow", "energy", "value_json.tomorrow_kwh", KWH),
-    ("Forecast issued", "energy", "value_json.issued", TIME),
-    ("Action", "advice", "value_json.action", {}),
-    ("Advice", "advice", f"value_json.text[:{LONGEST_STATE}]", {}),
-    ("Advised output", "advice", "value_json.get('output_kw')", KW),
-    ("Look again", "advice", "value_json.get('look_again')", TIME),
-    ("Next run", "advice", "value_json.get('next_run')", TIME),
-    ("Alarms", "alarms", "value_json.count", {"state_class": "measurement"}),
-)
-WITH_ATTRIBUTES = ("Forecast issued", "Action", "Alarms")
+
+
+@dataclass(frozen=True)
+class Entity:
+    name: str
+    topic: str
+    expression: str
+    """Of `value_json`, the topic's document."""
+    settings: Mapping[str, object] = field(default_factory=dict)
+    component: str = "sensor"
+
+
+def fixed_entities(topics: Topics) -> list[Entity]:
+    """Those that every site has."""
+    energy, advice, alarms = topics.of("energy"), topics.of("advice"), topics.of("alarms")
+    counted = {"state_class": "measurement", ATTRIBUTES: alarms}
+    is_any = "'ON' if value_json.count else 'OFF'"
+    return [
+        Entity("Forecast now", energy, "value_json.power_now_w / 1000", KW),
+        Entity("Forecast rest of today", energy, "value_json.rest_of_today_kwh", KWH),
+        Entity("Forecast tomorrow", energy, "value_json.tomorrow_kwh", KWH),
+        Entity("Forecast issued", energy, "value_json.issued", TIME | {ATTRIBUTES: energy}),
+        Entity("Action", advice, "value_json.action", {ATTRIBUTES: advice}),
+        Entity("Advice", advice, f"value_json.text[:{LONGEST_STATE}]"),
+        Entity("Advised output", advice, "value_json.get('output_kw')", KW),
+        Entity("Look again", advice, "value_json.get('look_again')", TIME),
+        Entity("Next run", advice, "value_json.get('next_run')", TIME),
+        Entity("Alarms", alarms, "value_json.count", counted),
+        Entity("Problem", alarms, is_any, {"device_class": "problem"}, "binary_sensor"),
+    ]
 
 
 class Discovery:
@@ -66,37 +84,25 @@ class Discovery:
 
     def configs(self, documents: Documents) -> Documents:
         """By topic: the fixed entities, and one for each reading in `documents`."""
-        topics, found = self._topics, Documents()
-        for name, subject, expression, settings in SENSORS:
-            topic = topics.of(subject)
-            if name in WITH_ATTRIBUTES:
-                settings = settings | {"json_attributes_topic": topic}
-            object_id = name.lower().replace(" ", "_")
-            found |= self._config("sensor", object_id, name, topic, expression, settings)
-        found |= self._config(
-            "binary_sensor",
-            "problem",
-            "Problem",
-            topics.of("alarms"),
-            "'ON' if value_json.count else 'OFF'",
-            {"device_class": "problem"},
-        )
+        topics, configs = self._topics, Documents()
+        for entity in fixed_entities(topics):
+            configs |= self._config(entity.name.lower().replace(" ", "_"), entity)
         plant = topics.of("plant")
-        found |= self._readings("plant", plant, documents[plant], self._plant)
-        for each in self._site.devices:
-            owner, topic = _device_id(each.name), topics.device(each.name)
-            device = {
+        configs |= self._readings("plant", plant, documents[plant], self._plant)
+        for device in self._site.devices:
+            owner, topic = _device_id(device.name), topics.device(device.name)
+            description = {
                 "identifiers": [f"{topics.node_id}_{owner}"],
-                "name": f"{self._site.name} {each.name}",
-                "model": each.profile,
+                "name": f"{self._site.name} {device.name}",
+                "model": device.profile,
                 "via_device": topics.node_id,
             }
-            found |= self._readings(owner, topic, documents.get(topic, ()), device)
-        return found
+            configs |= self._readings(owner, topic, documents.get(topic, ()), description)
+        return configs
 
     def is_of_removed_device(self, config_topic: str) -> bool:
         found = re.search(r"/(device[0-9a-f]+)_[^/]+/config$", config_topic)
-        known = (_device_id(each.name) for each in self._site.devices)
+        known = (_device_id(device.name) for device in self._site.devices)
         return found is not None and found[1] not in known
 
     def _readings(
@@ -109,35 +115,27 @@ class Discovery:
             unit = quantity.rpartition("_")[2] if "_" in quantity else ""
             settings = {
                 "device": device,
-                "unit_of_measurement": (UNITS | {"h": "h"}).get(unit),
+                "unit_of_measurement": UNITS.get(unit),
                 "device_class": DEVICE_CLASSES.get(quantity, DEVICE_CLASSES.get(unit)),
                 "state_class": STATE_CLASSES.get(quantity, STATE_CLASSES.get(unit, "measurement")),
             }
             name = self._say.reading(quantity, None)[0]
             object_id = re.sub(r"[^a-zA-Z0-9_]", "-", f"{owner}_{quantity}")
             expression = f"value_json.get({json.dumps(quantity)})"
-            found |= self._config("sensor", object_id, name, topic, expression, settings)
+            found |= self._config(object_id, Entity(name, topic, expression, settings))
         return found
 
-    def _config(
-        self,
-        component: str,
-        object_id: str,
-        name: str,
-        topic: str,
-        expression: str,
-        settings: dict[str, Any],
-    ) -> Documents:
+    def _config(self, object_id: str, entity: Entity) -> Documents:
         config = {
-            "name": name,
+            "name": entity.name,
             "unique_id": f"{self._topics.node_id}_{object_id}",
             "device": self._plant,
-            "state_topic": topic,
-            "value_template": f"{{{{ {expression} }}}}",
+            "state_topic": entity.topic,
+            "value_template": "{{ " + entity.expression + " }}",
             "availability_topic": self._topics.availability,
             "expire_after": EXPIRE_AFTER_S,
-        } | {key: value for key, value in settings.items() if value is not None}
-        return {self._topics.config(component, object_id): config}
+        } | {key: value for key, value in entity.settings.items() if value is not None}
+        return {self._topics.config(entity.component, object_id): config}
 
 
 def _device_id(name: str) -> str:

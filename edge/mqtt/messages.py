@@ -17,7 +17,7 @@ def documents(site: Site, state: LiveState, now_s: float, topics: Topics) -> Doc
     """By topic."""
     status = status_json(site, state, now_s)
     # Whoever reads these has reached the broker.
-    alarms = [each for each in status["alarms"] if each["kind"] != "mqtt"]
+    alarms = [alarm for alarm in status["alarms"] if alarm["kind"] != "mqtt"]
     subjects = {"plant": status["plant"], "alarms": {"count": len(alarms), "alarms": alarms}}
     if forecast := state.forecast:
         subjects["forecast"] = forecast_json(site, forecast)
@@ -32,6 +32,5 @@ def documents(site: Site, state: LiveState, now_s: float, topics: Topics) -> Doc
             "action": now.action,
             "text": now_sentence(Wording("en", site, now_s), now),
         }
-    return {topics.of(subject): document for subject, document in subjects.items()} | {
-        topics.device(name): values for name, values in status["devices"].items()
-    }
+    by_topic = {topics.of(subject): document for subject, document in subjects.items()}
+    return by_topic | {topics.device(name): values for name, values in status["devices"].items()}

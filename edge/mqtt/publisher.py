@@ -43,7 +43,8 @@ class Publisher:
         self._discovery = Discovery(site, self._topics)
         self._retry_s = FIRST_RETRY_S
         self._sent: Documents = {}
-        self._announced: object = None
+        self._announced: dict[str, set[str]] | None = None
+        """Each topic's keys, as last described to Home Assistant."""
         self._repeated_s = -math.inf
         self._removed: set[str] = set()
         self._is_refused = False
@@ -76,18 +77,19 @@ class Publisher:
                 return
 
     def _publish(self, session: Session) -> None:
-        found = documents(self._site, self._state, self._clock.now_s(), self._topics)
-        shape = {topic: set(document) for topic, document in found.items()}
-        if shape != self._announced or time.monotonic() >= self._repeated_s + REPEAT_EVERY_S:
+        present = documents(self._site, self._state, self._clock.now_s(), self._topics)
+        keys = {topic: set(document) for topic, document in present.items()}
+        has_new_keys = keys != self._announced
+        if has_new_keys or time.monotonic() >= self._repeated_s + REPEAT_EVERY_S:
             self._sent, self._repeated_s = {}, time.monotonic()
-        due = {topic: each for topic, each in found.items() if each != self._sent.get(topic)}
-        if shape != self._announced or self._is_refused:
-            due |= self._discovery.configs(found)
-        payloads = {topic: json.dumps(each, ensure_ascii=False) for topic, each in due.items()}
+        due = {topic: body for topic, body in present.items() if body != self._sent.get(topic)}
+        if has_new_keys or self._is_refused:
+            due |= self._discovery.configs(present)
+        payloads = {topic: json.dumps(body, ensure_ascii=False) for topic, body in due.items()}
         payloads |= dict.fromkeys(self._removed, "")
         # Last, so that nobody takes old values for new. Its answer shows that the broker lives.
         payloads[self._topics.availability] = ONLINE
-        self._sent, self._announced, self._removed = found, shape, set()
+        self._sent, self._announced, self._removed = present, keys, set()
         refused = session.publish(payloads)
         for topic in refused:
             self._sent.pop(topic, None)

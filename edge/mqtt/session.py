@@ -118,7 +118,9 @@ class Session:
 
     def _exchange(self, timeout_s: float) -> None:
         client = self._client
-        wanted = selectors.EVENT_READ | selectors.EVENT_WRITE * client.want_write()
+        wanted = selectors.EVENT_READ
+        if client.want_write():
+            wanted |= selectors.EVENT_WRITE
         with selectors.DefaultSelector() as selector:
             selector.register(cast(socket.socket, client.socket()), wanted)
             ready = sum(events for _, events in selector.select(timeout_s))

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from edge.clock import HOUR_S
 from edge.hourly.forecast import Forecast
 from edge.site.settings import Site
 
@@ -23,7 +24,7 @@ def evcc(forecast: Forecast) -> list[dict[str, Any]]:
     return [
         {"start": utc(start_s), "end": utc(start_s + SLOT_S), "value": watts}
         for hour_s, watts in hourly_w(forecast)
-        for start_s in range(hour_s, hour_s + 4 * SLOT_S, SLOT_S)
+        for start_s in range(hour_s, hour_s + HOUR_S, SLOT_S)
     ]
 
 

@@ -18,6 +18,7 @@ from edge.store.hours.combine import believed, plant_value
 from firmware_bridge.device import Values
 
 STALE_AFTER_S = 60.0
+# Several devices may give these, so the System page says which is believed.
 TRACED = ("soc_pct", "battery_kw", "generator_kw", "fuel_l", "fuel_pct")
 
 
@@ -49,6 +50,7 @@ class Origin:
     group: Group
     is_silent: bool
     is_stand_in: bool
+    """A device of higher priority is silent."""
 
 
 class LiveState:
@@ -59,9 +61,13 @@ class LiveState:
         self.forecasts_issued = self.plans_made = 0
         self.advice: Advice | None = None
         self.charge: Charge | None = None
-        self.running = self.metered = self.tapped = self.overdue = 0
-        """Lineups: those that run, that a meter watches, that were tapped "started", and that have
-        been asked for a while to run and do not."""
+        self.running = 0
+        """This and the next three are lineups."""
+        self.metered = 0
+        self.tapped = 0
+        """Those for which "Started" was the last button tapped."""
+        self.overdue = 0
+        """Those that have been asked for a while to run, and do not."""
         self.low_output_pct: float | None = None
         self.model: ModelInfo | None = None
         self.reported_alarms = ReportedAlarms()
@@ -126,6 +132,7 @@ class LiveState:
         return {quantity: found[quantity] for quantity in TRACED if quantity in found}
 
     def _own_values(self, stale_after_s: float) -> dict[str, Values]:
+        """Without the neighbours' devices, and with no power from one that is asleep."""
         return {
             name: device.values | ({"power_kw": 0.0} if device.asleep else {})
             for name, device in self.devices(stale_after_s).items()

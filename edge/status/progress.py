@@ -34,7 +34,10 @@ class Progress:
         self._workers.pop(name, None)
 
     def end_round(self, name: str, caught: Exception | None = None) -> None:
-        """`caught` has its own alarm. An outside fault is finished work: no restart mends it."""
+        """`caught` is an error that the worker has raised an alarm for itself.
+
+        Unless it is a bug, the round counts as finished, since no restart would mend it.
+        """
         if caught is not None and not is_foreseen(caught):
             self.fail_round(name, caught)
         elif worker := self._workers.get(name):

@@ -16,15 +16,16 @@ CARD_CAUSES: dict[int | None, str] = {
 @dataclass(frozen=True)
 class Alarm:
     kind: str
+    """Its advice is this entry under [alarm] in words.toml."""
     subject: str = ""
+    """A name or a number, for the blank `{subject}` in the advice."""
     detail: str = ""
     """In English, for the engineer."""
     cause: str = ""
-    """Given where the operator's remedy depends on it."""
+    """Given where the operator's remedy depends on it. The entry is then `KIND_CAUSE`."""
 
     @property
     def words_key(self) -> str:
-        """Where words.toml says what to do."""
         return f"alarm.{self.kind}_{self.cause}" if self.cause else f"alarm.{self.kind}"
 
 

@@ -7,6 +7,7 @@ from edge.plan.schedule import Period, Plan, Run
 from edge.powerhouse import fleet
 from edge.status.wording import Wording, number
 
+# The time in a run's reason is a forecast, so it is not given to the minute.
 ROUNDED_TO_S = 600
 
 
@@ -18,16 +19,24 @@ def now_sentence(say: Wording, now: Now) -> str:
         return say("act.no_plan")
 
     def about(key: str, lineup: int) -> str:
-        names = ", ".join(each.name for each in fleet.generators_in(generators, lineup))
+        names = ", ".join(generator.name for generator in fleet.generators_in(generators, lineup))
         name = names if len(generators) > 1 else say("act.generator")
-        return say(key, name=name, kw=number(now.output_kw).removesuffix(".0"))
+        return say(key, name=name, kw=_plain_kw(now.output_kw))
 
-    to_start, to_stop = now.to_start, now.to_stop
-    parts = [about("act.start", to_start)] * bool(to_start)
-    parts += [about("act.stop", to_stop)] * bool(to_stop)
-    if now.action not in (Action.START, Action.STOP):
-        parts = [about(f"act.{now.action}", now.lineup)]
-    return " ".join([*parts, say("act.look_again", time=say.time(now.look_again_s))])
+    parts = []
+    if now.action in (Action.START, Action.STOP):
+        if now.to_start:
+            parts.append(about("act.start", now.to_start))
+        if now.to_stop:
+            parts.append(about("act.stop", now.to_stop))
+    else:
+        parts.append(about(f"act.{now.action}", now.lineup))
+    parts.append(say("act.look_again", time=say.time(now.look_again_s)))
+    return " ".join(parts)
+
+
+def _plain_kw(power_kw: float) -> str:
+    return number(power_kw).removesuffix(".0")
 
 
 def bedtime_sentence(say: Wording, now: Now) -> str | None:
@@ -47,7 +56,8 @@ def bedtime_sentence(say: Wording, now: Now) -> str | None:
 
 
 def now_sentences(say: Wording, now: Now) -> list[str]:
-    return list(filter(None, (now_sentence(say, now), bedtime_sentence(say, now))))
+    bedtime = bedtime_sentence(say, now)
+    return [now_sentence(say, now), bedtime] if bedtime else [now_sentence(say, now)]
 
 
 def run_sentence(say: Wording, run: Run) -> str:
@@ -61,8 +71,10 @@ def run_sentence(say: Wording, run: Run) -> str:
     )
     key = "plan.run_named" if len(site.generators) > 1 else "plan.run"
     parts = [say(key, name=run.generator, period=say.period(run.start_s, run.end_s), why=why)]
-    parts += [say("plan.standby")] * run.is_standby
-    return " ".join([*parts, say("plan.output", kw=number(run.mean_kw).removesuffix(".0"))])
+    if run.is_standby:
+        parts.append(say("plan.standby"))
+    parts.append(say("plan.output", kw=_plain_kw(run.mean_kw)))
+    return " ".join(parts)
 
 
 def plan_sentences(say: Wording, plan: Plan) -> list[str]:
@@ -73,17 +85,17 @@ def plan_sentences(say: Wording, plan: Plan) -> list[str]:
     return sentences or [say("plan.cannot" if plan.shortfalls else "plan.none")]
 
 
-def period_sentences(say: Wording, key: str, stretches: Iterable[Period]) -> list[str]:
+def period_sentences(say: Wording, key: str, periods: Iterable[Period]) -> list[str]:
     return [
         say(
             key,
-            period=say.period(each.start_s, each.end_s),
-            time=say.time(each.start_s),
-            kwh=number(each.energy_kwh),
-            kw=number(each.peak_kw),
+            period=say.period(period.start_s, period.end_s),
+            time=say.time(period.start_s),
+            kwh=number(period.energy_kwh),
+            kw=number(period.peak_kw),
         )
-        for each in stretches
-        if each.end_s > say.now_s
+        for period in periods
+        if period.end_s > say.now_s
     ]
 
 

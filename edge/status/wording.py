@@ -1,5 +1,6 @@
 """Words, numbers and times in the operator's language."""
 
+import math
 from datetime import date, datetime
 
 from edge.clock import DAY_S, HOUR_S
@@ -27,10 +28,15 @@ UNITS = {
 
 def number(value: float | None) -> str:
     """About three digits."""
-    if value is None or value != value:
+    if value is None or math.isnan(value):
         return "–"
-    decimals = 0 if abs(value) >= 100 or abs(value) < 0.005 else 1 if abs(value) >= 1 else 2
-    return f"{round(value, decimals) + 0:,.{decimals}f}"
+    if abs(value) >= 100 or abs(value) < 0.005:
+        decimals = 0
+    elif abs(value) >= 1:
+        decimals = 1
+    else:
+        decimals = 2
+    return f"{round(value, decimals):z,.{decimals}f}"  # z drops the sign of a zero
 
 
 class Wording:
@@ -59,14 +65,15 @@ class Wording:
     def time(self, time_s: float, after_s: float | None = None) -> str:
         """With its day, unless that is today, or it follows `after_s` by under half a day."""
         moment = self.moment(time_s)
-        ahead = (moment.date() - self.today).days
+        days_ahead = (moment.date() - self.today).days
         if after_s is not None:
             is_plain = time_s - after_s <= DAY_S / 2 or moment.date() == self.moment(after_s).date()
         else:
-            is_plain = ahead == 0
+            is_plain = days_ahead == 0
         if is_plain:
             return f"{moment:%H:%M}"
-        return f"{self('tomorrow') if ahead == 1 else self.day_label(moment.date())} {moment:%H:%M}"
+        day = self("tomorrow") if days_ahead == 1 else self.day_label(moment.date())
+        return f"{day} {moment:%H:%M}"
 
     def period(self, start_s: float, end_s: float) -> str:
         start = self("now") if start_s <= self.now_s else self.time(start_s)
@@ -83,8 +90,10 @@ class Wording:
     def reading(self, quantity: str, value: float | None) -> tuple[str, str]:
         """A reading's name and its value with the unit."""
         stem, _, suffix = quantity.rpartition("_")
-        name = (stem if suffix in UNITS else quantity).replace("_", " ").capitalize()
-        name = self(f"quantity.{quantity}") if self.knows(f"quantity.{quantity}") else name
+        if self.knows(f"quantity.{quantity}"):
+            name = self(f"quantity.{quantity}")
+        else:
+            name = (stem if suffix in UNITS else quantity).replace("_", " ").capitalize()
         if value is not None and quantity in ("curtailed", "gps_time_s"):
             return name, self("yes" if value else "no")
         unit = "" if value is None else UNITS.get(suffix, "")

@@ -24,6 +24,8 @@ class FileTransfer(Protocol):
 
 
 class Backend:
+    """The daemon extends this. By itself it serves pages that have no daemon behind them."""
+
     def __init__(self, clock: Clock) -> None:
         self.form_token = secrets.token_urlsafe(24)
         self.session_key = secrets.token_bytes(32)

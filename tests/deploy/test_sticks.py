@@ -13,7 +13,7 @@ from tests.support.rig import Rig
 def test_a_new_stick_never_shows_the_last_ones_leave_to_pull(tmp_path, monkeypatch):
     monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
     rig, folder, plug = Rig(tmp_path / "site"), tmp_path / "stick", tmp_path / "stick.plug"
-    watcher, mounted = StickWatcher(rig.site, folder, rig.recorder, rig.state, dict), set()
+    watcher, mounted = StickWatcher(rig.site, folder, rig.recorder, rig.state), set()
     monkeypatch.setattr(os.path, "ismount", mounted.__contains__)
 
     def shown(looks=1):

@@ -84,7 +84,7 @@ def offer(site: Site, match: Match) -> Offer:
 
 def is_in_site(site: Site, answer: Answer) -> bool:
     def identity(device: DeviceConfig) -> tuple[str, str, int]:
-        return ports.place_of(device.address), device.profile, unit_of(device)
+        return ports.canonical_address(device.address), device.profile, unit_of(device)
 
     known = {identity(device) for device in site.devices}
     return any(identity(match.device) in known for match in answer.matches)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from edge.daemon.frozen_values import PlantGrader
+from edge.daemon.frozen_values import FrozenValueDetector
 from edge.forecast.curtailment import curtailed_share, is_curtailed
 from edge.hourly.cleaning import cleaned, without_frozen
 from edge.hourly.history import History
@@ -56,7 +56,7 @@ def site(tmp_path):
 def stuck_live(site, columns):
     clock = HandClock()
     state, stuck = LiveState(clock), set()
-    grader = PlantGrader(site, state)
+    grader = FrozenValueDetector(site, state)
     hours = np.arange(len(columns["power_kw"]))
     for clock.passed_s in range(0, 3600 * hours[-1], 300):
         values = {n: np.interp(clock.passed_s / 3600, hours, v) for n, v in columns.items()}
