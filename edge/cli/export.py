@@ -4,8 +4,7 @@ import sys
 
 import click
 
-from edge.cli.arguments import parse_time_s, site_argument
-from edge.errors import UserError
+from edge.cli.arguments import parse_range, site_argument
 from edge.hourly.history import History
 from edge.hourly.history_csv import history_csv_text, write_history_csv
 from edge.modelled.choice import place_warnings, ranked
@@ -21,14 +20,11 @@ from edge.store.history_loader import load_history
 @click.option("--modelled", is_flag=True, help="Print imported modelled weather instead.")
 def command(site: Site, since: str | None, until: str | None, modelled: bool) -> None:
     """Print the hourly history in the form of history.csv."""
-    since_s = None if since is None else parse_time_s(since, site)
-    until_s = None if until is None else parse_time_s(until, site)
-    if since_s is not None and until_s is not None and since_s >= until_s:
-        raise UserError(f"--from {since} is not before --until {until}; give the earlier one first")
+    dates = parse_range(site, since, until)
     if modelled:
-        history = modelled_weather(site).clipped(since_s, until_s)
+        history = modelled_weather(site).clipped(dates.since_s, dates.until_s)
     else:
-        history = load_history(site, since_s, until_s)
+        history = load_history(site, dates.since_s, dates.until_s)
     if not history.hours:
         kind = "modelled weather" if modelled else "history"
         period = "yet" if since is None and until is None else "in that period"
@@ -53,6 +49,6 @@ def modelled_weather(site: Site) -> History:
 def print_without_gaps(weather: History, site: Site) -> None:
     """Decades may lie between the months of a typical year."""
     write_history_csv(weather.window(0, 0), site, sys.stdout)
-    for stretch in weather.unbroken_parts():
-        _header, _, rows = history_csv_text(stretch, site).partition("\n")
+    for part in weather.unbroken_parts():
+        _header, _, rows = history_csv_text(part, site).partition("\n")
         sys.stdout.write(rows)

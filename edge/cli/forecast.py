@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from edge.cli.arguments import parse_time_s, site_argument
+from edge.cli.arguments import site_argument
 from edge.cli.model_arguments import chosen_model, model_option
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.csv_output import write_forecasts
@@ -14,6 +14,7 @@ from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
 from edge.site.settings import Site
 from edge.timekeeping.site_clock import site_clock
+from edge.timekeeping.typed_times import parse_time_s
 
 
 @click.command()

@@ -12,11 +12,12 @@ from edge.account.logbook import (
     strike_out,
 )
 from edge.account.monthly_report import monthly_report
-from edge.cli.arguments import parse_month, parse_time_s, site_argument
+from edge.cli.arguments import site_argument
 from edge.errors import UserError
 from edge.plan.fuel import tank_level_l
 from edge.site.settings import Site
 from edge.timekeeping.site_clock import site_clock
+from edge.timekeeping.typed_times import parse_month, parse_time_s
 
 LISTED = 20
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from edge.account.logbook import tapped_runs
-from edge.cli.arguments import parse_time_s, site_argument
+from edge.cli.arguments import site_argument
 from edge.cli.model_arguments import chosen_model, model_option
 from edge.errors import UserError
 from edge.forecast.forecaster import Forecaster
@@ -22,6 +22,7 @@ from edge.site.settings import Site
 from edge.status.sentences import now_sentences, plan_sentences, shortfall_sentences
 from edge.status.wording import Wording
 from edge.timekeeping.site_clock import site_clock
+from edge.timekeeping.typed_times import parse_time_s
 
 
 @click.command()

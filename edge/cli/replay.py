@@ -4,13 +4,12 @@ import itertools
 import json
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 import click
 import numpy as np
 
-from edge.cli.arguments import parse_time_s, site_argument
+from edge.cli.arguments import DateRange, parse_range, site_argument
 from edge.cli.model_arguments import chosen_model, model_option, model_to_test, prepare_output
 from edge.errors import UserError
 from edge.forecast.inputs import Inputs, load_archive
@@ -27,14 +26,6 @@ MOST_DAILY_LOAD_KWH = 1e8
 MODELLED_NOTE = "Sun and load are modelled, not measured: no shade, snow, outage or surge of load."
 
 
-@dataclass(frozen=True)
-class Period:
-    """None where the user gave no date."""
-
-    since_s: int | None
-    until_s: int | None
-
-
 @click.command()
 @site_argument
 @model_option
@@ -49,32 +40,27 @@ class Period:
 def command(
     site: Site,
     model_path: Path | None,
+    since: str | None,
+    until: str | None,
     modelled: bool,
     daily_load_kwh: float | None,
     out: Path | None,
     as_json: bool,
-    **dates: str | None,
 ) -> None:
     """Run the history, or a year of modelled weather, through the planner and a simulated plant."""
-    period, inputs = parse_period(site, **dates), load_archive(site)
+    dates = parse_range(site, since, until, to_hour_starts=True)
+    inputs = load_archive(site)
     has_power = inputs.history.has("power_kw")
     modelled = modelled or (not has_power and bool(load_downloads(site)))
     if modelled:
-        replay = modelled_replay(site, model_path, period, daily_load_kwh)
+        replay = modelled_replay(site, model_path, dates, daily_load_kwh)
     elif daily_load_kwh is not None:
         raise UserError("--daily-load-kwh goes with modelled weather; add --modelled")
     else:
-        replay = measured_replay(site, model_path, period, inputs)
+        replay = measured_replay(site, model_path, dates, inputs)
     if out:
         prepare_output(out, site, model_path)
-    if replay.filled_hours:
-        warning = f"Warning: other days stand in for {replay.filled_hours} missing hours."
-        click.echo(warning, err=True)
-    if replay.reconstructed_hours:
-        warning = (
-            f"Warning: the sun of {replay.reconstructed_hours} throttled hours is an estimate."
-        )
-        click.echo(warning, err=True)
+    warn_of_estimates(replay)
     results = {}
     for name in replay.policies():
         plant = replay.run(name, progress(f"Replaying {name}", replay.hours))
@@ -87,35 +73,36 @@ def command(
         click.echo(MODELLED_NOTE, err=as_json)
 
 
-def parse_period(site: Site, since: str | None, until: str | None) -> Period:
-    since_s = None if since is None else site.hour_start_s(parse_time_s(since, site))
-    until_s = None if until is None else site.hour_start_s(parse_time_s(until, site))
-    if since_s is not None and until_s is not None and since_s >= until_s:
-        raise UserError(f"--from {since} is not before --until {until}; give the earlier one first")
-    return Period(since_s, until_s)
+def warn_of_estimates(replay: Replay) -> None:
+    if hours := replay.filled_hours:
+        click.echo(f"Warning: other days stand in for {hours} missing hours.", err=True)
+    if hours := replay.reconstructed_hours:
+        click.echo(f"Warning: the sun of {hours} throttled hours is an estimate.", err=True)
 
 
-def measured_replay(site: Site, model_path: Path | None, period: Period, inputs: Inputs) -> Replay:
-    if period.since_s is None:
+def measured_replay(
+    site: Site, model_path: Path | None, dates: DateRange, inputs: Inputs
+) -> Replay:
+    if dates.since_s is None:
         raise UserError(
             "give --from, the first day of history to replay; with no history, import modelled "
             "weather first"
         )
-    model = model_to_test(site, model_path, inputs.history, period.since_s)
-    if period.until_s is not None:
-        inputs = inputs.until(period.until_s)
-    return Replay(site, model, inputs, period.since_s)
+    model = model_to_test(site, model_path, inputs.history, dates.since_s)
+    if dates.until_s is not None:
+        inputs = inputs.until(dates.until_s)
+    return Replay(site, model, inputs, dates.since_s)
 
 
 def modelled_replay(
-    site: Site, model_path: Path | None, period: Period, daily_load_kwh: float | None
+    site: Site, model_path: Path | None, dates: DateRange, daily_load_kwh: float | None
 ) -> Replay:
     """The forecaster starts with no history, as it will on the site's first day."""
     if daily_load_kwh is not None and not 0 < daily_load_kwh < MOST_DAILY_LOAD_KWH:
         raise UserError(f"--daily-load-kwh {daily_load_kwh:g} is no day's load; give it in kWh")
     download = best_download(site, load_downloads(site))
     site = with_daily_load(site, daily_load_kwh)
-    power = modelled_power(site, one_year(site, download, period.since_s, period.until_s))
+    power = modelled_power(site, one_year(site, download, dates.since_s, dates.until_s))
     for warning in place_warnings(site, download.origin):
         click.echo(f"Warning: the modelled weather {warning}.", err=True)
     tilt_deg, azimuth_deg = orientation_deg(site)
@@ -145,12 +132,12 @@ def results_table(results: dict[str, dict[str, float]]) -> str:
     usual_l = results.get("automatic", results["load_following"])["fuel_l"]
     titles = "fuel l", "saved %", "starts", "unserved kWh", "blackout h", "rescues", "filled %"
     lines = [f"{'policy':<16}" + "".join(f"{title:>13}" for title in titles)]
-    for name, each in results.items():
-        saved_pct = 100 * (1 - each["fuel_l"] / usual_l) if usual_l > 0 else 0
+    for name, totals in results.items():
+        saved_pct = 100 * (1 - totals["fuel_l"] / usual_l) if usual_l > 0 else 0
         lines.append(
-            f"{name:<16}{each['fuel_l']:>13,.0f}{saved_pct:>13.1f}{each['starts']:>13}"
-            f"{each['unserved_kwh']:>13,.1f}{each['blackout_h']:>13}{each['rescues']:>13}"
-            f"{100 * each['filled_share']:>13.1f}"
+            f"{name:<16}{totals['fuel_l']:>13,.0f}{saved_pct:>13.1f}{totals['starts']:>13}"
+            f"{totals['unserved_kwh']:>13,.1f}{totals['blackout_h']:>13}{totals['rescues']:>13}"
+            f"{100 * totals['filled_share']:>13.1f}"
         )
     lines.append("Savings are estimates from a simulated plant, against automatic load following.")
     return "\n".join(lines)

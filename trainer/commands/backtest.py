@@ -6,13 +6,14 @@ from pathlib import Path
 import click
 import numpy as np
 
-from edge.cli.arguments import parse_time_s, site_argument
+from edge.cli.arguments import site_argument
 from edge.cli.model_arguments import model_option, model_to_test, prepare_output
 from edge.clock import HOUR_S
 from edge.forecast.csv_output import write_forecasts
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_archive
 from edge.site.settings import Site
+from edge.timekeeping.typed_times import parse_time_s
 from trainer.evaluation.scores import score, score_table
 
 

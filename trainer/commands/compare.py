@@ -6,11 +6,12 @@ from pathlib import Path
 
 import click
 
-from edge.cli.arguments import parse_time_s, site_argument
+from edge.cli.arguments import site_argument
 from edge.errors import UserError
 from edge.files import replace_file
 from edge.forecast.inputs import load_archive
 from edge.site.settings import Site
+from edge.timekeeping.typed_times import parse_time_s
 from trainer.comparing.report import ranking_text, report_html
 from trainer.comparing.runner import run_trials
 from trainer.comparing.study import KRIGING, MODES, Job, Study, optional_inputs, plan_study

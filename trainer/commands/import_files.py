@@ -5,12 +5,13 @@ from pathlib import Path
 
 import click
 
-from edge.cli.arguments import parse_time_s, site_argument
+from edge.cli.arguments import site_argument
 from edge.errors import UserError
 from edge.outside.stations import station_name
 from edge.site.settings import Site
 from edge.text.timestamps import ORDERS
 from edge.text.user_text import quoted
+from edge.timekeeping.typed_times import parse_time_s
 from trainer.importing.checking.description import description_lines
 from trainer.importing.checking.physics import IMPOSSIBLE_SHARE, peak_share
 from trainer.importing.file_findings import Findings

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import click
 
-from edge.cli.arguments import parse_time_s
 from edge.errors import UserError
 from edge.forecast.manifest import ModelInfo
 from edge.forecast.site_climate import CLIMATE_ONLY_METHOD
 from edge.site.settings import Site
 from edge.site.settings_file import load_site
+from edge.timekeeping.typed_times import parse_time_s
 from trainer.training.dataset import MIN_DAYS
 from trainer.training.many_sites import Task, train_here, train_on_cluster
 from trainer.training.method import DEFAULT_METHOD, find_method, method_names
