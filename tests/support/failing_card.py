@@ -1,24 +1,19 @@
 """The whole daemon on a card that fails. Run it in a private mount namespace, given a folder."""
 
-import json
 import subprocess
 import sys
 import tempfile
-import threading
-from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from urllib.error import HTTPError
-from urllib.request import ProxyHandler, Request, build_opener
 
 import numpy as np
 
 from edge.clock import FastClock
-from edge.daemon.service import run_daemon
 from edge.hourly.history import History
 from edge.site.settings_file import load_site
 from edge.web import pin
 from firmware_bridge.simulators.serve import simulate
+from tests.support.daemon import ask, get_json, running_daemon
 from tests.support.made_up_site import SETTINGS, made_up_history, save_history
 from tests.support.store import NOON_S, sql
 from tests.support.waiting import eventually
@@ -37,28 +32,6 @@ name = "inverter"
 profile = "sunspec"
 address = "{address}"
 """
-
-
-def ask(url, body=None):
-    request = Request(url, body and json.dumps(body).encode(), {"Content-Type": "application/json"})
-    try:
-        with build_opener(ProxyHandler({})).open(request, timeout=30) as reply:
-            return reply.status, reply.read().decode()
-    except HTTPError as error:
-        return error.code, error.read().decode()
-
-
-@contextmanager
-def daemon(site, clock, **options):
-    stop, url = threading.Event(), Future()
-    options |= {"port": 0, "clock": clock, "stop": stop, "on_ready": url.set_result}
-    thread = threading.Thread(target=run_daemon, args=[site], kwargs=options)
-    thread.start()
-    try:
-        yield url.result(60)
-    finally:
-        stop.set()
-        thread.join()
 
 
 @contextmanager
@@ -82,7 +55,7 @@ def read_only(card):
 
 
 def storage_advice(url):
-    alarms = json.loads(ask(f"{url}/api/status")[1])["alarms"]
+    alarms = get_json(f"{url}/api/status")["alarms"]
     assert "worker" not in [each["kind"] for each in alarms], alarms
     return "".join(each["advice"] for each in alarms if each["kind"] == "storage")
 
@@ -120,14 +93,14 @@ def main(card):
     with simulate("sunspec", lambda: {"power_kw": 20.0}) as address:
         site = prepare(card, address)
         for fault in (full, read_only):
-            with daemon(site, clock) as url:
+            with running_daemon(site, clock) as url:
                 with fault(card) as words:
                     since_s = clock.now_s()
                     assert_goes_on(url, words)
                 assert_catches_up(url, site, since_s)
             failing = fault(card)
             words = failing.__enter__()
-            with daemon(site, clock) as url:
+            with running_daemon(site, clock) as url:
                 since_s = clock.now_s()
                 assert_goes_on(url, words)
                 eventually(lambda since_s=since_s: clock.now_s() > since_s + 20)

@@ -1,13 +1,10 @@
 """A running daemon for a site with a battery, a generator and a load."""
 
-import queue
 import shutil
-import threading
-from contextlib import contextmanager
 
 from edge.clock import FastClock
-from edge.daemon.service import run_daemon
 from edge.web.pin import set_pin
+from tests.support.daemon import running_daemon
 from tests.support.made_up_site import SETTINGS, SPLIT_S, make_site
 
 PLANT = """
@@ -33,15 +30,5 @@ def village(trained, folder, name="testing", more=""):
     return site
 
 
-@contextmanager
 def running(site, **options):
-    """Yields the dashboard's address."""
-    ready, stop = queue.Queue(), threading.Event()
-    options |= {"port": 0, "clock": FastClock(EVENING_S), "on_ready": ready.put, "stop": stop}
-    daemon = threading.Thread(target=run_daemon, args=[site], kwargs=options)
-    daemon.start()
-    try:
-        yield ready.get(timeout=60)
-    finally:
-        stop.set()
-        daemon.join()
+    return running_daemon(site, FastClock(EVENING_S), **options)

@@ -2,12 +2,11 @@
 
 import http.client
 import io
-import json
 import re
 import zipfile
 from urllib.error import HTTPError
 from urllib.parse import urlencode, urlsplit
-from urllib.request import HTTPCookieProcessor, Request, build_opener, urlopen
+from urllib.request import HTTPCookieProcessor, Request, build_opener
 
 from werkzeug.datastructures import FileStorage
 from werkzeug.test import encode_multipart
@@ -18,6 +17,7 @@ from edge.site.last_good import usable_settings
 from edge.usb.stick import PACKAGE, SiteOnStick
 from edge.web.pin import set_pin
 from firmware_bridge.simulators.serve import simulate
+from tests.support.daemon import get_json
 from tests.support.made_up_site import SETTINGS, make_site
 from tests.support.models import with_manifest
 from tests.support.village import PIN, running, village
@@ -27,8 +27,7 @@ RUN = "issued,time,cloud_pct\n2024-03-02T00:00+09:00,2024-03-02T09:00+09:00,{}\n
 
 
 def status(url):
-    with urlopen(f"{url}/api/status") as reply:
-        return json.load(reply)
+    return get_json(f"{url}/api/status")
 
 
 def alarm_kinds(url):

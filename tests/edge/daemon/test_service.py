@@ -1,11 +1,9 @@
-import json
 import signal
 import socket
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import pytest
@@ -17,6 +15,7 @@ from edge.forecast.inputs import load_inputs
 from edge.store.reader import read_history, read_latest_forecast
 from firmware_bridge.device import DeviceConfig
 from firmware_bridge.simulators.serve import simulate
+from tests.support.daemon import get_json
 from tests.support.devices import refusing_address
 from tests.support.environment import REPOSITORY, SUNSTEAD
 from tests.support.store import NOON_S, make_site, sql
@@ -31,11 +30,6 @@ altitude_m = 10
 timezone = "Asia/Seoul"
 capacity_kw = 100
 """
-
-
-def get(url):
-    with build_opener(ProxyHandler({})).open(url, timeout=30) as response:
-        return json.load(response)
 
 
 def inverter(power_kw):
@@ -85,9 +79,9 @@ def test_a_real_process_serves_and_stops_with_its_readings_stored(tmp_path, numb
             try:
                 url = process.stdout.readline().strip()
                 assert url.startswith("http://127.0.0.1:")
-                assert len(get(f"{url}/api/forecast")["hours"]) == 48
-                assert get(f"{url}/api/status")["model"] is None
-                eventually(lambda: get(f"{url}/api/status")["devices"]["inverter"]["power_kw"])
+                assert len(get_json(f"{url}/api/forecast")["hours"]) == 48
+                assert get_json(f"{url}/api/status")["model"] is None
+                eventually(lambda: get_json(f"{url}/api/status")["devices"]["inverter"]["power_kw"])
                 process.send_signal(number)
                 assert process.wait(30) == 0
             finally:

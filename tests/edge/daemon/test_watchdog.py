@@ -1,4 +1,3 @@
-import json
 import os
 import socket
 import subprocess
@@ -17,9 +16,9 @@ from edge.status import supervisor
 from edge.status.progress import Progress
 from firmware_bridge.device import DeviceConfig
 from firmware_bridge.simulators.serve import simulate
+from tests.support.daemon import ask, get_json, running_daemon
 from tests.support.devices import refusing_address
 from tests.support.environment import SUNSTEAD
-from tests.support.failing_card import ask, daemon
 from tests.support.made_up_site import make_site
 from tests.support.store import NOON_S, sql
 from tests.support.waiting import eventually
@@ -108,14 +107,14 @@ def test_each_broken_worker_is_named_while_readings_are_logged(tmp_path, monkeyp
         broker = Mqtt("127.0.0.1", urlsplit(silent).port)
         site = replace(make_site(tmp_path), devices=devices, mqtt=broker)
         clock = FastClock(NOON_S, 100)
-        with daemon(site, clock, usb=tmp_path / "usb", modbus_port=modbus_port) as url:
+        with running_daemon(site, clock, usb=tmp_path / "usb", modbus_port=modbus_port) as url:
             ask(f"{url}/api/forecast")
             with socket.create_connection(("127.0.0.1", modbus_port)) as plc:
                 plc.sendall(bytes.fromhex("000100000006010300050001"))
                 eventually(lambda: sql(site, "SELECT 1 FROM readings WHERE value = 20"))
 
                 def named():
-                    alarms = json.loads(ask(f"{url}/api/status")[1])["alarms"]
+                    alarms = get_json(f"{url}/api/status")["alarms"]
                     return {each["subject"] for each in alarms if each["kind"] == "worker"}
 
                 eventually(lambda: named() == set(broken))

@@ -4,11 +4,8 @@ import signal
 import socket
 import subprocess
 import sys
-import threading
 from contextlib import contextmanager
-from queue import Queue
 from urllib.parse import unquote
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
 from hypothesis import given, settings
@@ -16,11 +13,11 @@ from hypothesis import strategies as st
 from jinja2 import Template
 
 from edge.clock import FastClock
-from edge.daemon.service import run_daemon
 from edge.mqtt import publisher, session
 from edge.mqtt.topics import level
 from firmware_bridge.simulators.serve import simulate
 from tests.support.broker import HOST, PASSWORD, Broker
+from tests.support.daemon import ask, running_daemon
 from tests.support.made_up_site import SETTINGS, make_site
 from tests.support.store import NOON_S
 from tests.support.waiting import eventually
@@ -56,18 +53,10 @@ def broker(tmp_path):
 @contextmanager
 def daemon(folder, table, name=ODD_NAME, plant=PLANT):
     """Gives a function that fetches one of its pages."""
-    stop, urls = threading.Event(), Queue()
     with simulate("sunspec", lambda: {"power_kw": 20.0, "energy_kwh": 9.0}) as address:
         site = make_site(folder, SETTINGS + plant + DEVICE.format(name, address) + table + PREFIX)
-        options = {"port": 0, "clock": FastClock(NOON_S, 10), "on_ready": urls.put, "stop": stop}
-        thread = threading.Thread(target=run_daemon, args=[site], kwargs=options)
-        thread.start()
-        try:
-            url = urls.get(timeout=60)
-            yield lambda path: build_opener(ProxyHandler({})).open(url + path).read().decode()
-        finally:
-            stop.set()
-            thread.join()
+        with running_daemon(site, FastClock(NOON_S, 10)) as url:
+            yield lambda path: ask(url + path)[1]
 
 
 def troubles(get):

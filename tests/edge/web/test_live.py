@@ -1,10 +1,8 @@
 """The running daemon, through Chromium, HTTP and mbpoll."""
 
-import json
 import re
 import socket
 import subprocess
-from urllib.request import urlopen
 
 import pytest
 from openapi_schema_validator import validate as validate_body
@@ -13,15 +11,11 @@ from playwright.sync_api import expect
 
 from firmware_bridge.simulators.serve import simulate
 from tests.support.browser import browser_page
+from tests.support.daemon import get_json
 from tests.support.environment import tool
 from tests.support.village import PIN, running, village
 
 NAME = "<img src=x>Hill"
-
-
-def fetch(url):
-    with urlopen(url) as reply:
-        return json.load(reply)
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +56,7 @@ def test_the_first_screen_advises_and_an_outlook_changes_forecast_and_plan(
             expect(page.locator(f"#tomorrow-{sky}")).to_have_attribute("aria-pressed", "true")
             page.reload()
             sun_kwh = float(page.inner_text("#tomorrow .figure").split()[0])
-            seen[sky] = sun_kwh, page.inner_text("#fuel"), fetch(url + "/api/plan")["fuel_l"]
+            seen[sky] = sun_kwh, page.inner_text("#fuel"), get_json(url + "/api/plan")["fuel_l"]
         assert seen["rain"][0] < seen["sunny"][0]
         assert seen["rain"][1] != seen["sunny"][1]
         assert seen["rain"][2] > seen["sunny"][2]
@@ -86,11 +80,11 @@ def test_a_typed_tank_level_gives_a_date_to_order_by(daemon):
 
 
 def test_every_reply_fits_the_openapi_description(daemon):
-    description = fetch(daemon[0] + "/api/openapi.json")
+    description = get_json(daemon[0] + "/api/openapi.json")
     validate(description)
     for path, route in description["paths"].items():
         schema = route["get"]["responses"]["200"]["content"]["application/json"]["schema"]
-        body = fetch(daemon[0] + path)
+        body = get_json(daemon[0] + path)
         validate_body(body, schema)
         assert "properties" not in schema or set(body) == set(schema["properties"])
 
@@ -112,7 +106,7 @@ def test_mbpoll_reads_the_forecast_and_a_write_is_refused(daemon):
     def read(*arguments):
         return [float(v) for v in re.findall(r"^\[\d+\]:\s+(\S+)", mbpoll(*arguments).stdout, re.M)]
 
-    mean_kw = [hour["mean_kw"] for hour in fetch(daemon[0] + "/api/forecast")["hours"]]
+    mean_kw = [hour["mean_kw"] for hour in get_json(daemon[0] + "/api/forecast")["hours"]]
     assert read("-B", "-t", "4:float", "-r", "100", "-c", "48") == pytest.approx(mean_kw, abs=1e-3)
     refused = mbpoll("-r", "0", values=["7"])
     assert refused.returncode
