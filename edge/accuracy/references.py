@@ -43,7 +43,7 @@ def _latest_anomaly(share: FloatArray, usual: FloatArray, daylight: BoolArray) -
     """For each hour, the relative departure from usual of the last bright hour before it."""
     is_bright = daylight & (usual > BRIGHT_SHARE) & np.isfinite(share)
     anomalies = np.concatenate([[0], share[is_bright] / usual[is_bright] - 1])
-    bright_hours_before = np.cumsum(is_bright) - is_bright
+    bright_hours_before: IntArray = np.cumsum(is_bright) - is_bright
     return np.asarray(anomalies[bright_hours_before])
 
 

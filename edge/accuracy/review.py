@@ -52,7 +52,7 @@ class Review:
 
 def is_daylight(site: Site, times_s: IntArray) -> BoolArray:
     up, _, _ = sun_direction(times_s + HOUR_S / 2, site.latitude, site.longitude)
-    return up > LOW_SUN
+    return np.asarray(up > LOW_SUN)
 
 
 def review(site: Site, until_s: int) -> Review | None:

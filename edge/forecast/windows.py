@@ -76,7 +76,7 @@ class DayGrid:
         """Each hour's row."""
         return (self.first_hour + np.arange(self.hours)) // 24
 
-    def table(self, values: FloatArray, fill: float = np.nan) -> FloatArray:
+    def table(self, values: FloatArray | BoolArray, fill: float = np.nan) -> FloatArray:
         """By day and hour, from values by hour. `fill` completes the first and last days."""
         table = np.full(24 * self.days, fill, dtype=np.float64)
         table[self.first_hour : self.first_hour + self.hours] = values

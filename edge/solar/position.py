@@ -34,25 +34,31 @@ def sun_direction(
     times_s: ArrayLike, latitude: float, longitude: float
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The upward, northward and eastward parts of a unit vector toward the sun."""
-    # The ecliptic longitude, from the mean longitude and the mean anomaly.
-    days = (np.asarray(times_s, dtype=np.float64) - J2000_S) / DAY_S
-    anomaly = np.radians(357.528 + 0.9856003 * days)
-    ecliptic = np.radians(
-        280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
-    )
-    # To equatorial coordinates, and by sidereal time to the hour angle.
-    obliquity = np.radians(23.439 - 4e-7 * days)
-    sin_ecliptic = np.sin(ecliptic)
-    right_ascension = np.arctan2(np.cos(obliquity) * sin_ecliptic, np.cos(ecliptic))
-    sin_declination = np.sin(obliquity) * sin_ecliptic
+    sin_declination, hour_angle = _declination_and_hour_angle(times_s, longitude)
     cos_declination = np.sqrt(1 - sin_declination**2)
-    hour_angle = np.radians((280.46061837 + 360.98564736629 * days + longitude) % 360)
-    hour_angle -= right_ascension
-
-    # To the horizon of the place.
     sin_latitude, cos_latitude = np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
     meridian = cos_declination * np.cos(hour_angle)
     up = sin_latitude * sin_declination + cos_latitude * meridian
     north = cos_latitude * sin_declination - sin_latitude * meridian
     east = -cos_declination * np.sin(hour_angle)
     return up, north, east
+
+
+def _declination_and_hour_angle(
+    times_s: ArrayLike, longitude: float
+) -> tuple[FloatArray, FloatArray]:
+    """The declination's sine, and the hour angle in radians."""
+    days = (np.asarray(times_s, dtype=np.float64) - J2000_S) / DAY_S
+    ecliptic = _ecliptic_longitude(days)
+    obliquity = np.radians(23.439 - 4e-7 * days)
+    sin_ecliptic = np.sin(ecliptic)
+    right_ascension = np.arctan2(np.cos(obliquity) * sin_ecliptic, np.cos(ecliptic))
+    sidereal_time = np.radians((280.46061837 + 360.98564736629 * days + longitude) % 360)
+    return np.sin(obliquity) * sin_ecliptic, sidereal_time - right_ascension
+
+
+def _ecliptic_longitude(days: FloatArray) -> FloatArray:
+    """In radians, for days since J2000: the mean longitude and the equation of the centre."""
+    anomaly = np.radians(357.528 + 0.9856003 * days)
+    degrees = 280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
+    return np.asarray(np.radians(degrees))

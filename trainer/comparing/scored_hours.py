@@ -83,7 +83,7 @@ def scored_hours(study: Study) -> ScoredHours:
 
 def without_band(values: FloatArray) -> FloatArray:
     """A forecast's columns along a new last axis, with no P10 or P90."""
-    return values[..., None] * np.array([1, np.nan, 1, np.nan])
+    return np.asarray(values[..., None] * [1, np.nan, 1, np.nan])
 
 
 def day_ahead(table: pd.DataFrame) -> BoolArray:

@@ -55,7 +55,7 @@ def simulate_microgrids(available: FloatArray, solar_hour: FloatArray, rng: Rng)
     load = mean_load[:, None] * _load_shapes(solar_hour, rng)
     equipment = _equipment(mean_load, rng)
     flicker = np.where(rng.random(plants) < 0.6, rng.uniform(0, 0.3, plants), 0)
-    microgrids = _Microgrids(equipment, soc=rng.uniform(0.4, 0.9, plants))
+    microgrids = _Microgrids(equipment, soc=np.asarray(rng.uniform(0.4, 0.9, plants)))
 
     sums = np.zeros((hours, len(Flows._fields), plants))
     for hour, (mean_sun, demand) in enumerate(zip(sun.T.copy(), load.T.copy(), strict=True)):

@@ -112,7 +112,7 @@ def fit_atlas(stations: Sequence[Station]) -> Atlas:
         slopes[0] += WORLD_CLEAR_SKY_INDEX
         coefficients.append(slopes)
     places_deg = [(station.site.latitude, station.site.longitude) for station in stations]
-    return Atlas(np.round(places_deg, 1), np.round(coefficients, 3))
+    return Atlas(np.round(places_deg, 1), np.array(coefficients, dtype=np.float64).round(3))
 
 
 def _simulate_batches(

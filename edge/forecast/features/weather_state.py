@@ -182,7 +182,7 @@ def _baseline(values: FloatArray) -> FloatArray:
     by_day = padded.reshape(days, -1)
 
     def sum_of_preceding_days(table: FloatArray | BoolArray) -> FloatArray:
-        running = np.cumsum(table, axis=0)
+        running: FloatArray = np.cumsum(table, axis=0, dtype=np.float64)
         return np.asarray(running[BASELINE_DAYS:-1] - running[:-empty_days])
 
     total, count = (

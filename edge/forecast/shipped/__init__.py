@@ -5,5 +5,6 @@ power of curtailed hours. The weather network forecasts.
 
 The names, the order and the numbers in each network's inputs are what `model.onnx` was trained on.
 After a change to any of them, `sunstead pretrain` must be run again. Some stored names are older
-than the code's words: "held" is curtailed, and "clearness" is a clear-sky index.
+than the code's words: "held" is curtailed, "charge" is the soc, and "clearness" is a clear-sky
+index.
 """

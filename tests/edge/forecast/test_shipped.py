@@ -1,4 +1,4 @@
-"""The shipped model forecasts the sun that is there, on a site that is new and throttled."""
+"""The shipped model forecasts the sun that is there, on a site that is new and curtailed."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -14,8 +14,8 @@ from edge.forecast.model import open_model
 from edge.forecast.shipped.networks import SHIPPED_PATH
 from edge.hourly.history import History
 from edge.models.probation import is_far_worse
+from tests.support.curtailing_battery import with_battery
 from tests.support.made_up_site import START_S, made_up_history, make_site, save_history
-from tests.support.throttling import throttled
 from trainer.training.pipeline import learn
 
 DAY_S = 86400
@@ -40,9 +40,9 @@ def test_it_is_one_small_onnx_file():
 
 
 @pytest.mark.parametrize("battery", [{"flag": "true"}, {"flag": 0.0, "limit_pct": 95}], ids=str)
-def test_a_throttled_site_gets_its_available_power(site, battery):
+def test_a_curtailed_site_gets_its_available_power(site, battery):
     sun = made_up_history(site, 90)
-    log = throttled(sun, **battery)
+    log = with_battery(sun, **battery)
     offered_kwh = sun.column("power_kw").sum()
     assert log.column("power_kw").sum() < 0.7 * offered_kwh
     assert available_kw(site, log).sum() == pytest.approx(offered_kwh, rel=0.1)
@@ -71,8 +71,8 @@ def test_the_first_hour_already_counts(site):
     assert after[70][1] < after[70][0] < after[70][3]
 
 
-def test_the_controller_and_a_backtest_agree_on_a_throttled_site(site):
-    log = throttled(made_up_history(site, 230), taper_per_h=0.5, limit_pct=95)
+def test_the_controller_and_a_backtest_agree_on_a_curtailed_site(site):
+    log = with_battery(made_up_history(site, 230), taper_per_h=0.5, limit_pct=95)
     model = open_model(learn(site, Inputs(log).until(START_S + 100 * DAY_S)), site, "new")
     issues_s = START_S + 3600 * np.array([24 * 200, *range(24 * 227, 24 * 228 + 12, 5)])
     for forecaster in (Forecaster(site, None), Forecaster(site, model)):
@@ -84,7 +84,7 @@ def test_the_controller_and_a_backtest_agree_on_a_throttled_site(site):
 
 def test_a_model_is_not_rolled_back_for_forecasting_the_sun(site, monkeypatch):
     sun = made_up_history(site, 60)
-    log = throttled(sun, limit_pct=95, flag=0.0)
+    log = with_battery(sun, limit_pct=95, flag=0.0)
 
     def knowing(history):
         """A model that foresees this power exactly."""

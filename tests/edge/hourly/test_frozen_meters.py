@@ -94,7 +94,7 @@ def test_a_lively_load_that_stops_dead_needs_no_witness(site):
     assert np.isfinite(without_frozen(coarse).column("load_kw")).all()
 
 
-def test_a_charge_frozen_at_full_does_not_make_every_hour_throttled(site):
+def test_a_charge_frozen_at_full_does_not_make_every_hour_curtailed(site):
     power_kw = made_up_history(site, 5).column("power_kw")
     history = History(START_S, 120, {"power_kw": power_kw, "soc_pct": np.full(120, 100.0)})
     sky = clear_sky(site, history.times_s)

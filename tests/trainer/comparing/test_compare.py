@@ -1,5 +1,8 @@
 import json
+import logging
 import shutil
+from concurrent.futures import Future
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,6 +21,7 @@ from tests.support.made_up_site import (
     save_history,
 )
 from tests.support.outside import write_outlooks
+from trainer.comparing import runner
 from trainer.comparing.significance import diebold_mariano, holm
 from trainer.comparing.study import plan_study
 
@@ -33,7 +37,24 @@ def site(trained, tmp_path):
     return site
 
 
-def test_a_split_gives_a_report_that_agrees_with_the_backtest_and_resumes(cli, site, tmp_path):
+def run_trials_here(monkeypatch):
+    """Each new worker process would spend seconds on loading the libraries."""
+
+    def submit(function, *arguments):
+        future = Future()
+        try:
+            future.set_result(function(*arguments))
+        finally:
+            logging.disable(logging.NOTSET)  # A trial silences its process.
+        return future
+
+    pool = SimpleNamespace(submit=submit, shutdown=lambda **_: None)
+    monkeypatch.setattr(runner, "ProcessPoolExecutor", lambda *_, **__: pool)
+
+
+def test_a_split_gives_a_report_that_agrees_with_the_backtest_and_resumes(
+    cli, site, tmp_path, monkeypatch
+):
     out, since = tmp_path / "out" / "report.html", site.iso(SPLIT_S)
     command = ["compare", site.folder, "--from", since, "--out", out, "--method", "ensemble"]
     assert "time budget" in cli(*command, "--budget-min", 0)[2]
@@ -42,6 +63,7 @@ def test_a_split_gives_a_report_that_agrees_with_the_backtest_and_resumes(cli, s
     assert "Stopping" in slow.stderr
     assert cli(*command, "--no-worth")[0] == 0
     before = sorted(site.folder.rglob("*"))
+    run_trials_here(monkeypatch)
     status, printed, progress = cli(*command, "--method", "dnn", "--method", "knn")
     assert status == 0
     assert "Resuming: 2 of 6" in progress
@@ -78,10 +100,12 @@ def new_year(tmp_path):
 @pytest.mark.parametrize(
     ("mode", "method", "most_pct"), [("estimate", "linear", 3), ("years", "dnn", 20)]
 )
-def test_each_year_is_left_out_in_turn(cli, new_year, tmp_path, mode, method, most_pct):
-    flags = ["--mode", mode, "--method", method, "--no-worth", "--out", tmp_path / "r.html"]
+def test_each_year_is_left_out_in_turn(cli, new_year, monkeypatch, mode, method, most_pct):
+    run_trials_here(monkeypatch)
+    out = new_year.folder.with_name("r.html")
+    flags = ["--mode", mode, "--method", method, "--no-worth", "--out", out]
     assert cli("compare", new_year.folder, *flags)[0] == 0
-    ranking = json.loads((tmp_path / "r.json").read_text())["ranking"]
+    ranking = json.loads(out.with_suffix(".json").read_text())["ranking"]
     rows = [row for row in ranking if not row["is_reference"]]
     assert len(rows) == (3 if mode == "estimate" else 1)
     assert list(rows[0]["folds"]) == ["2023", "2024"]

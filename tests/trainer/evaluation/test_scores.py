@@ -46,16 +46,16 @@ def test_a_start_outside_the_history_is_refused(cli, trained, tmp_path):
     assert "outside the history" in err
 
 
-def throttled_at_noon(days):
+def curtailed_at_noon(days):
     """A steady 50 kW, but for two hours of each day."""
-    is_throttled = np.isin(np.arange(24 * days) % 24, (12, 13))
-    columns = {"power_kw": np.where(is_throttled, 5.0, 50), "curtailed": 1.0 * is_throttled}
+    is_curtailed = np.isin(np.arange(24 * days) % 24, (12, 13))
+    columns = {"power_kw": np.where(is_curtailed, 5.0, 50), "curtailed": 1.0 * is_curtailed}
     return History(START_S, 24 * days, columns)
 
 
-def test_throttled_hours_are_counted_but_not_scored(tmp_path):
+def test_curtailed_hours_are_counted_but_not_scored(tmp_path):
     issues_s, power_kw = np.array([START_S + 5 * 86400]), np.tile([52.0, 40, 51, 60], (1, 48, 1))
-    scores = score(make_site(tmp_path), throttled_at_noon(7), issues_s, power_kw)
+    scores = score(make_site(tmp_path), curtailed_at_noon(7), issues_s, power_kw)
     del scores["all"]["model"]["skill"]
     assert scores["all"]["model"] == pytest.approx(
         {"nmae": 1, "nrmse": 2, "bias": 2, "coverage": 100, "hours": 18, "throttled_hours": 4}
@@ -64,7 +64,7 @@ def test_throttled_hours_are_counted_but_not_scored(tmp_path):
 
 def test_backtest_and_compare_say_how_many_hours_were_left_out(cli, tmp_path):
     site = make_site(tmp_path / "site")
-    save_history(site, throttled_at_noon(7))
+    save_history(site, curtailed_at_noon(7))
     out = cli("backtest", site.folder, "--from", "2024-03-07", "--out", tmp_path / "b")[1]
     assert out.splitlines()[-1].startswith("4 of 22 daylight hours were throttled")
     study = plan_study(site, load_archive(site), "split", START_S + 5 * 86400, 0, ())
@@ -75,9 +75,9 @@ def test_backtest_and_compare_say_how_many_hours_were_left_out(cli, tmp_path):
 def test_references_learn_from_the_estimate_but_are_scored_on_measurements(tmp_path, monkeypatch):
     monkeypatch.setattr(
         "edge.accuracy.truth.available_kw",
-        lambda _, history: np.where(history.column("curtailed") > 0, 80, 50.0),
+        lambda site, history, curtailed: np.where(curtailed, 80, 50.0),
     )
-    history, issued_s = throttled_at_noon(7), START_S + 5 * 86400 + 12 * 3600
+    history, issued_s = curtailed_at_noon(7), START_S + 5 * 86400 + 12 * 3600
     history.columns["curtailed"][5 * 24 + 12], history.columns["power_kw"][5 * 24 + 12] = 0, 60
     scores = score(make_site(tmp_path), history, np.array([issued_s]), np.zeros((1, 48, 4)))
     assert [each["bias"] for each in scores["1"].values()] == pytest.approx([-60, 20, 20, 20])

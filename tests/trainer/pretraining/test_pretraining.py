@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import pickle
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from edge.forecast.shipped.networks import ShippedModel, shipped_model
 from edge.hourly.history import History
 from edge.hourly.history_csv import write_history_csv
 from tests.support.made_up_site import made_up_history, make_site
+from trainer.pretraining import stages
 from trainer.pretraining.microgrids import simulate_microgrids
 from trainer.pretraining.simulated_logs import simulate_plants
 from trainer.pretraining.stations import read_stations
@@ -50,11 +52,17 @@ def test_the_simulated_logs_are_as_imperfect_as_real_ones(folder):
     assert any(log.columns.keys() == {"power_kw"} for log in logs)
 
 
-def test_a_seed_gives_one_model_that_forecasts(cli, folder):
+def as_if_in_workers(_, jobs):
+    """So few plants make one job, which stays in this process. More would be sent to workers."""
+    return [pickle.loads(pickle.dumps(job))() for job in jobs]
+
+
+def test_a_seed_gives_one_model_that_forecasts(cli, folder, monkeypatch):
     paths = folder / "one.onnx", folder / "two.onnx"
     for path in paths:
         status, out, _ = cli("pretrain", folder, "--plants", 20, "--out", path)
         assert (status, "learned from 1 stations" in out) == (0, True)
+        monkeypatch.setattr(stages, "_in_parallel", as_if_in_workers)
     assert paths[0].read_bytes() == paths[1].read_bytes()
     small, shipped = (
         check_model(model, read_stations(folder), 1)["throttled"].rmse_pct
