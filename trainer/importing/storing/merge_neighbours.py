@@ -19,7 +19,7 @@ from trainer.importing.storing.csv_content import csv_content
 
 def listed_positions(site: Site) -> dict[str, Position]:
     listed, _ = network.network_files(_folder(site))
-    return network.read_places(listed) if listed.exists() else {}
+    return dict(network.read_places(listed)) if listed.exists() else {}
 
 
 def merge_neighbours(
