@@ -80,12 +80,14 @@ class SiteOnStick:
         if not stick.is_dir():
             raise UserError(f"{stick} is not a folder; name the place where the stick is mounted")
         self.folder = entry(entry(stick, ROOT), site_id(site.name))
+        self.written: set[str] = set()
+        """The files that have been brought up to date through this object, each with its prefix."""
 
     @staticmethod
     def at(folder: Path) -> "SiteOnStick":
         """For a site whose settings have yet to be read."""
         on_stick = SiteOnStick.__new__(SiteOnStick)
-        on_stick.folder = folder
+        on_stick.folder, on_stick.written = folder, set()
         return on_stick
 
     def inside(self, name: str) -> "SiteOnStick":
@@ -133,6 +135,7 @@ class SiteOnStick:
         for folder in (self.folder.parent, self.folder):
             make_folder(folder)
         replace_file(entry(self.folder, name), content)
+        self.written.add(self.prefix + name.lower())
 
     def write_named_by_checksum(self, kind: str, suffix: str, content: bytes) -> None:
         """FAT can leave a file of the right length and the wrong content, which the name shows.

@@ -15,11 +15,12 @@ from edge.hourly.history_csv import read_history_csv
 from edge.site.settings import Site
 from edge.store.reader import read_history
 from edge.usb.contents.account_files import leave_account, leave_reports
-from edge.usb.contents.clock_files import leave_clock_files
+from edge.usb.contents.clock_corrections import leave_corrections
 from edge.usb.contents.controller_state import leave_state
 from edge.usb.contents.health_report import leave_report_and_settings
-from edge.usb.contents.history_files import IMPORTED, MEASURED, leave_history
+from edge.usb.contents.history_files import IMPORTED, MEASURED, is_history_up_to_date, leave_history
 from edge.usb.contents.outside_files import leave_outside, own_warnings, take_weather
+from edge.usb.contents.undated_readings import leave_undated
 from edge.usb.controller.signing_stick import SigningStick
 from edge.usb.controller.take_package import take_package
 from edge.usb.signatures.private_keys import controller_key
@@ -65,15 +66,14 @@ def sync(site: Site, stick: Path, now_s: float, status: Mapping[str, Any] | None
     with receipt.attempt("The weather files were not all taken"):
         _take_weather(site, on_stick, receipt, warnings)
     with receipt.attempt("The data were not all copied"):
-        if line := leave_clock_files(site, on_stick):
-            receipt.done.append(line)
-    with receipt.attempt("The data were not all copied"):
         hours = leave_data(site, on_stick, status or {})
         receipt.done.append(f"Copied {hours} hours of data to the stick.")
     with receipt.attempt("The model and keys were not all copied"):
         leave_state(site, on_stick, warnings)
     with receipt.attempt("The reports were not all written"):
         leave_reports(site, on_stick, now_s)
+    with receipt.attempt("The data were not all copied"):
+        _leave_clock_files(site, on_stick, receipt)
     warnings += own_warnings(site)
     receipt.done += [f"Warning: {warning}." for warning in warnings[:MOST_WARNINGS]]
     with receipt.attempt("No receipt was written"):
@@ -95,6 +95,14 @@ def leave_data(site: Site, on_stick: SiteOnStick, status: Mapping[str, Any]) -> 
     leave_outside(site, on_stick)
     leave_account(site, on_stick)
     return int(imported.overlaid(measured).has_any_value().sum())
+
+
+def _leave_clock_files(site: Site, on_stick: SiteOnStick, receipt: Receipt) -> None:
+    """Both delete what the history replaces, so they wait until that is on the stick."""
+    if is_history_up_to_date(site, on_stick):
+        leave_corrections(site, on_stick)
+        if line := leave_undated(site, on_stick):
+            receipt.done.append(line)
 
 
 def _take_weather(site: Site, on_stick: SiteOnStick, receipt: Receipt, warnings: list[str]) -> None:

@@ -33,6 +33,12 @@ def leave_history(site: Site, on_stick: SiteOnStick, kind: str, history: History
         on_stick.write_named_by_checksum(kind, "csv", history_csv_text(history, site).encode())
 
 
+def is_history_up_to_date(site: Site, on_stick: SiteOnStick) -> bool:
+    """Whether this sync has written the measured hours, if there are any."""
+    is_written = any(name.startswith(f"{MEASURED}-") for name in on_stick.written)
+    return is_written or not read_history(site).hours
+
+
 def read_stick_history(site: Site, on_stick: SiteOnStick) -> StickHistory:
     found = StickHistory()
     for name in on_stick.names():

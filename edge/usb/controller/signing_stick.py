@@ -44,6 +44,7 @@ class SigningStick(SiteOnStick):
             super().write(name, content)
         self._forget(full_name)
         listed.files[full_name] = sha256
+        self.written.add(full_name)
 
     def delete(self, name: str) -> None:
         full_name = self.prefix + name.lower()

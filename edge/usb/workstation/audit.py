@@ -48,7 +48,7 @@ class AuditedStick(SiteOnStick):
     """Shows only the files that may be taken, whichever reader asks."""
 
     def __init__(self, on_stick: SiteOnStick, audit: Audit) -> None:
-        self.folder, self.signer = on_stick.folder, audit.controller
+        self.folder, self.written, self.signer = on_stick.folder, set(), audit.controller
         self._hidden, self._accepted = audit.doubtful - audit.accepted, audit.accepted
 
     def names(self) -> list[str]:

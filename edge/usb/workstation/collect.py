@@ -10,11 +10,16 @@ from edge.site.settings import Site
 from edge.text.user_text import MB
 from edge.usb.contents import health_report
 from edge.usb.contents.account_files import collect_account
-from edge.usb.contents.clock_files import collect_clock_files
+from edge.usb.contents.clock_corrections import (
+    follow_corrections,
+    followed_corrections,
+    read_corrections,
+)
 from edge.usb.contents.controller_state import STATE, add_missing_profiles, read_state
 from edge.usb.contents.health_report import HEALTH
 from edge.usb.contents.history_files import HISTORY_FILE, merge_stick_history, read_stick_history
 from edge.usb.contents.outside_files import collect_outside
+from edge.usb.contents.undated_readings import collect_undated
 from edge.usb.stick import MALFORMED, SiteOnStick
 from edge.usb.workstation.audit import AuditedStick, Consent, audit_stick
 from edge.usb.workstation.collect_settings import collect_settings
@@ -53,13 +58,19 @@ def collect(site: Site, stick: Path, consent: Consent = NO_CONSENT) -> Collected
     site = returned.site
     notes += returned.notes
     problems += returned.problems
-    notes += collect_clock_files(site, on_stick, problems)
-    history = read_stick_history(site, on_stick)
-    problems += history.left_out.values()
-    hours = merge_stick_history(site, history)
+    hours = _collect_hours(site, on_stick, notes, problems)
     keep_last_known(site, on_stick, state)
     problems += collect_outside(site, on_stick) + collect_account(site, on_stick)
     return Collected(hours, notes, problems)
+
+
+def _collect_hours(site: Site, on_stick: SiteOnStick, notes: list[str], problems: list[str]) -> int:
+    corrections, history = read_corrections(on_stick, problems), read_stick_history(site, on_stick)
+    problems += history.left_out.values()
+    dated_tokens = corrections.dated | followed_corrections(site).dated
+    notes += follow_corrections(site, corrections, set(on_stick.names()) - history.left_out.keys())
+    notes += collect_undated(site, on_stick, dated_tokens, problems)
+    return merge_stick_history(site, history)
 
 
 def _check_origin(site: Site, report: bytes | None) -> None:

@@ -1,7 +1,11 @@
 """Hours that go by stick under a wrong date, or under none."""
 
+import errno
 import json
 import shutil
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -9,17 +13,20 @@ from hypothesis import strategies as st
 
 from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
+from edge.files import replace_file
 from edge.store.dating.segments import read_undated
 from edge.store.reader import read_history
 from edge.store.records import ClockSegment
 from edge.store.writer import open_store
-from edge.usb.contents import clock_files
+from edge.usb.contents import undated_readings
 from edge.usb.stick import SiteOnStick
 from edge.usb.sync import sync
 from edge.usb.workstation.collect import collect
+from tests.support.cut_writes import PowerCut, cut_at
 from tests.support.made_up_site import make_site
 from tests.support.store import NOON_S, log, polls, sql
 
+YEAR_S = 365 * DAY_S
 UNDATED = ClockSegment(7, False, "doubt", "b")
 
 
@@ -95,7 +102,7 @@ def test_undated_readings_travel_are_dated_and_never_double(trip, tmp_path, cli)
 
 
 def test_past_the_limit_the_newest_undated_readings_go(trip, monkeypatch):
-    monkeypatch.setattr(clock_files, "MOST_UNDATED_VALUES", 24)
+    monkeypatch.setattr(undated_readings, "MOST_UNDATED_VALUES", 24)
     trip.log(UNDATED, 0, 3, 5)
     assert "Older ones did not fit" in trip.carry()[0]
     assert sql(trip.office, "SELECT count(*), max(clock_ms) FROM readings") == [(24, 10_740_000)]
@@ -106,10 +113,10 @@ odd_values = st.none() | st.integers() | st.floats() | st.text(max_size=2) | st.
 
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.integers(0, 7), odd_values)
-def test_an_odd_value_is_kept_or_reported(tmp_path_factory, place, value):
+def test_an_odd_value_is_kept_or_reported(tmp_path_factory, index, value):
     trip = Trip(tmp_path_factory.mktemp("odd"))
     cells = [7, "b", 0, 60.0, "a", "power_kw", 1.0, 0]
-    cells[place] = value
+    cells[index] = value
     segment = {
         "token": cells[0],
         "boot_id": cells[1],
@@ -117,6 +124,63 @@ def test_an_odd_value_is_kept_or_reported(tmp_path_factory, place, value):
         "readings": [cells[3:]],
     }
     on_stick, problems = SiteOnStick(trip.stick, trip.office), []
-    on_stick.write(clock_files.UNDATED, json.dumps({"format": 1, "spans": [segment]}).encode())
-    clock_files.collect_clock_files(trip.office, on_stick, problems)
+    on_stick.write(
+        undated_readings.UNDATED, json.dumps({"format": 1, "segments": [segment]}).encode()
+    )
+    undated_readings.collect_undated(trip.office, on_stick, (), problems)
     assert len(problems) + len(read_undated(trip.office)) == 1
+
+
+@pytest.fixture
+def corrected(trip):
+    """Hours were collected a year ahead, and the controller's clock has been corrected since."""
+    segment = ClockSegment(2, True, boot_id="b", anchor_ms=1000 * (NOON_S + YEAR_S))
+    trip.log(segment, NOON_S + YEAR_S, 4, 2)
+    trip.carry()
+    trip.redate(NOON_S)
+    return trip
+
+
+def test_a_sync_cut_after_a_correction_leaves_a_history_and_the_next_mends_it(
+    corrected, tmp_path, monkeypatch
+):
+    for step in count():
+        stick = shutil.copytree(corrected.stick, tmp_path / f"stick{step}")
+        office = make_site(tmp_path / f"office{step}")
+        with monkeypatch.context() as patch, suppress(PowerCut):
+            patch.setattr("edge.usb.stick.replace_file", cut_at(step, tears=False))
+            sync(corrected.controller, stick, NOON_S)
+            break
+        collect(office, stick)
+        assert len(hours(office)) >= 4
+        sync(corrected.controller, stick, NOON_S)
+        assert collect(office, stick).problems == []
+        assert hours(office) == hours(corrected.controller)
+    assert step > 6
+
+
+def test_a_stick_too_full_for_the_corrected_history_keeps_the_old_one(corrected, monkeypatch):
+    def refuse_history(path, content):
+        if path.name.startswith("measured"):
+            raise OSError(errno.ENOSPC, "full")
+        replace_file(path, content)
+
+    before = hours(corrected.office)
+    monkeypatch.setattr("edge.usb.stick.replace_file", refuse_history)
+    assert "no space" in sync(corrected.controller, corrected.stick, NOON_S).problems[0]
+    assert list(corrected.stick.rglob("measured-*"))
+    collect(corrected.office, corrected.stick)
+    assert hours(corrected.office) == before
+
+
+@pytest.mark.parametrize("pattern", ["measured-*", "account*"])
+@pytest.mark.parametrize("spoil", [lambda path: path.write_text("edited"), Path.unlink])
+def test_wrongly_dated_hours_stay_until_their_replacement_can_be_taken(corrected, pattern, spoil):
+    before = hours(corrected.office)
+    sync(corrected.controller, corrected.stick, NOON_S)
+    (path,) = corrected.stick.rglob(pattern)
+    spoil(path)
+    assert collect(corrected.office, corrected.stick).problems
+    assert set(before) <= set(hours(corrected.office))
+    corrected.carry()
+    assert hours(corrected.office) == hours(corrected.controller)

@@ -13,13 +13,14 @@ from hypothesis import strategies as st
 
 from edge.account.logbook import enter_dip, read_logbook
 from edge.daemon import phone_transfer
-from edge.files import checksum, replace_file
+from edge.files import checksum
 from edge.site.settings_file import load_site
 from edge.store.reader import read_station_rows
 from edge.store.writer import open_store
 from edge.usb.signatures.signed_list import parse_signature
 from edge.usb.sync import sync
 from tests.edge.usb.test_data import hourly, measure, power_kw
+from tests.support.cut_writes import PowerCut, cut_at
 from tests.support.made_up_site import START_S
 
 
@@ -122,23 +123,6 @@ def test_edited_settings_make_no_new_site(synced, cli, tmp_path):
     report.write_text(report.read_text().replace(before, checksum(settings.read_bytes())))
     assert cli("usb", "collect", tmp_path / "new", synced.stick)[0] == 1
     assert not (tmp_path / "new").exists()
-
-
-class PowerCut(BaseException):
-    pass
-
-
-def cut_at(step, tears):
-    steps = count()
-
-    def write(path, content):
-        if next(steps) == step:
-            if tears:
-                path.write_bytes(content[: len(content) // 2])
-            raise PowerCut
-        replace_file(path, content)
-
-    return write
 
 
 @pytest.mark.parametrize("tears", [False, True])
