@@ -58,7 +58,7 @@ class Recorder:
     @property
     def unstored(self) -> History:
         """The hours that have ended since the card last took a commit."""
-        return self._worker.unstored
+        return self._worker.unstored.history
 
     @contextmanager
     def running(self) -> Iterator[None]:

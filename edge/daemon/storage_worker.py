@@ -11,7 +11,6 @@ from edge.clock import DAY_S, HOUR_S
 from edge.daemon.storage_alarm import StorageAlarm, storage_alarm
 from edge.daemon.write_queue import Batch, WriteQueue
 from edge.errors import UserError
-from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.status.live_state import LiveState
 from edge.store.card import is_short_of_space
@@ -23,8 +22,7 @@ from edge.store.database.version import (
     primary_code,
 )
 from edge.store.dating.segments import read_last_run
-from edge.store.hours.unstored_hours import with_ended_hours
-from edge.store.reader import read_history
+from edge.store.hours.unstored_hours import UnstoredHours
 from edge.store.records import Redating
 from edge.store.recovery.rebuild import has_vanished, recover
 from edge.store.writer import Store, connect_store
@@ -47,7 +45,7 @@ class StorageWorker:
         self.is_storing = False
         self.revision = 0
         self.known_quantities: dict[str, list[str]] = {}
-        self.unstored = History()
+        self.unstored = UnstoredHours()
         self._restoration: StorageAlarm | None = None
         self._restored_s = -math.inf  # by the monotonic clock, as is the next
         self._prune_due_s = 0.0
@@ -170,14 +168,13 @@ class StorageWorker:
             del batch.forecasts[0]
         if batch.segment.trusted:
             store.close_hours(batch.now_s)
-        if self.unstored.hours:
-            stored = read_history(self._site, self.unstored.start_s, self.unstored.end_s)
-            store.merge_hours(self.unstored.overlaid(stored))
-            self.unstored = History()
+        if self.unstored.origins:
+            store.add_unstored_hours(self.unstored)
+            self.unstored = UnstoredHours()
 
     def _redate(self, store: Store, redating: Redating) -> None:
         store.redate_boot(*redating)
-        self.unstored = History()  # they were formed by the wrong clock
+        self.unstored = UnstoredHours()  # they were formed by the wrong clock
         self.revision += 1
         with suppress(OSError):  # tried again each hour
             follow_redating(self._site, self._clock.now_s())
@@ -202,7 +199,7 @@ class StorageWorker:
         try:
             if problem:
                 waiting, now_s = self._queue.waiting_samples()
-                self.unstored = with_ended_hours(self._site, self.unstored, waiting, now_s)
+                self.unstored = self.unstored.with_ended_hours(self._site, waiting, now_s)
             self._state.progress.end_round(WORKER, problem)
         finally:
             for waiter in waiters:

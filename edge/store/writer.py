@@ -25,9 +25,11 @@ from edge.store.dating import redating
 from edge.store.dating.displaced_forecasts import PRESENT_SEGMENT, set_rival_aside
 from edge.store.dating.displaced_hours import store_or_set_aside
 from edge.store.dating.hour_claims import Claim, claims_on
+from edge.store.dating.segments import note_pruned, segment_rows
 from edge.store.forecast_packing import pack_power
 from edge.store.hours.device_hours import DeviceHour, device_hour_text
-from edge.store.hours.formed_hour import formed_hour
+from edge.store.hours.formed_hour import FormedHour, formed_hour, store_hour
+from edge.store.hours.unstored_hours import UnstoredHours
 from edge.store.records import ClockSegment, Quality, Redating, Sample
 from edge.store.recovery.rescue import Rescuer
 
@@ -145,6 +147,18 @@ class Store:
                     hour = formed_hour(self._site, start_s, self._samples(claim), self._priority)
                     store_or_set_aside(database, claim, hour)
                 database.execute("DELETE FROM open_hours WHERE start_s = ?", [start_s])
+
+    def add_unstored_hours(self, unstored: UnstoredHours) -> None:
+        """After `close_hours`, which cannot form those whose readings memory had no room for."""
+        with self.transaction() as database:
+            by_token = {segment.token: segment for segment in segment_rows(database)}
+            for start_s, origin in unstored.origins.items():
+                hour = FormedHour({**unstored.known_values(start_s)})
+                is_formed = database.execute("SELECT 1 FROM hours WHERE start_s = ?", [start_s])
+                segment = None if is_formed.fetchall() else by_token.get(origin.segment_token)
+                store_hour(database, segment.token if segment else None, start_s, hour)
+                if segment and hour.columns:
+                    note_pruned(database, segment, origin.first_ms, origin.last_ms)
 
     @contextmanager
     def transaction(self) -> Iterator[Database]:

@@ -1,12 +1,19 @@
 import subprocess
 import sys
 
+from edge.clock import DAY_S
 from edge.daemon import forecast_worker, write_queue
 from edge.daemon.file_checks import FileChecks
 from edge.store.reader import read_history
+from edge.store.records import TimeSource
 from edge.store.writer import Store
 from tests.support.environment import REPOSITORY, private_namespace
 from tests.support.rig import Rig
+from tests.support.store import NOON_S
+
+
+def refuse(*_):
+    raise OSError("no room")
 
 
 def test_the_daemon_goes_on_with_a_full_or_read_only_card(tmp_path):
@@ -19,9 +26,6 @@ def test_the_daemon_goes_on_with_a_full_or_read_only_card(tmp_path):
 def test_hours_that_cannot_be_stored_reach_the_forecast_and_outlast_their_readings(
     tmp_path, monkeypatch
 ):
-    def refuse(*_):
-        raise OSError("no room")
-
     monkeypatch.setattr(write_queue, "MOST_WAITING_SAMPLES", 15)
     rig, histories = Rig(tmp_path), []
     monkeypatch.setattr(
@@ -57,3 +61,21 @@ def test_a_round_between_looks_lists_no_folder(tmp_path, monkeypatch):
         rig.forecast_worker.step()
         rig.forecast_worker.step(looks_at_files=False)
     assert len(listings) == 1
+
+
+def test_hours_that_outlasted_their_readings_follow_a_later_correction(tmp_path, monkeypatch):
+    monkeypatch.setattr(write_queue, "MOST_WAITING_SAMPLES", 15)
+    rig = Rig(tmp_path)
+    with rig.recorder.running():
+        rig.log_power(60, 1.0, every_min=5)
+        with monkeypatch.context() as patch:
+            patch.setattr(Store, "add_samples", refuse)
+            for power_kw in (2.0, 3.0, 4.0):
+                rig.log_power(60, power_kw, every_min=5)
+        rig.log_power(5, 5.0, every_min=5)
+        rig.recorder.clock.give(NOON_S + DAY_S, TimeSource.OPERATOR)
+        rig.recorder.flush()
+        rig.log_power(55, 5.0, every_min=5)
+    history = read_history(rig.site)
+    assert history.start_s == NOON_S + DAY_S
+    assert history.column("power_kw").tolist() == [1, 2, 3, 4, 5]
