@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 
@@ -9,22 +10,26 @@ from edge.clock import DAY_S
 from edge.errors import UserError
 from edge.store.database.schema import PAGE_BYTES
 from edge.store.reader import read_history
-from edge.store.recovery.backups import backups
+from edge.store.recovery.backups import back_up, backups
+from edge.store.writer import open_store
 from tests.support.environment import REPOSITORY, private_namespace
 from tests.support.rig import HandClock, Rig
-from tests.support.store import NOON_S, sql
+from tests.support.store import NOON_S, log, make_site, polls, sql
 
 HOURS, BACKED_UP = 600, 300
 
 
 @pytest.fixture(scope="module")
 def pristine(tmp_path_factory):
-    rig = Rig(tmp_path_factory.mktemp("pristine"))
-    with rig.recorder.running():
-        rig.log_power(60 * BACKED_UP, 5.0, every_min=5)
-        rig.backup_worker.step()
-        rig.log_power(60 * (HOURS - BACKED_UP), 5.0, every_min=5)
-    return rig.site
+    """Made with no thread and no random token, so that each page holds the same in every run."""
+    site = make_site(tmp_path_factory.mktemp("pristine"))
+    with open_store(site) as store:
+        for first, last in ((0, BACKED_UP), (BACKED_UP, HOURS)):
+            log(store, polls("a", NOON_S + 3600 * first, 60 * (last - first), 300, power_kw=5.0))
+            store.close_hours(NOON_S + 3600 * last)
+            if last == BACKED_UP:
+                back_up(site)
+    return site
 
 
 def overwrite(path, start, data):
@@ -68,7 +73,7 @@ DAMAGES = {
 
 @pytest.mark.parametrize("name", DAMAGES)
 def test_fault_16_a_corrupt_database_is_set_aside_and_restored(pristine, tmp_path, name):
-    subprocess.run(["cp", "-r", f"{pristine.folder}/.", tmp_path], check=True)
+    shutil.copytree(pristine.folder, tmp_path, dirs_exist_ok=True)
     rig = Rig(tmp_path, HandClock(NOON_S + HOURS * 3600))
     damage, least_hours = DAMAGES[name]
     damage(rig.site.database_path, dict(sql(pristine, "SELECT name, rootpage FROM sqlite_master")))

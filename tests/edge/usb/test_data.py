@@ -12,7 +12,7 @@ from edge.forecast.container import unpack
 from edge.hourly.history import History
 from edge.store.history_loader import load_history
 from edge.store.writer import open_store
-from tests.support.environment import REPOSITORY, SUNSTEAD, private_namespace, sunstead
+from tests.support.environment import REPOSITORY, SUNSTEAD, private_namespace
 from tests.support.made_up_site import SETTINGS, START_S, made_up_history, make_site, save_history
 from tests.support.waiting import eventually
 
@@ -136,7 +136,7 @@ run_daemon(site, port=0, usb=usb, clock=clock, on_ready=lambda url: print(url, f
 """
 
 
-def test_the_whole_round_trip_with_real_processes(trip, tmp_path):
+def test_the_whole_round_trip_with_real_processes(trip, tmp_path, cli):
     shutil.rmtree(trip.controller.model_path.parent)
     history = made_up_history(trip.controller, 35)
     save_history(trip.controller, history)
@@ -167,7 +167,7 @@ def test_the_whole_round_trip_with_real_processes(trip, tmp_path):
                     ("train", trip.office.folder, "--out", model),
                     ("usb", "pack", trip.office.folder, "--model", model, "--to", trip.stick),
                 ):
-                    assert sunstead(*step).returncode == 0
+                    assert cli(*step)[0] == 0
                 assert power_kw(trip.office)[-1] == 2.5
                 trip.stick.rename(port)
                 eventually(lambda: get("/api/forecast")["model"] == unpack(model.read_bytes())[0])

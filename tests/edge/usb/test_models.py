@@ -12,13 +12,14 @@ from edge.forecast.container import unpack
 from edge.forecast.graph import GraphError
 from edge.models.model_folder import previous_path
 from edge.status.live_state import StickState
+from edge.store.history_loader import load_history
 from edge.usb.signatures import package, public_keys
 from edge.usb.signatures.private_keys import signing_key
 from edge.usb.stick import SiteOnStick
 from edge.web.app import create_app
 from edge.web.pin import set_pin
 from tests.support.environment import REPOSITORY
-from tests.support.made_up_site import SETTINGS, SPLIT_S, make_site
+from tests.support.made_up_site import SETTINGS, SPLIT_S, START_S, make_site, save_history
 from tests.support.models import with_manifest
 from tests.support.rig import HandClock, Rig
 
@@ -170,7 +171,7 @@ for step in itertools.count():
 
 
 def test_a_sync_killed_at_any_step_leaves_the_old_model_or_the_new(trip, trained, cli, tmp_path):
-    shutil.copy(trained.history_path, trip.controller.folder)
+    save_history(trip.controller, load_history(trained).clipped(until_s=START_S + 2 * 86400))
     old, new = trip.controller.model_path.read_bytes(), trip.pack()
     arguments = [trip.controller.folder, trip.stick, tmp_path / "steps"]
     subprocess.run(
@@ -180,7 +181,7 @@ def test_a_sync_killed_at_any_step_leaves_the_old_model_or_the_new(trip, trained
     for step in (tmp_path / "steps").iterdir():
         current = step / "site" / "models" / "current.onnx"
         found.append(current.read_bytes())
-        status, out, _ = cli("forecast", step / "site", "--at", "2024-05-01")
+        status, out, _ = cli("forecast", step / "site", "--at", "2024-03-04")
         assert (status, len(out.splitlines())) == (0, 49)
         assert cli("usb", "sync", step / "site", step / "stick")[0] == 0
         assert (current.read_bytes(), current.with_name("previous.onnx").read_bytes()) == (new, old)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from edge.clock import DAY_S, Boot
+from edge.store import retention
 from edge.store.reader import read_forecasts, read_history
 from edge.store.records import Quality
 from edge.timekeeping.time_request import leave_request
@@ -120,16 +121,20 @@ def test_fault_15_gps_gives_the_time_unless_it_is_1024_weeks_early(tmp_path, err
     assert hours(rig.site) == ({700 * 24 - 1: 4} if dated else {})
 
 
-def test_undated_readings_outlast_the_retention_and_can_be_dated_after_a_reboot(tmp_path, cli):
+def test_undated_readings_outlast_the_retention_and_can_be_dated_after_a_reboot(
+    tmp_path, cli, monkeypatch
+):
+    monkeypatch.setattr(retention, "RAW_RETENTION_S", 3 * 86_400)
     site = write_site(tmp_path)
     rig = Rig(tmp_path, HandClock(0), site)
     with rig.recorder.running():
-        for _ in range(4 * 33):
-            rig.log_power(360, 7.0, every_min=2)
-    assert sql(site, "SELECT count(*) FROM readings")[0][0] < 0.5 * 33 * 720
-    assert "Undated segment 1: 791.9 hours" in cli("clock", tmp_path)[1]
-    assert cli("clock", tmp_path, "--stretch", 1, "--ended", site.iso(NOON_S - 120))[0] == 0
-    assert hours(site) == dict.fromkeys(range(-792, -1), 7)
+        for _ in range(4 * 6):
+            rig.log_power(360, 7.0)
+    assert sql(site, "SELECT count(*) FROM readings")[0][0] < 0.5 * 6 * 1440
+    assert "Undated segment 1: 143.9 hours" in cli("clock", tmp_path)[1]
+    # --stretch is the released name of --segment.
+    assert cli("clock", tmp_path, "--stretch", 1, "--ended", site.iso(NOON_S - 60))[0] == 0
+    assert hours(site) == dict.fromkeys(range(-144, -1), 7)
 
 
 def test_the_command_refuses_an_impossible_time(tmp_path, cli):
