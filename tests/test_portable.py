@@ -54,7 +54,7 @@ import new office/history.csv
 train office --method linear --until 2024-04-25 --out m.onnx
 forecast office --model m.onnx --at 2024-04-28
 backtest office --model m.onnx --from 2024-04-28 --out b.csv
-compare office --from 2024-04-25 --method linear --out r.html
+compare office --from 2024-04-25 --method linear --no-worth --out r.html
 replay office --model m.onnx --from 2024-04-30T18:00
 plan office --at 2024-04-28
 outlook office tomorrow rain

@@ -41,7 +41,7 @@ def number(value: float | None) -> str:
 
 class Wording:
     """An instance is called `say` everywhere: `say("act.stop", name=...)` gives that entry of
-    words.toml in the reader's language. Times are told from the standpoint of `now_s`."""
+    words.toml in the reader's language. "Today" and ages count from `now_s`."""
 
     def __init__(self, language: str, site: Site, now_s: float) -> None:
         self.language, self.site, self.now_s = language, site, now_s

@@ -15,6 +15,7 @@ def test_a_new_stick_never_shows_the_last_ones_leave_to_pull(tmp_path, monkeypat
     rig, folder, plug = Rig(tmp_path / "site"), tmp_path / "stick", tmp_path / "stick.plug"
     watcher, mounted = StickWatcher(rig.site, folder, rig.recorder, rig.state), set()
     monkeypatch.setattr(os.path, "ismount", mounted.__contains__)
+    monkeypatch.setattr(rig.recorder, "flush", lambda: None)  # it is not running, so would time out
 
     def shown(looks=1):
         for _ in range(looks):

@@ -50,10 +50,10 @@ def verdict(say: Wording, days: DayScores) -> list[str]:
     error_pct = f"{days.error_pct:.0f}"
     # The kWh of part-days would understate a whole day's error.
     key = "off_when_free" if days.is_often_curtailed else "off"
-    held = say("accuracy.held", n=days.covered_days, days=days.judged_days)
+    covered = say("accuracy.held", n=days.covered_days, days=days.judged_days)
     return [
         say(f"accuracy.{key}", pct=error_pct, kwh=number(days.error_kwh)),
-        f"{held} {say('accuracy.too_seldom')}" if days.covers_too_seldom else held,
+        f"{covered} {say('accuracy.too_seldom')}" if days.covers_too_seldom else covered,
         say(f"accuracy.{days.against_season}", pct=f"{days.seasonal_error_pct:.0f}"),
     ]
 

@@ -78,7 +78,7 @@ def test_a_wrong_profile_gets_one_line(cli, tmp_path, old, new, words):
     assert words in err
 
 
-def test_probeexplains_power_beyond_the_plant_and_a_lack_of_permission(cli, tmp_path):
+def test_probe_explains_power_beyond_the_plant_and_a_lack_of_permission(cli, tmp_path):
     with simulate("solis", lambda: {"power_kw": 3000}) as port:
         write_site(tmp_path, "solis", port)
         status, out, err = cli("probe", tmp_path, "--json")

@@ -16,6 +16,7 @@ from tests.support.environment import tool
 from tests.support.village import PIN, running, village
 
 NAME = "<img src=x>Hill"
+PHONE, PANEL = (390, 800), (800, 480)
 
 
 @pytest.fixture(scope="module")
@@ -29,22 +30,30 @@ def daemon(trained, tmp_path_factory):
             yield url, modbus_port
 
 
-@pytest.mark.parametrize("size", [(390, 800), (800, 480)])
 @pytest.mark.parametrize(
-    ("language", "run"), [("en", "the battery would reach 20 %"), ("ko", "가동")]
+    ("language", "run", "size"),
+    [("en", "the battery would reach 20 %", PHONE), ("ko", "가동", PANEL)],
 )
 def test_the_first_screen_advises_and_an_outlook_changes_forecast_and_plan(
     daemon, language, run, size
 ):
     url, seen = daemon[0], {}
     with browser_page(url, *size) as (page, faults):
+
+        def at_each_size():
+            """It ends at the size at which the buttons are pressed."""
+            for width, height in (PANEL if size == PHONE else PHONE, size):
+                page.set_viewport_size({"width": width, "height": height})
+                yield width
+
         if language == "ko":
             page.click("#language")
         expect(page.locator("h1")).to_have_text(NAME)
-        expect(page.locator(".state.good")).to_be_in_viewport(timeout=30_000)
-        expect(page.locator("#advice")).to_contain_text(run)
-        for part in ("#advice", "#tomorrow"):
-            expect(page.locator(part)).to_be_in_viewport(ratio=1)
+        for _ in at_each_size():
+            expect(page.locator(".state.good")).to_be_in_viewport(timeout=30_000)
+            expect(page.locator("#advice")).to_contain_text(run)
+            for part in ("#advice", "#tomorrow"):
+                expect(page.locator(part)).to_be_in_viewport(ratio=1)
 
         page.click("#tomorrow-sunny")
         for digit in PIN:
@@ -66,7 +75,8 @@ def test_the_first_screen_advises_and_an_outlook_changes_forecast_and_plan(
             page.click(f"#to-{name}")
             expect(page.locator(f"main.{name}")).to_be_visible()
             assert page.get_attribute("html", "lang") == language
-            assert page.evaluate("() => document.documentElement.scrollWidth") <= size[0]
+            for width in at_each_size():
+                assert page.evaluate("() => document.documentElement.scrollWidth") <= width
         assert not faults
 
 
