@@ -35,13 +35,17 @@ def answer_request(request: bytes, source: RegisterSource) -> bytes:
     return struct.pack(f">BB{count}H", function, 2 * count, *words)
 
 
-class ModbusTcpResponder:
+class _Responder:
     """Answers as `unit`, or as every unit if that is None."""
 
     def __init__(self, source: RegisterSource, unit: int | None = None) -> None:
         self._source = source
         self._unit = unit
         self._pending = b""
+
+
+class ModbusTcpResponder(_Responder):
+    """A request for another unit gets a refusal."""
 
     def respond(self, data: bytes) -> bytes:
         self._pending += data
@@ -63,13 +67,8 @@ class ModbusTcpResponder:
         return replies
 
 
-class ModbusRtuResponder:
-    """Answers as `unit`, or as every unit if that is None. Others' requests get silence."""
-
-    def __init__(self, source: RegisterSource, unit: int | None = None) -> None:
-        self._source = source
-        self._unit = unit
-        self._pending = b""
+class ModbusRtuResponder(_Responder):
+    """A request for another unit gets silence."""
 
     def respond(self, data: bytes) -> bytes:
         self._pending += data

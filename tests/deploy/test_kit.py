@@ -1,31 +1,31 @@
 """The kit for this machine, installed into a staging root with no network."""
 
-import hashlib
-import json
 import os
 import platform
-import shutil
 import subprocess
 import sys
-import zipfile
 from dataclasses import replace
 
 import pytest
 
 from edge.store.writer import open_store
 from tests.support.environment import REPOSITORY, private_namespace, sunstead, tool, unavailable
+from tests.support.kits import later_kit
 from tests.support.made_up_site import made_up_history
 
 DEPLOY = REPOSITORY / "deploy"
 PYTHON = "{}.{}".format(*sys.version_info)
-BREAKS_ON_START = b"""
-import click
-@click.command(context_settings={"ignore_unknown_options": True})
-@click.argument("words", nargs=-1)
-def command(words):
-    open(words[0] + "/sunstead.db", "w").write("half migrated")
+# Only what the installer imports, since a whole release takes long to compile.
+BREAKS_ON_START = {
+    "edge/daemon/service.py": "",
+    "edge/usb/sync.py": "",
+    "edge/cli/root.py": """
+import sys
+def main():
+    open(sys.argv[2] + "/sunstead.db", "w").write("half migrated")
     raise SystemExit("a bad release")
-"""
+""",
+}
 
 
 def offline(*command):
@@ -60,10 +60,10 @@ def root(kit, tmp_path_factory):
     return folder
 
 
-def test_the_installed_kit_forecasts_as_the_workstation_does(root, kit, trained):
+def test_the_installed_kit_forecasts_as_the_workstation_does(cli, root, kit, trained):
     at = ("--at", "2024-05-01T10:00")
     done = offline(root / "usr/local/bin/sunstead", "forecast", root / "var/lib/sunstead", *at)
-    assert done.stdout == sunstead("forecast", trained.folder, *at).stdout
+    assert done.stdout == cli("forecast", trained.folder, *at)[1]
     assert len(done.stdout.splitlines()) == 49
     assert not (root / "opt/sunstead/current/lib/scipy").exists()
     lines = (kit / f"requirements-{PYTHON}.txt").read_text().splitlines()
@@ -93,20 +93,18 @@ def test_the_shell_scripts_pass_shellcheck():
     subprocess.run([tool("shellcheck"), *scripts], check=True)
 
 
-def test_upgrades_and_the_uninstall_keep_the_data(root, kit, trained, tmp_path):
+def test_upgrades_and_the_uninstall_keep_the_data(cli, root, kit, trained, tmp_path):
     site, current = root / "var/lib/sunstead", root / "opt/sunstead/current"
     with open_store(replace(trained, folder=site)) as store:
         store.merge_hours(made_up_history(trained, 90, seed=5))
-    data, first = sunstead("export", site).stdout, current.resolve()
+    data, first = cli("export", site)[1], current.resolve()
 
-    bad = shutil.copytree(kit, tmp_path / "bad")
-    (wheel,) = bad.glob("wheels/sunstead-*")
-    with zipfile.ZipFile(wheel, "a") as archive, pytest.warns(match="Duplicate"):
-        archive.writestr("edge/cli/run.py", BREAKS_ON_START)
+    bad = later_kit(kit, tmp_path / "bad", BREAKS_ON_START, wheels={PYTHON: []})
+    wheel = bad / "wheels/later.whl"
+    whole = wheel.read_bytes()
+    wheel.write_bytes(whole[:-1])
     assert "damaged or missing" in install(bad, root).stderr
-    manifest = json.loads((bad / "kit.json").read_text())
-    manifest["sha256"][f"wheels/{wheel.name}"] = hashlib.sha256(wheel.read_bytes()).hexdigest()
-    (bad / "kit.json").write_text(json.dumps(manifest))
+    wheel.write_bytes(whole)
     done = install(bad, root)
     assert "(a bad release); the old version is back" in done.stderr
     assert (done.returncode, current.resolve()) == (1, first)
@@ -118,4 +116,5 @@ def test_upgrades_and_the_uninstall_keep_the_data(root, kit, trained, tmp_path):
     assert [
         path for path in root.rglob("*") if not (path.is_dir() or path.is_relative_to(site))
     ] == []
-    assert sunstead("export", site).stdout == data
+    assert cli("export", site)[1] == data
+    assert len(data.splitlines()) > 90 * 24
