@@ -57,7 +57,7 @@ def load_following_kw(site: Site, net_load_kw: FloatArray) -> FloatArray:
         battery_kw = min(given_kw - load_kw, battery.power_kw)
         usable_kwh += min(battery_kw * efficiency, battery_kw / efficiency)
         usable_kwh = min(max(usable_kwh, 0), room_kwh)
-    return np.minimum(output_kw, total_rated_kw(site.generators))
+    return np.asarray(np.minimum(output_kw, total_rated_kw(site.generators)))
 
 
 def previous(values: FloatArray) -> FloatArray:

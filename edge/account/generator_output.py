@@ -151,8 +151,8 @@ def _tapped_slots(site: Site, times_s: IntArray, taps: Sequence[TappedRun]) -> B
 
 def _has_recent_taps(is_tapped: BoolArray) -> BoolArray:
     """[hour]"""
-    hours_so_far = np.cumsum(is_tapped.any(axis=(1, 2)))
-    hours_long_ago = np.append(np.zeros(TAPS_TRUSTED_H), hours_so_far)[: len(is_tapped)]
+    hours_so_far: IntArray = np.cumsum(is_tapped.any(axis=(1, 2)), dtype=np.int64)
+    hours_long_ago: IntArray = np.pad(hours_so_far, (TAPS_TRUSTED_H, 0))[: len(is_tapped)]
     return np.asarray(hours_so_far > hours_long_ago)
 
 
@@ -166,7 +166,7 @@ def _tapped_kw(
     hour_kw = _rated_kw(is_tapped, rated_kw).mean(axis=1)
     covered_kw = (1 - earlier_share) * hour_kw + earlier_share * estimates.previous(hour_kw)
     # Somebody forgot to tap "stopped", if a whole hour's run left no trace in the balance.
-    is_whole_hour = is_tapped.any(axis=2).all(axis=1) & (covered_kw >= hour_kw)
+    is_whole_hour = np.all(is_tapped.any(axis=2), axis=1) & (covered_kw >= hour_kw)
     is_forgotten = is_whole_hour & (balance_kw <= error_kw)
     is_by_taps = (covered_kw > 0) & ~is_forgotten
 

@@ -5,6 +5,7 @@ the powers tried for a choice, and a charge is one of the energies that the batt
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -98,10 +99,10 @@ class HourCosts:
         least_kw, most_kw = self.least_kw[:, None, None], self.most_kw[:, None, None]
         reserve_kwh = self.reserve_kwh[hours, None, :, None, None]
 
-        wanted_kw = battery.wanted_from_generators_kw(
+        output_kw = battery.wanted_from_generators_kw(
             stored_kwh, net_load_kw, asked_kw[:, None, :, :, None], duration_h
         )
-        output_kw = np.minimum(np.maximum(wanted_kw, least_kw), most_kw)
+        output_kw = np.minimum(np.maximum(output_kw, least_kw), most_kw)
         short_kw = battery.deficit_kw(stored_kwh, net_load_kw, duration_h) - most_kw
         added_kw, running_out_l = self._running_out(hours, short_kw[:, :, :, 0])
         surplus_kw = output_kw + added_kw[:, :, :, None] - net_load_kw
@@ -120,8 +121,8 @@ class HourCosts:
         least_kw, most_kw = self.least_kw[:, None], self.most_kw[:, None]
         net_load_kw = self._problem.net_load_kw[hours, None, None]
         asked_kw = np.empty((len(hours), len(self._lineups), 1 + steps))
-        asked_kw[:, :, :1] = np.clip(net_load_kw, least_kw, most_kw)
-        asked_kw[:, :, 1:] = least_kw + (most_kw - least_kw) * np.linspace(0, 1, steps)
+        asked_kw[:, :, :1] = np.minimum(np.maximum(net_load_kw, least_kw), most_kw)
+        asked_kw[:, :, 1:] = least_kw + (most_kw - least_kw) * _even_shares(steps)
         return asked_kw
 
     def _running_out(self, hours: IntArray, short_kw: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -143,6 +144,11 @@ class HourCosts:
         chance = chance_of_exceeding(-short_kw, problem.error_scale_kw[hours, None, None, None])
         risk_l = np.array([each.escalation_l for each in starts])[:, None] @ chance
         return added_kw, risk_l + problem.duration_h[hours, None, None, None] * l_per_h
+
+
+@cache
+def _even_shares(steps: int) -> FloatArray:
+    return np.linspace(0, 1, steps)
 
 
 def _hourly_auto_starts(

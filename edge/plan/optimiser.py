@@ -129,8 +129,9 @@ class Optimiser:
         # One index into the flattened table is quicker than three.
         rows = all_commitments * np.arange(scenarios)[:, None] + commitments
         flat = below + points * rows[:, :, None, None]
-        below_l, above_l = cost_to_go_l.take(flat), cost_to_go_l.take(flat + 1)
-        return np.asarray(below_l + (position - below) * (above_l - below_l))
+        below_l = cost_to_go_l.take(flat)
+        rise_l = cost_to_go_l.take(flat + 1) - below_l
+        return np.asarray(below_l + (position - below) * rise_l)
 
     def steps(self, fuel_l: float = np.inf) -> Iterator[Step]:
         """The forward pass: the schedule, as far as `fuel_l` lasts."""

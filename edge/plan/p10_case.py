@@ -25,13 +25,17 @@ def reserve_kwh(problem: Problem, lineups: list[int]) -> FloatArray:
     net_load_kw, duration_h = problem.p10_net_load_kw.tolist(), problem.duration_h.tolist()
 
     @cache
+    def most_kw(lineup: int) -> float:
+        return fleet.most_kw(generators, lineup)
+
+    @cache
     def needed_kwh(hour: int, off: int) -> float:
         after = hour + 1
         if after == problem.hours:
             return battery.floor_kwh
         still_off = fleet.without(off, switchable[after])
         helping = fleet.without(allowed[after], still_off)
-        spare_kw = fleet.most_kw(generators, helping) - net_load_kw[after]
+        spare_kw = most_kw(helping) - net_load_kw[after]
         gain_kw = battery.gain_kw(min(max(spare_kw, -battery.power_kw), battery.power_kw))
         kwh = needed_kwh(after, still_off) - float(gain_kw) * duration_h[after]
         return min(max(float(kwh), battery.floor_kwh), battery.full_kwh)

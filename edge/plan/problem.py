@@ -15,6 +15,7 @@ from edge.site.settings import Site
 # P10 (-1) or P90 (1), as for a normal distribution.
 SCENARIO_ODDS = np.array([0.16, 0.34, 0.34, 0.16])
 SCENARIO_OFFSETS = np.array([-1.17, -0.35, 0.35, 1.17])
+SAME_SCENARIO = np.eye(len(SCENARIO_ODDS))
 # The rest was chosen by replaying training periods. The chance that a scenario lasts another hour:
 PERSISTENCE_BY_DAY, PERSISTENCE_BY_NIGHT = 0.68, 0.9
 # Over some hours the load drifts with the scenario, by this much of its hourly error.
@@ -82,7 +83,7 @@ class Problem:
         if self.is_certain:
             return np.ones((1, 1))
         lasts = self.persistence[hour]
-        return np.asarray(lasts * np.eye(self.scenarios) + (1 - lasts) * SCENARIO_ODDS)
+        return np.asarray(lasts * SAME_SCENARIO + (1 - lasts) * SCENARIO_ODDS)
 
     def deficit_kw(self, hour: int, stored_kwh: float) -> float:
         """What the battery cannot carry of the expected net load."""

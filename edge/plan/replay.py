@@ -56,10 +56,12 @@ class Replay:
         self._wall_clock_h = load_forecast.wall_clock_h(site, real.times_s)
         self._week_h = self._wall_clock_h.astype(np.int64)
         replayed = slice(PAST_H, PAST_H + self.hours)
-        solar_kw, load_kw = available_kw(site, real), load_forecast.load_or_typed_kw(site, real)
+        curtailed = is_curtailed(site, real)
+        solar_kw = available_kw(site, real, curtailed)
+        load_kw = load_forecast.load_or_typed_kw(site, real)
         other_kw = real.columns.get("other_kw", np.zeros(real.hours))
         self.filled_hours = int(np.isnan(solar_kw + load_kw + other_kw)[replayed].sum())
-        self.reconstructed_hours = int(is_curtailed(site, real)[replayed].sum())
+        self.reconstructed_hours = int(curtailed[replayed].sum())
         if np.isnan(load_kw[replayed]).all():
             raise UserError(NO_LOAD)
         if np.isnan(solar_kw[replayed]).all():

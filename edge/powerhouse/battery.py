@@ -41,18 +41,18 @@ class BatteryModel:
         return bool(stored_kwh <= self.floor_kwh + FLOOR_SLACK * self.full_kwh)
 
     def can_give_kw(self, stored_kwh: Amount, duration_h: Amount) -> FloatArray:
-        usable_kwh = np.maximum(np.subtract(stored_kwh, self.floor_kwh), 0) * self.efficiency
+        usable_kwh = np.maximum(stored_kwh - self.floor_kwh, 0) * self.efficiency
         return np.asarray(np.minimum(usable_kwh / duration_h, self.power_kw))
 
     def can_take_kw(self, stored_kwh: Amount, duration_h: Amount) -> FloatArray:
-        room_kwh = np.subtract(self.full_kwh, stored_kwh) / self.efficiency
+        room_kwh = (self.full_kwh - stored_kwh) / self.efficiency
         return np.asarray(np.minimum(room_kwh / duration_h, self.power_kw))
 
     def deficit_kw(
         self, stored_kwh: Amount, net_load_kw: Amount, duration_h: Amount = 1.0
     ) -> FloatArray:
         """The net load that the battery cannot carry; negative where it has power to spare."""
-        return np.asarray(net_load_kw - self.can_give_kw(stored_kwh, duration_h))
+        return net_load_kw - self.can_give_kw(stored_kwh, duration_h)
 
     def wanted_from_generators_kw(
         self, stored_kwh: Amount, net_load_kw: Amount, asked_kw: Amount, duration_h: Amount = 1.0
