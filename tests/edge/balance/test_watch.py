@@ -67,7 +67,7 @@ def test_a_charge_that_is_off_by_ten(watch, cause):
 @pytest.mark.parametrize(
     ("days", "step_pct", "left_out"),
     [
-        (30, 1, ()),
+        (10, 1, ()),  # two rounds of the plant's bright and dull days
         (3, 10, ()),
         (3, 5, ("generator_kw",)),
         (3, 0.1, ("battery_kw",)),

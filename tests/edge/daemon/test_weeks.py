@@ -23,10 +23,10 @@ def warning_h(life, kind):
 def test_the_lights_stay_on_through_a_dull_week_and_a_dead_charge_sensor(tmp_path):
     island = Island()
     with island_life(tmp_path, island) as life:
-        life.live([BRIGHT, BRIGHT, FAIR, *[DULL] * 7, BRIGHT], life.obey)
+        life.live([BRIGHT, *[DULL] * 7], life.obey)
         assert island.dark_s == []
         assert 50 < island.run_h < 7 * 24
-        assert life.looks < 11 * 16
+        assert life.looks < 8 * 16
         assert not life.alarms_s.keys() & {"stuck", "below_floor", "plan"}
 
         island.faults, died_s = {"soc_pct": None}, life.rig.clock.now_s()

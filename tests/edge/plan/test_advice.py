@@ -79,7 +79,8 @@ def test_plan_and_replay_from_the_command_line(trained, tmp_path, cli):
     assert cli("plan", site.folder, "--at", site.iso(EVENING_S), "--soc-pct", 30)[1].startswith(
         "Run"
     )
-    results = json.loads(cli("replay", site.folder, "--from", "2024-05-05", "--json")[1])
+    period = "--from", "2024-05-05", "--until", "2024-05-08"
+    results = json.loads(cli("replay", site.folder, *period, "--json")[1])
     assert results["perfect"]["fuel_l"] < results["plan"]["fuel_l"] < results["threshold"]["fuel_l"]
     assert results["plan"]["unserved_kwh"] == 0
     assert "has no load" in cli("replay", trained.folder, "--from", "2024-05-05")[2]

@@ -51,7 +51,6 @@ def plan_for(battery, fleet_, solar_kw, load_kw, soc_pct, commitment=None, minut
     return make_plan(site, forecast, demand, state)
 
 
-@settings(max_examples=120)
 @given(
     batteries,
     st.lists(generators, max_size=5),

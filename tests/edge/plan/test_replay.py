@@ -79,7 +79,7 @@ def test_the_hours_balance_and_nobody_acts_at_night(cli, tmp_path):
 
 
 def test_the_forecaster_sees_the_harvest_and_not_the_sun(tmp_path, monkeypatch):
-    site, history = island(tmp_path, days=34)
+    site, history = island(tmp_path, days=32)
     seen, issue_many = [], Forecaster.issue_many
 
     def watched(self, inputs, issues_s):

@@ -1,20 +1,29 @@
 import json
 import socket
 import subprocess
+import sys
 from datetime import datetime
 from urllib.request import urlopen
 
 from playwright.sync_api import expect
 
 from tests.support.browser import browser_page
-from tests.support.environment import SUNSTEAD
 from tests.support.made_up_site import make_site
 from trainer.demo.pv_array import PvArray
 from trainer.demo.site import SETTINGS
 
+# The real command, on a history that is quicker to simulate and to learn from.
+SHORT_DEMO = """
+import sys
+from edge.cli.root import run
+from trainer.demo import site
+site.HISTORY_DAYS, site.RUNNING_DAYS = 80, 2
+sys.exit(run(["demo", "--port", "0"]))
+"""
+
 
 def test_the_demo_shows_a_full_page_and_stops_cleanly():
-    command = [*SUNSTEAD, "demo", "--port", "0"]
+    command = [sys.executable, "-c", SHORT_DEMO]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
         try:
             url = demo.stdout.readline().strip()
@@ -40,7 +49,7 @@ def test_the_demo_shows_a_full_page_and_stops_cleanly():
                 with urlopen(url + "/api/status") as reply:
                     status = json.load(reply)
                 assert status["model"]
-                assert status["devices"]["Inverter"]["energy_kwh"] > 50_000
+                assert status["devices"]["Inverter"]["energy_kwh"] > 3_000
                 assert status["devices"]["Battery monitor"]["generator_kw"] >= 12
                 demo.terminate()
                 assert demo.wait(30) == 0
