@@ -79,6 +79,7 @@ def wheels_for_this_machine(manifest: dict[str, Any]) -> list[str]:
 
 
 def check_imports(release: Path) -> None:
+    # Installed releases run this against their successors, so both modules keep their names.
     code = "import sys; sys.path.insert(0, sys.argv[1]); import edge.daemon.service, edge.usb.sync"
     command = [sys.executable, "-IS", "-c", code, str(release / "lib")]
     done = subprocess.run(command, capture_output=True, text=True, check=False)

@@ -123,7 +123,8 @@ def decade(site):
     )
 
 
-def idle(site, seconds=120):
+def idle(site, seconds=960):
+    """A whole number of commits, and long enough for the kernel to write back `-shm`."""
     with ExitStack() as stack:
         make_site(site.folder, SETTINGS + simulated_devices(stack, TEN_DEVICES))
         daemon, _ = stack.enter_context(process("run", site.folder, "--port", "0"))
