@@ -2,26 +2,66 @@
 
 import shutil
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
 
 from edge.forecast.forecaster import Forecaster
-from edge.forecast.graph import Graph
 from edge.forecast.inputs import Inputs, load_archive
 from edge.forecast.model import open_model
 from edge.site.settings_file import load_site
 from edge.solar.clear_sky import clear_sky, clear_sky_share
 from tests.support.made_up_site import SPLIT_S, START_S, made_up_history, make_site, save_history
 from tests.support.outside import true_index, write_run_file
-from trainer.methods import auto, island
+from trainer.methods import auto, island, quantile
+from trainer.networks import fitting
+from trainer.recipes import archive, observed
 from trainer.training import pipeline
 from trainer.training.dataset import build_dataset
 from trainer.training.jobs import quietly
 from trainer.training.method import MissingInputError, find_method, method_names
+from trainer.training.outside import OutsideFit
 
-LOCAL = ("ensemble", "island", "dnn", "rnn", "lstm", "gru")
+# These learn from forecast weather alone. Any other, a new one too, is tested with every input.
+FROM_ARCHIVE = (
+    "ann7",
+    "cnn",
+    "fusion",
+    "knn",
+    "quantile",
+    "seq2seq-gru",
+    "seq2seq-lstm",
+    "svr",
+    "transformer",
+)
+# These learn from observed weather, and without it from forecast weather.
 OBSERVED = ("linear", "forest", "lightgbm", "xgboost")
+
+
+@pytest.fixture(autouse=True)
+def short_searches(monkeypatch):
+    """The made-up plant needs less searching than a real one."""
+    monkeypatch.setattr(island, "WINDOWS_H", (24,))  # the choice of window has its own test
+    monkeypatch.setattr(observed, "TRIALS", 2)
+    monkeypatch.setattr(quantile, "ROUNDS", 80)
+    grid_search = archive.fit_grid
+    monkeypatch.setattr(
+        observed,
+        "fit_grid",
+        lambda data, seed, name, grid: grid_search(data, seed, name, dict(islice(grid.items(), 2))),
+    )
+
+
+@pytest.fixture
+def few_epochs(monkeypatch):
+    train = fitting.train
+
+    def train_briefly(make, learned, judged, plan, seed):
+        epochs = 15 if plan.batch else 300
+        return train(make, learned, judged, replace(plan, epochs=epochs), seed)
+
+    monkeypatch.setattr(fitting, "train", train_briefly)
 
 
 def dataset(site, sensors=None):
@@ -80,39 +120,48 @@ def errors(site, model, inputs, leads):
     return ratio, inside[lit].mean()
 
 
-CASES = [(name, "with_sensors") for name in (*LOCAL, *OBSERVED)]
-CASES += [(name, "power_only") for name in method_names() if name not in (*LOCAL, "auto")]
+CASES = [(name, "with_sensors") for name in method_names() if name not in (*FROM_ARCHIVE, "auto")]
+CASES += [(name, "power_only") for name in (*FROM_ARCHIVE, *OBSERVED)]
 
 
-@pytest.mark.parametrize(("name", "which"), CASES)
-def test_it_learns_and_its_graph_matches_its_library(name, which, site, request, monkeypatch):
-    monkeypatch.setattr(island, "WINDOWS_H", (24,))  # the choice of window has its own test
-    data, inputs = request.getfixturevalue(which)
-    fitted, model = learn(name, data, monkeypatch)
+def assert_graph_matches_library(fitted, model, data):
     issues = np.arange(100, len(data.issues_s), 97)
-    if fitted.weather_to_power:
-        exported = model.outside.power_graph.run({"hours": fitted.weather_to_power.hours[issues]})
+    if power := fitted.weather_to_power:
+        exported = model.outside.power_graph.run({"hours": power.hours[issues]})
     else:
-        exported = Graph(fitted.graph).run(
-            {g: data.features(g).values[issues] for g in model.graph.groups}
-        )
+        groups = model.graph.groups
+        exported = model.graph.run({group: data.features(group).values[issues] for group in groups})
     is_lit = np.repeat(data.clear[issues] > 0, exported.shape[1] // 48, axis=1)
     np.testing.assert_allclose(exported[is_lit], fitted.native(issues)[is_lit], atol=1e-3)
 
-    ratio, coverage = errors(
-        site,
-        model,
-        inputs if fitted.weather_to_power else Inputs(inputs.history),
-        48 if fitted.weather_to_power else 2,
-    )
-    assert ratio < (0.65 if fitted.weather_to_power else 0.9)
-    assert coverage > 0.55
+
+@pytest.mark.usefixtures("few_epochs")
+@pytest.mark.parametrize(("name", "which"), CASES)
+def test_it_learns_and_its_graph_matches_its_library(name, which, site, request, monkeypatch):
+    data, inputs = request.getfixturevalue(which)
+    fitted, model = learn(name, data, monkeypatch)
+    if fitted.native:
+        assert_graph_matches_library(fitted, model, data)
     if fitted.weather_to_power:
-        alone = Forecaster(site, model).issue(Inputs(inputs.history), SPLIT_S)
-        without_weather = replace(model, outside=replace(model.outside, power_graph=None))
-        local = Forecaster(site, without_weather).issue(inputs, SPLIT_S)
-        assert (alone.power_kw == local.power_kw).all()
+        ratio, coverage = errors(site, model, inputs, leads=48)
+        assert ratio < 0.65
         assert Forecaster(site, model).issue(inputs, SPLIT_S).used[-1].kind == "weather"
+    else:
+        ratio, coverage = errors(site, model, Inputs(inputs.history), leads=2)
+        assert ratio < 0.9
+    assert coverage > 0.55
+
+
+# One for each kind of input: a source's columns, with the hours around, and mapped.
+@pytest.mark.parametrize("name", ["knn", "quantile", "linear"])
+def test_without_weather_it_gives_the_local_forecast(name, site, with_sensors, monkeypatch):
+    monkeypatch.setattr(quantile, "ROUNDS", 2)
+    data, inputs = with_sensors
+    _, model = learn(name, data, monkeypatch)
+    without_weather = Forecaster(site, model).issue(Inputs(inputs.history), SPLIT_S)
+    local_model = replace(model, outside=replace(model.outside, power_graph=None))
+    local = Forecaster(site, local_model).issue(inputs, SPLIT_S)
+    assert (without_weather.power_kw == local.power_kw).all()
 
 
 def test_fusion_learns_what_needs_both_sources_only_with_both(tmp_path, monkeypatch):
@@ -125,14 +174,16 @@ def test_fusion_learns_what_needs_both_sources_only_with_both(tmp_path, monkeypa
     history = replace(history, columns={"power_kw": clear_kw * (0.3 + 0.6 * (first ^ second))})
     save_history(site, history)
     write_run_file(site, history, "a.csv", {"code": first})
-    ratios = []
-    for other in (second, noise):
-        write_run_file(site, history, "b.csv", {"code": other})
-        data, inputs = dataset(site)
-        inputs = replace(inputs, history=inputs.history.clipped(START_S))
-        ratios.append(errors(site, learn("fusion", data, monkeypatch)[1], inputs, 48)[0])
-    assert ratios[0] < 0.4
-    assert ratios[1] > 0.9
+    write_run_file(site, history, "b.csv", {"code": second})
+    _, model = learn("fusion", dataset(site)[0], monkeypatch)
+
+    def error_ratio():
+        inputs = load_archive(site)
+        return errors(site, model, replace(inputs, history=inputs.history.clipped(START_S)), 48)[0]
+
+    assert error_ratio() < 0.4
+    write_run_file(site, history, "b.csv", {"code": noise})
+    assert error_ratio() > 0.9
 
 
 @pytest.mark.parametrize(
@@ -144,11 +195,12 @@ def test_a_method_says_which_input_it_lacks(trained, name, words):
         find_method(name)(dataset(trained, ())[0], 0)
 
 
+@pytest.mark.usefixtures("few_epochs")
 def test_auto_keeps_the_default_unless_a_rival_is_clearly_better(with_sensors, monkeypatch):
     monkeypatch.setattr(auto, "method_names", lambda: ["dnn", "xgboost"])
     data = with_sensors[0]
     choices = auto.fit(data, 0).choices
     assert choices["picked"] == min(choices["rmse_ratios"], key=choices["rmse_ratios"].get)
     assert choices["rmse_ratios"]["dnn"] > 1
-    monkeypatch.setattr(auto, "fit_outside", lambda _, local, __: ({}, local))
+    monkeypatch.setattr(auto, "fit_outside", lambda _, local, __: OutsideFit(data.learned, local))
     assert auto.fit(data, 0).choices["picked"] == "xgboost"

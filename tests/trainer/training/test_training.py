@@ -10,8 +10,10 @@ from edge.hourly.history import History
 from tests.support.made_up_site import SPLIT_S, START_S, made_up_history, make_site, save_history
 from tests.support.models import without_blend
 from trainer import methods
+from trainer.methods import island
 from trainer.training.dataset import build_dataset
 from trainer.training.folds import blocked_folds
+from trainer.training.method import estimator_names
 
 
 def backtest(cli, site, tmp_path, *options):
@@ -34,14 +36,15 @@ def test_the_ensemble_uses_the_sensor_that_sees_ahead(cli, trained, tmp_path):
     assert weights["1-1"] != weights["25-48"]
 
 
-def test_the_island_recipe_learns(cli, trained, tmp_path):
+def test_the_island_recipe_learns(cli, trained, tmp_path, monkeypatch):
+    monkeypatch.setattr(island, "WINDOWS_H", (6, 18))
     model = tmp_path / "island.onnx"
     until = trained.iso(START_S + 40 * DAY_S)
     assert (
         cli("train", trained.folder, "--method", "island", "--until", until, "--out", model)[0] == 0
     )
     choices = load_model(model, trained).manifest.choices
-    assert choices["window_h"] in (6, 12, 18, 24)
+    assert choices["window_h"] in (6, 18)
     assert len(choices["votes"]) == 4
     first_hour = backtest(cli, trained, tmp_path, "--model", model)["1"]
     assert first_hour["model"]["nrmse"] < first_hour["climatology"]["nrmse"]
@@ -56,10 +59,14 @@ def test_a_method_is_one_file(cli, trained, tmp_path, monkeypatch):
         "    hours = graph.input('target', target.values.shape[1:])\n"
         "    usual = graph.columns(hours, [target.names.index('usual')])\n"
         "    return Fitted(graph.finish(usual), target['usual'], {})\n"
+        "def estimate(data, tested, seed):\n"
+        "    return {'': tested.timeline.usual}\n"
     )
     monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
     assert cli("train", trained.folder, "--method", "usual-day", "--out", tmp_path / "m")[0] == 0
     assert load_model(tmp_path / "m", trained).info.method == "usual-day"
+    assert "usual-day" in estimator_names()
+    assert "knn" not in estimator_names()
 
 
 def test_folds_judge_every_issue_once_and_share_no_hour():

@@ -6,37 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from edge.clock import DAY_S
 from edge.forecast.forecaster import Forecaster
-from edge.forecast.inputs import load_archive, load_inputs
+from edge.forecast.inputs import load_archive
 from edge.forecast.model import installed_model, open_model
 from edge.hourly.history import History
 from edge.outside.outlook import enter_outlook
-from edge.site.settings_file import load_site
+from tests.support.forecasting import NOON_S, backtest, issue
 from tests.support.made_up_site import SPLIT_S
 from tests.support.outside import write_outlooks, write_weather
 from tests.support.rig import HandClock, Rig
 from trainer.training.pipeline import learn, train_model
-
-DAY_S = 86400
-NOON_S = SPLIT_S + 5 * DAY_S + 12 * 3600
-
-
-@pytest.fixture
-def site(trained, tmp_path):
-    return load_site(shutil.copytree(trained.folder, tmp_path / "site"))
-
-
-def issue(site, at_s=NOON_S, inputs=None):
-    return Forecaster(site, installed_model(site)).issue(inputs or load_inputs(site, at_s), at_s)
-
-
-def backtest(site, inputs, since_s=SPLIT_S):
-    """Forecasts and what was measured, in daylight."""
-    issues_s = np.arange(since_s, inputs.history.end_s - 2 * DAY_S, 5 * 3600)
-    power_kw = Forecaster(site, installed_model(site)).issue_many(inputs, issues_s)
-    rows = (issues_s[:, None] - inputs.history.start_s) // 3600 + np.arange(48)
-    actual_kw = inputs.history.column("power_kw")[rows]
-    return power_kw[actual_kw > 2], actual_kw[actual_kw > 2]
 
 
 def rmse_kw(site):
@@ -44,23 +24,23 @@ def rmse_kw(site):
     return np.sqrt(np.mean((power_kw[:, 0] - actual_kw) ** 2))
 
 
-def throttled(inputs, since_s=None):
+def curtailed(inputs, since_s=None):
     """With no sensor, and held to 25 kW from 11:00 on, as by a battery that is full by then."""
     history = inputs.history.clipped(since_s=since_s)
     power_kw = history.column("power_kw")
-    held = (power_kw > 25) & ((history.times_s - SPLIT_S) // 3600 % 24 >= 11)
-    columns = {"power_kw": np.where(held, 25, power_kw), "curtailed": held * 1.0}
+    is_cut = (power_kw > 25) & ((history.times_s - SPLIT_S) // 3600 % 24 >= 11)
+    columns = {"power_kw": np.where(is_cut, 25, power_kw), "curtailed": is_cut * 1.0}
     return replace(inputs, history=History(history.start_s, history.hours, columns))
 
 
 @pytest.mark.parametrize("write", [write_outlooks, write_weather])
-def test_outside_weather_helps_a_new_throttled_site(site, write):
+def test_outside_weather_helps_a_new_curtailed_site(site, write):
     real = load_archive(site).history
     issues_s = np.arange(SPLIT_S, real.end_s - 2 * DAY_S, 5 * 3600)
     rows = (issues_s[:, None] - real.start_s) // 3600 + np.arange(48)
 
     def error_kw():
-        inputs = throttled(load_archive(site), SPLIT_S)
+        inputs = curtailed(load_archive(site), SPLIT_S)
         mean_kw = Forecaster(site, None).issue_many(inputs, issues_s)[..., 0]
         return np.sqrt(np.mean((mean_kw - real.column("power_kw")[rows]) ** 2))
 
@@ -69,10 +49,10 @@ def test_outside_weather_helps_a_new_throttled_site(site, write):
     assert error_kw() < 0.9 * alone_kw
 
 
-def test_a_band_validated_on_throttled_hours_is_widened(site):
+def test_a_band_validated_on_curtailed_hours_is_widened(site):
     write_weather(site, load_archive(site).history)
-    inputs = throttled(load_archive(site))
-    model = open_model(learn(site, inputs.until(SPLIT_S)), site, "throttled")
+    inputs = curtailed(load_archive(site))
+    model = open_model(learn(site, inputs.until(SPLIT_S)), site, "curtailed")
 
     def width_kwh(learned):
         changed = replace(model, outside=replace(model.outside, learned=learned))

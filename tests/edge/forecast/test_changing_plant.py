@@ -1,40 +1,17 @@
 """The forecast follows a plant that changes."""
 
-import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from edge.forecast.forecaster import Forecaster
-from edge.forecast.inputs import Inputs, load_archive, load_inputs
-from edge.forecast.model import installed_model
+from edge.clock import DAY_S
+from edge.forecast.inputs import Inputs, load_archive
 from edge.hourly.history import History
 from edge.outside.stations import Station
-from edge.site.settings_file import load_site
+from tests.support.forecasting import backtest, issue
 from tests.support.made_up_site import SPLIT_S, made_up_history
 from trainer.training.dataset import build_dataset
-
-DAY_S = 86400
-NOON_S = SPLIT_S + 5 * DAY_S + 12 * 3600
-
-
-@pytest.fixture
-def site(trained, tmp_path):
-    return load_site(shutil.copytree(trained.folder, tmp_path / "site"))
-
-
-def issue(site, at_s=NOON_S, inputs=None):
-    return Forecaster(site, installed_model(site)).issue(inputs or load_inputs(site, at_s), at_s)
-
-
-def backtest(site, inputs, since_s=SPLIT_S):
-    """Forecasts and what was measured, in daylight."""
-    issues_s = np.arange(since_s, inputs.history.end_s - 2 * DAY_S, 5 * 3600)
-    power_kw = Forecaster(site, installed_model(site)).issue_many(inputs, issues_s)
-    rows = (issues_s[:, None] - inputs.history.start_s) // 3600 + np.arange(48)
-    actual_kw = inputs.history.column("power_kw")[rows]
-    return power_kw[actual_kw > 2], actual_kw[actual_kw > 2]
 
 
 def test_a_smaller_plant_is_followed_and_training_is_called_for(site):
@@ -60,8 +37,12 @@ def test_training_sees_through_curtailment(site):
     history = load_archive(site).history
     clean = build_dataset(site, Inputs(history))
     power_kw = history.columns["power_kw"]
-    held = (power_kw > 25) & (np.arange(history.hours) // 24 % 2 == 0)
-    columns = {**history.columns, "power_kw": np.where(held, 25, power_kw), "curtailed": held * 1.0}
+    is_cut = (power_kw > 25) & (np.arange(history.hours) // 24 % 2 == 0)
+    columns = {
+        **history.columns,
+        "power_kw": np.where(is_cut, 25, power_kw),
+        "curtailed": is_cut * 1.0,
+    }
     capped = build_dataset(site, Inputs(History(history.start_s, history.hours, columns)))
     assert np.nanmean(capped.actual) == pytest.approx(np.nanmean(clean.actual), rel=0.03)
 
