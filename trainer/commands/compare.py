@@ -17,9 +17,10 @@ from trainer.comparing.runner import run_trials
 from trainer.comparing.study import KRIGING, MODES, Job, Study, optional_inputs, plan_study
 from trainer.comparing.summary import summarise
 from trainer.comparing.trial import IMPORTANCE
-from trainer.training.method import DEFAULT_METHOD, check_name, method_names
+from trainer.training.method import DEFAULT_METHOD, check_name, estimator_names, method_names
 
-ESTIMATORS = ("linear", "lightgbm", "xgboost", "forest")
+# A new method needs no entry here: these only set the order, and which are tried without kriging.
+FIRST_ESTIMATORS = ("linear", "lightgbm", "xgboost", "forest")
 KRIGED = ("dnn", "rnn", "lstm", "gru")
 SLOWEST = ("ann7", "fusion", "island")
 
@@ -27,7 +28,8 @@ SLOWEST = ("ann7", "fusion", "island")
 def planned_jobs(study: Study, methods: tuple[str, ...], with_worth: bool) -> list[Job]:
     """In the order in which a short budget should spend itself."""
     if not methods:
-        able = ESTIMATORS if study.mode == "estimate" else method_names()
+        estimators = [*FIRST_ESTIMATORS, *estimator_names()]
+        able = estimators if study.mode == "estimate" else method_names()
         others = [name for name in able if name not in ("auto", *SLOWEST)]
         last = () if study.mode == "estimate" else SLOWEST
         methods = (DEFAULT_METHOD, *others, *last)

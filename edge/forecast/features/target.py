@@ -8,6 +8,7 @@ from edge.forecast.spread import DIM_SHARE
 from edge.hourly.forecast import HORIZON_H
 
 # Methods written for the last release import `DIM_SHARE` from here.
+# `DIM_SHARE` is here for methods of release 0.1.
 __all__ = ["DIM_SHARE", "LEAD_H", "same_hour_index", "target_features"]
 
 LEAD_H = np.arange(1.0, HORIZON_H + 1)
