@@ -55,24 +55,3 @@ class SystemClock:
 
     def wait(self, event: threading.Event, timeout_s: float) -> bool:
         return event.wait(timeout_s)
-
-
-class FastClock:
-    """Starts at a chosen instant and runs `speed` times faster than real time."""
-
-    def __init__(self, start_s: float, speed: float = 1.0) -> None:
-        self._start_s = start_s
-        self._speed = speed
-        self._origin_s = time.monotonic()
-
-    def now_s(self) -> float:
-        return self._start_s + self.monotonic_s()
-
-    def monotonic_s(self) -> float:
-        return (time.monotonic() - self._origin_s) * self._speed
-
-    def wait(self, event: threading.Event, timeout_s: float) -> bool:
-        return event.wait(timeout_s / self._speed)
-
-    def boot(self) -> Boot | None:
-        return None

@@ -13,7 +13,7 @@ from edge.forecast.learned import Blend
 from edge.forecast.model import Model
 from edge.forecast.outside_weather.source import LocalForecast
 from edge.forecast.shipped.networks import shipped_model
-from edge.forecast.shipped.weather_network import shipped_forecast
+from edge.forecast.shipped_forecast import shipped_forecast
 from edge.forecast.spread import Spread
 
 # With this much of a year seen uncurtailed, the site's own spread also serves outside weather.

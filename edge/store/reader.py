@@ -129,22 +129,15 @@ def read_station_hours(site: Site, since_s: int | None, until_s: int | None) -> 
     return dict(stations)
 
 
-def read_latest_forecast(site: Site) -> Forecast | None:
-    latest = _forecasts(site, "ORDER BY issued_s DESC LIMIT 1", ())
-    return latest[0] if latest else None
-
-
 def read_forecasts(
     site: Site, since_s: int | None = None, until_s: int | None = None
 ) -> list[Forecast]:
     """Those issued from `since_s` and before `until_s`, oldest first."""
-    clause = "WHERE issued_s >= ? AND issued_s < ? ORDER BY issued_s"
-    return _forecasts(site, clause, _bounds(since_s, until_s))
-
-
-def _forecasts(site: Site, clause: str, parameters: tuple[int, ...]) -> list[Forecast]:
-    sql = f"SELECT issued_s, model_id, decimals, power FROM forecasts {clause}"
-    rows = select(site.database_path, sql, parameters)
+    sql = (
+        "SELECT issued_s, model_id, decimals, power FROM forecasts "
+        "WHERE issued_s >= ? AND issued_s < ? ORDER BY issued_s"
+    )
+    rows = select(site.database_path, sql, _bounds(since_s, until_s))
     try:
         return [Forecast(issued_s, model, unpack_power(*power)) for issued_s, model, *power in rows]
     except (zlib.error, ValueError, TypeError) as error:

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.clock import FastClock
 from edge.hourly.history import History
 from edge.site.settings_file import load_site
 from edge.web import pin
 from firmware_bridge.simulators.serve import simulate
 from tests.support.daemon import ask, get_json, running_daemon
+from tests.support.fast_clock import FastClock
 from tests.support.made_up_site import SETTINGS, made_up_history, save_history
 from tests.support.store import NOON_S, sql
 from tests.support.waiting import eventually

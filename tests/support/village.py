@@ -2,9 +2,9 @@
 
 import shutil
 
-from edge.clock import FastClock
 from edge.web.pin import set_pin
 from tests.support.daemon import running_daemon
+from tests.support.fast_clock import FastClock
 from tests.support.made_up_site import SETTINGS, SPLIT_S, make_site
 
 PLANT = """

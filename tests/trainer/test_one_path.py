@@ -8,11 +8,11 @@ from urllib.request import urlopen
 
 import pytest
 
-from edge.clock import FastClock
 from edge.daemon.service import run_daemon
 from edge.forecast.inputs import load_archive
 from edge.hourly.forecast import COLUMNS
 from edge.site.settings_file import load_site
+from tests.support.fast_clock import FastClock
 from tests.support.made_up_site import SPLIT_S, make_site, save_history
 from trainer.training.pipeline import train_model
 

@@ -15,7 +15,7 @@ from edge.forecast.shipped.networks import ShippedModel, stacked
 from edge.forecast.shipped.plant_estimate import PlantEstimate, clear_and_usual, estimate_plant
 from edge.forecast.shipped.plant_history import PlantHistory
 from edge.forecast.shipped.reconstruction_inputs import reconstruction_inputs
-from edge.forecast.shipped.weather_network import WeatherInputs
+from edge.forecast.shipped_forecast import WeatherInputs
 from edge.forecast.spread import LEVELS, index_scale
 from edge.hourly.cleaning import cleaned
 from edge.hourly.forecast import HORIZON_H

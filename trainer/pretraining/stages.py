@@ -21,7 +21,7 @@ from edge.forecast.shipped.networks import (
     ShippedModel,
 )
 from edge.forecast.shipped.plant_history import PlantHistory
-from edge.forecast.shipped.weather_network import shipped_forecast
+from edge.forecast.shipped_forecast import shipped_forecast
 from edge.forecast.spread import Spread
 from edge.solar.clear_sky import clear_sky
 from trainer.graphs.builder import GraphBuilder

@@ -8,7 +8,7 @@ import numpy as np
 from edge.accuracy.scores import rmse
 from edge.arrays import FloatArray
 from edge.forecast.shipped.networks import ShippedModel
-from edge.forecast.shipped.weather_network import shipped_forecast
+from edge.forecast.shipped_forecast import shipped_forecast
 from trainer.pretraining import examples
 from trainer.pretraining.simulated_logs import simulate_plants
 from trainer.pretraining.stations import Station

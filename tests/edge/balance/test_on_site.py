@@ -8,10 +8,10 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
-from edge.clock import FastClock
 from edge.daemon.service import run_daemon
 from edge.site.settings_file import load_site
 from firmware_bridge.simulators.serve import simulate
+from tests.support.fast_clock import FastClock
 from tests.support.made_up_site import SETTINGS
 from tests.support.store import NOON_S
 from tests.support.waiting import eventually

@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from edge.clock import FastClock
 from edge.daemon.quality_control import Grader
 from edge.daemon.service import run_daemon
 from edge.status.documents import status_json
@@ -18,6 +17,7 @@ from firmware_bridge.quantities import Reading
 from firmware_bridge.simulators.links import serve_tcp
 from firmware_bridge.simulators.serve import simulate
 from tests.support.devices import Scripted, refusing_address
+from tests.support.fast_clock import FastClock
 from tests.support.rig import HandClock, Rig
 from tests.support.store import NOON_S, make_site, sql
 from tests.support.waiting import eventually

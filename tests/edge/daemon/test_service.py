@@ -8,16 +8,16 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from edge.clock import FastClock
 from edge.daemon.service import run_daemon
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
-from edge.store.reader import read_history, read_latest_forecast
+from edge.store.reader import read_forecasts, read_history
 from firmware_bridge.device import DeviceConfig
 from firmware_bridge.simulators.serve import simulate
 from tests.support.daemon import get_json
 from tests.support.devices import refusing_address
 from tests.support.environment import REPOSITORY, SUNSTEAD
+from tests.support.fast_clock import FastClock
 from tests.support.store import NOON_S, make_site, sql
 from tests.support.waiting import eventually
 
@@ -58,11 +58,11 @@ def test_devices_become_hours_and_each_hour_gets_its_forecast(tmp_path):
                 lambda: daemon.done() or {"power_kw", "temp_c"} <= {*read_history(site).columns}
             )
             end_s = read_history(site).end_s
-            eventually(lambda: daemon.done() or read_latest_forecast(site).issued_s >= end_s)
+            eventually(lambda: daemon.done() or read_forecasts(site, end_s))
         finally:
             stop.set()
         daemon.result()
-    history, stored = read_history(site), read_latest_forecast(site)
+    history, stored = read_history(site), read_forecasts(site)[-1]
     assert np.nanmax(history.column("power_kw")) == 32.5
     assert np.nanmax(history.column("temp_c")) == 21.5
     again = Forecaster(site, None).issue(load_inputs(site, stored.issued_s), stored.issued_s)

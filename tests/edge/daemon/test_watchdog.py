@@ -9,7 +9,6 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from edge.clock import FastClock
 from edge.daemon import watchdog
 from edge.site.settings import Mqtt
 from edge.status import supervisor
@@ -19,6 +18,7 @@ from firmware_bridge.simulators.serve import simulate
 from tests.support.daemon import ask, get_json, running_daemon
 from tests.support.devices import refusing_address
 from tests.support.environment import SUNSTEAD
+from tests.support.fast_clock import FastClock
 from tests.support.made_up_site import make_site
 from tests.support.store import NOON_S, sql
 from tests.support.waiting import eventually

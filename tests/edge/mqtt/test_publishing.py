@@ -12,12 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from jinja2 import Template
 
-from edge.clock import FastClock
 from edge.mqtt import publisher, session
 from edge.mqtt.topics import level
 from firmware_bridge.simulators.serve import simulate
 from tests.support.broker import HOST, PASSWORD, Broker
 from tests.support.daemon import ask, running_daemon
+from tests.support.fast_clock import FastClock
 from tests.support.made_up_site import SETTINGS, make_site
 from tests.support.store import NOON_S
 from tests.support.waiting import eventually

@@ -13,7 +13,7 @@ from edge.errors import UserError
 from edge.hourly.forecast import Forecast
 from edge.store.database.version import FORMAT_VERSION
 from edge.store.forecast_packing import pack_power, unpack_power
-from edge.store.reader import read_forecasts, read_history, read_latest_forecast
+from edge.store.reader import read_forecasts, read_history
 from edge.store.records import ClockSegment
 from edge.store.retention import RAW_RETENTION_S
 from edge.store.writer import open_store
@@ -38,10 +38,10 @@ def power(site, *bounds):
 
 
 def test_no_database_and_an_empty_file_read_as_empty(site):
-    assert (power(site), read_latest_forecast(site)) == ([], None)
+    assert (power(site), read_forecasts(site)) == ([], [])
     assert not list(site.folder.iterdir())
     site.database_path.touch()
-    assert (power(site), read_latest_forecast(site)) == ([], None)
+    assert (power(site), read_forecasts(site)) == ([], [])
 
 
 def test_each_migration_is_recorded_once(site):
@@ -134,7 +134,7 @@ def test_forecasts_are_kept_one_an_hour(site):
             store.add_forecast(Forecast(issued_s, model_id, np.full((48, 4), 1.25)))
     assert [each.model_id for each in read_forecasts(site)] == [None, "m"]
     assert len(read_forecasts(site, NOON_S, NOON_S + 3600)) == 1
-    assert read_latest_forecast(site).power_kw[47, 3] == 1.25
+    assert read_forecasts(site)[-1].power_kw[47, 3] == 1.25
 
 
 def test_reading_a_stopped_site_leaves_no_files(site):

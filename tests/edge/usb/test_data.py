@@ -127,7 +127,7 @@ def test_a_stick_that_takes_no_data_still_delivers_its_model(trip, tmp_path, spo
 
 FAST_DAEMON = """
 import pathlib, sys
-from edge.clock import FastClock
+from tests.support.fast_clock import FastClock
 from edge.daemon.service import run_daemon
 from edge.site.settings_file import load_site
 site, usb = load_site(pathlib.Path(sys.argv[1])), pathlib.Path(sys.argv[2])

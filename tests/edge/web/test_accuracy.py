@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from edge.accuracy.review import review
-from edge.clock import FastClock
 from edge.hourly.forecast import Forecast
 from edge.hourly.history import History
 from edge.status.live_state import LiveState
 from edge.store.writer import open_store
 from edge.web.app import create_app
+from tests.support.fast_clock import FastClock
 from tests.support.made_up_site import SETTINGS, START_S, make_site, save_history
 
 HOUR = np.arange(24)

@@ -1,6 +1,5 @@
 import pytest
 
-from edge.clock import FastClock
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs
 from edge.hourly.history import History
@@ -9,6 +8,7 @@ from edge.plan.charge import Charge
 from edge.plan.planner import PlantState
 from edge.status.live_state import DeviceState, LiveState
 from edge.web.app import create_app
+from tests.support.fast_clock import FastClock
 from tests.support.made_up_site import SETTINGS, START_S, made_up_history, make_site, save_history
 
 NOW_S = START_S + 3 * 86400 + 9 * 3600 + 600
