@@ -33,8 +33,10 @@ def command(
     try:
         loaded = named_profile(profile)
         values = fair_day_values(loaded) | dict(map(parse_setting, settings))
-        if problem := Reading(values).problem():
-            raise problem
+        if impossible := Reading(values).implausible:
+            name = next(iter(impossible))
+            lowest, highest = GLOSSARY[name].lowest, GLOSSARY[name].highest
+            raise UserError(f"--set {name} is outside {lowest:g} to {highest:g}")
 
         def present_values() -> Values:
             return {"gps_time_s": time.time(), **values} if loaded.protocol == "nmea" else values

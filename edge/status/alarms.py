@@ -33,7 +33,7 @@ class Situation:
     state: LiveState
     now_s: float
     plant: Values
-    """The present readings, by quantity. One that is unknown is None or absent."""
+    """The present readings, by quantity. One that is unknown or out of range is None or absent."""
     advice: Advice | None
     now: Now
     """What the advice asks for at this moment."""

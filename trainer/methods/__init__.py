@@ -2,7 +2,7 @@
 
 The module's name is the value of `--method`, and it holds `fit(data: Dataset, seed: int) ->
 Fitted`. One that can estimate power from observed weather also holds `estimate(data, tested,
-seed)`. `knn.py` is a short example.
+seed)`. Copy `_example.py`, or `knn.py` for one that learns from weather forecasts.
 
 Methods that were written for release 0.1 still run. These names are there only for them, and each
 is marked "for methods of release 0.1" where it stands:

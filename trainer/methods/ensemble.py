@@ -32,7 +32,7 @@ from trainer.training.method import Fitted
 from trainer.training.views import LEADS, Views
 
 LEAD_BANDS_H = ((1, 1), (2, 3), (4, 6), (7, 12), (13, 24), (25, 48))
-# How hard the weights are pulled toward equal ones, aofferedt the mean squared error.
+# How hard the weights are pulled toward equal ones, against the mean squared error.
 EQUAL_PULL = 0.02
 # Regularised members all undershoot a little, which the blend may make up for.
 MAX_TOTAL_WEIGHT = 1.1

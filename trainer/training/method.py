@@ -71,7 +71,7 @@ class Fitted:
 
 def method_names() -> list[str]:
     modules = pkgutil.iter_modules(importlib.import_module(METHODS_PACKAGE).__path__)
-    return sorted(module.name.replace("_", "-") for module in modules)
+    return sorted(module.name.replace("_", "-") for module in modules if module.name[0] != "_")
 
 
 def estimator_names() -> list[str]:

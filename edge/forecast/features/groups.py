@@ -13,7 +13,6 @@ from edge.forecast.features.target import target_features
 from edge.forecast.features.timeline import Timeline
 from edge.forecast.features.weather_state import state_features
 
-# Methods written for the last release import `Tensor` from here.
 # `Tensor` is here for methods of release 0.1.
 __all__ = ["GROUPS", "Features", "Tensor", "build_features"]
 

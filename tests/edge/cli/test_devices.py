@@ -46,6 +46,11 @@ def simulating(*arguments):
     assert process.returncode == 0
 
 
+def test_simulate_names_a_value_that_no_device_could_give(cli):
+    status, _, errors = cli("simulate", "epever", "--set", "soc_pct=104")
+    assert (status, errors) == (1, "sunstead: --set soc_pct is outside 0 to 100\n")
+
+
 def test_simulate_then_probe_a_meter_in_a_role(cli, tmp_path):
     with simulating("eastron-sdm630", "--over", "rtu-tcp", "--set", "power_kw=7.5") as address:
         write_site(tmp_path, "eastron-sdm630", address, 'role = "Generator"')

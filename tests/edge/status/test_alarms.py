@@ -7,8 +7,10 @@ import re
 import pytest
 
 from edge.status import alarms
+from edge.status.live_state import DeviceState, LiveState
 from edge.status.wording import WORDS
 from tests.support.environment import REPOSITORY
+from tests.support.made_up_site import SETTINGS, START_S, make_site
 
 MANUAL = "docs/installer/dashboard.md"
 ADVICE = {key.removeprefix("alarm.") for key in WORDS.entries if key.startswith("alarm.")}
@@ -31,6 +33,16 @@ def raised_kinds():
 @pytest.fixture(scope="module")
 def kinds():
     return set(raised_kinds())
+
+
+@pytest.mark.parametrize(("soc_pct", "is_raised"), [(12.0, True), (60.0, False)])
+def test_a_check_is_run_on_the_present_readings(tmp_path, soc_pct, is_raised):
+    """Copy this for a new check."""
+    site = make_site(tmp_path, SETTINGS + "[battery]\ncapacity_kwh = 100\npower_kw = 50\n")
+    state = LiveState()
+    state.set_device("monitor", DeviceState({"soc_pct": soc_pct}, START_S, error=None))
+    raised = [alarm.kind for alarm in alarms.alarms(site, state, START_S)]
+    assert ("below_floor" in raised) == is_raised
 
 
 def test_each_check_is_in_the_list():

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -7,13 +8,14 @@ from edge.clock import DAY_S
 from edge.forecast.inputs import Inputs
 from edge.forecast.model import installed_model, load_model
 from edge.hourly.history import History
+from tests.support.environment import REPOSITORY
 from tests.support.made_up_site import SPLIT_S, START_S, made_up_history, make_site, save_history
 from tests.support.models import without_blend
 from trainer import methods
 from trainer.methods import island
 from trainer.training.dataset import build_dataset
 from trainer.training.folds import blocked_folds
-from trainer.training.method import estimator_names
+from trainer.training.method import estimator_names, method_names
 
 
 def backtest(cli, site, tmp_path, *options):
@@ -67,6 +69,17 @@ def test_a_method_is_one_file(cli, trained, tmp_path, monkeypatch):
     assert load_model(tmp_path / "m", trained).info.method == "usual-day"
     assert "usual-day" in estimator_names()
     assert "knn" not in estimator_names()
+
+
+def test_a_copy_of_the_example_is_a_method_that_learns(cli, trained, tmp_path, monkeypatch):
+    assert not any("example" in name for name in method_names())
+    shutil.copy(REPOSITORY / "trainer/methods/_example.py", tmp_path / "mine.py")
+    monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
+    until, model = trained.iso(SPLIT_S), tmp_path / "m"
+    status, *_ = cli("train", trained.folder, "--method", "mine", "--until", until, "--out", model)
+    assert status == 0
+    first_hour = backtest(cli, trained, tmp_path, "--model", model)["1"]
+    assert first_hour["model"]["nrmse"] < first_hour["climatology"]["nrmse"]
 
 
 def test_folds_judge_every_issue_once_and_share_no_hour():
