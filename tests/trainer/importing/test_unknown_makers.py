@@ -234,3 +234,14 @@ def test_sensors_in_rows_become_their_own_quantities(cli, site):
     history = load_history(site)
     assert history.column("power_kw") == pytest.approx([40, 40, np.nan], nan_ok=True)
     assert history.column("load_kw").tolist() == [9, 9, 9]
+
+
+def test_an_empty_counter_gives_way_to_the_inverters_power(cli, site, sun_kw):
+    columns = {f"Inverter {number} Pac(kW)": sun_kw / 2 for number in (1, 2)}
+    assert run(cli, site, table(site, columns | {"E-Total(kWh)": np.nan * sun_kw}))[0] == 0
+    assert stored(site, "power_kw") == pytest.approx(sun_kw, abs=0.01)
+
+
+def test_a_word_inside_another_is_not_taken_for_a_quantity():
+    assert meaning("Energía consumida [Wh]").role == "load_kw"
+    assert meaning("Umidità relativa [%]").role == "humidity_pct"

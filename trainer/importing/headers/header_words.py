@@ -52,7 +52,7 @@ STEMS = {
     r"|buiten|omgeving|\baria\b|\baire?\b|\bar\b|udara|lingkungan|외기|대기|기온|环境|外気|气温"
     r"|気温|氣溫",
     "module": r"modul|panel|paneel|pannell|panneau|painel|\bcell\b|모듈|组件|モジュール|パネル",
-    "humidity": r"humid|humed|umid|feucht|vochtig|kelembab|kelembap|습도|湿度|濕度",
+    "humidity": r"humid|humed|\bumid|feucht|vochtig|kelembab|kelembap|습도|湿度|濕度",
     "wind": r"wind|\bvento?\b|viento|angin|风|風",
     "speed": r"speed|geschwindig|snelheid|vitesse|veloci|kecepatan|速",
     "direction": r"\bdir|richt|\barah\b|向",

@@ -16,8 +16,18 @@ def best_columns(table: Table, offered: list[Column]) -> list[Column]:
         rivals = [column for column in offered if column.role == role]
         if role == "power_kw":
             rivals = _without_vague_names(rivals, _has_battery(table))
+        rivals = _without_blank_counters(rivals, table)
         chosen += _best_for_one_role(rivals)
     return chosen
+
+
+def _without_blank_counters(rivals: list[Column], table: Table) -> list[Column]:
+    """Some exports have a counter's column and leave it empty. Any other column is then better."""
+    filled = {index for row in table.sample for index, cell in enumerate(row) if cell.strip()}
+    if any(rival.is_counter and rival.index in filled for rival in rivals):
+        return rivals
+    others = [rival for rival in rivals if not rival.is_counter or rival.known_by <= KnownBy.MAKER]
+    return others if any(rival.index in filled for rival in others) else rivals
 
 
 def _best_for_one_role(rivals: list[Column]) -> list[Column]:
