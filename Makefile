@@ -25,8 +25,9 @@ help:
 demo: .venv/installed-train
 	$(BIN)/sunstead demo --port $(PORT)
 
+# A third worker fills the time in which others wait for daemons and browsers.
 test: setup
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .
