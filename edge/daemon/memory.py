@@ -19,8 +19,6 @@ def keep_memory_small() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for name in UNUSED_MODULES:
         sys.modules.setdefault(name, _DeferredModule(name))
-    # The daemon speaks no TLS, and its libraries all do without it.
-    sys.modules.setdefault("ssl", None)  # type: ignore[arg-type]
     if platform.libc_ver()[0] == "glibc":
         glibc = ctypes.CDLL(None)
         # By default each thread has a heap, which stays at its peak.
