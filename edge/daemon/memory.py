@@ -1,4 +1,4 @@
-"""Keeps the daemon's memory small: some 20 MB less, by fewer modules and a single heap."""
+"""Keeps the daemon's memory small, by fewer modules and a single heap."""
 
 import ctypes
 import importlib
