@@ -2,9 +2,12 @@
 
 from contextlib import contextmanager
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.environment import tool
+
+# The default of five seconds is too short on a busy machine.
+expect.set_options(timeout=30_000)
 
 
 @contextmanager
@@ -22,3 +25,16 @@ def browser_page(url, width=1280, height=900, **options):
             yield page, faults
         finally:
             browser.close()
+
+
+def follow(page, selector):
+    """Clicks, and waits for the next page with its styles and scripts.
+
+    A plain click returns as soon as the reply begins, when the document may still be empty.
+    """
+    with page.expect_navigation():
+        page.click(selector)
+
+
+def content_width_px(page):
+    return page.evaluate("document.documentElement.scrollWidth")

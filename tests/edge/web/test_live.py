@@ -10,7 +10,7 @@ from openapi_spec_validator import validate
 from playwright.sync_api import expect
 
 from firmware_bridge.simulators.serve import simulate
-from tests.support.browser import browser_page
+from tests.support.browser import browser_page, content_width_px, follow
 from tests.support.daemon import get_json
 from tests.support.environment import tool
 from tests.support.village import PIN, running, village
@@ -47,20 +47,20 @@ def test_the_first_screen_advises_and_an_outlook_changes_forecast_and_plan(
                 yield width
 
         if language == "ko":
-            page.click("#language")
+            follow(page, "#language")
         expect(page.locator("h1")).to_have_text(NAME)
         for _ in at_each_size():
-            expect(page.locator(".state.good")).to_be_in_viewport(timeout=30_000)
+            expect(page.locator(".state.good")).to_be_in_viewport()
             expect(page.locator("#advice")).to_contain_text(run)
             for part in ("#advice", "#tomorrow"):
                 expect(page.locator(part)).to_be_in_viewport(ratio=1)
 
-        page.click("#tomorrow-sunny")
+        follow(page, "#tomorrow-sunny")
         for digit in PIN:
             page.click(f"[data-digit='{digit}']")
-        page.click("#unlock")
+        follow(page, "#unlock")
         for sky in ("sunny", "rain"):
-            with page.expect_response(lambda reply: reply.request.method == "POST"):
+            with page.expect_navigation():
                 page.press(f"#tomorrow-{sky}", "Enter")
             expect(page.locator(f"#tomorrow-{sky}")).to_have_attribute("aria-pressed", "true")
             page.reload()
@@ -72,21 +72,21 @@ def test_the_first_screen_advises_and_an_outlook_changes_forecast_and_plan(
 
         assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 1
         for name in ("history", "accuracy", "system", "today"):
-            page.click(f"#to-{name}")
+            follow(page, f"#to-{name}")
             expect(page.locator(f"main.{name}")).to_be_visible()
             assert page.get_attribute("html", "lang") == language
             for width in at_each_size():
-                assert page.evaluate("() => document.documentElement.scrollWidth") <= width
+                assert content_width_px(page) <= width
         assert not faults
 
 
 def test_a_typed_tank_level_gives_a_date_to_order_by(daemon):
     with browser_page(daemon[0]) as (page, _):
         page.fill("#litres", "9000")
-        page.click("#save-fuel")
+        follow(page, "#save-fuel")
         page.fill("#pin", PIN)
         page.press("#pin", "Enter")
-        expect(page.locator("#fuel")).to_contain_text("days left. Order by", timeout=30_000)
+        expect(page.locator("#fuel")).to_contain_text("days left. Order by")
 
 
 def test_every_reply_fits_the_openapi_description(daemon):

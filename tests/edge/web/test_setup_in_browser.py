@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 
 from edge.site.settings_file import load_site
 from firmware_bridge.simulators.serve import simulate
-from tests.support.browser import browser_page
+from tests.support.browser import browser_page, content_width_px, follow
 
 WIDTH = 360
 MOST_TYPED = 10
@@ -52,7 +52,7 @@ def test_an_empty_folder_becomes_a_forecast_and_a_plan_with_ten_typed_values(
                 page.locator(f'[name="{name}"]:visible').fill(value)
 
         def look(step):
-            assert page.evaluate("document.documentElement.scrollWidth") <= WIDTH
+            assert content_width_px(page) <= WIDTH
             if folder := os.environ.get("SCREENSHOTS"):
                 page.screenshot(path=f"{folder}/{language}-{step}.png", full_page=True)
 
@@ -62,45 +62,45 @@ def test_an_empty_folder_becomes_a_forecast_and_a_plan_with_ten_typed_values(
         page.goto(f"{url}/setup?lang={language}")
         look("0-code")
         enter({"code": code.lower()})
-        page.click("#start")
+        follow(page, "#start")
 
         expect(page.locator("[name=timezone]")).to_have_value("Asia/Seoul")
         look("1-site")
         place = "34°41'N 125°26'E"
         enter({"name": "흑산도 <b>", "place": place, "capacity_kw": "50", "new_pin": "2468"})
-        page.click("#save")
+        follow(page, "#save")
 
         enter({"address": address.removeprefix("tcp://")})
-        page.click("#look")
-        expect(page.locator("#found")).to_contain_text("21.5 kW", timeout=30_000)
+        follow(page, "#look")
+        expect(page.locator("#found")).to_contain_text("21.5 kW")
         look("2-found")
-        page.click(".add.primary")
-        expect(page.locator(".device")).to_contain_text("64.0 %", timeout=30_000)
+        follow(page, ".add.primary")
+        expect(page.locator(".device")).to_contain_text("64.0 %")
         look("2-added")
-        page.click("#next")
+        follow(page, "#next")
 
         enter({"battery.capacity_kwh": "200", "battery.power_kw": "40"})
         enter({"generator.0.rated_kw": "30"})
         look("3-plant")
-        page.click("#save")
+        follow(page, "#save")
 
-        expect(page.locator("#first")).to_contain_text(ready, timeout=30_000)
-        expect(page.locator("#check")).to_contain_text("21.5 kW", timeout=30_000)
-        expect(page.locator("#check .mark.bad")).to_have_count(0, timeout=30_000)
+        expect(page.locator("#first")).to_contain_text(ready)
+        expect(page.locator("#check")).to_contain_text("21.5 kW")
+        expect(page.locator("#check .mark.bad")).to_have_count(0)
         look("4-check")
         page.emulate_media(media="print")
         expect(page.locator(".paper")).to_be_visible()
         expect(page.locator("#next")).to_be_hidden()
         page.emulate_media(media="screen")
-        page.click("#next")
+        follow(page, "#next")
         expect(page.locator("#fuel")).to_be_visible()
         forecast, plan, status = (
             json.load(urlopen(f"{url}/api/{name}")) for name in ("forecast", "plan", "status")
         )
-        page.click("#to-system")
-        page.click("#to-settings")
+        follow(page, "#to-system")
+        follow(page, "#to-settings")
         look("5-settings")
-        page.click("#to-files")
+        follow(page, "#to-files")
         look("6-files")
 
     assert 0 < len(typed) <= MOST_TYPED, typed

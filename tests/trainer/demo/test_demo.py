@@ -7,7 +7,7 @@ from urllib.request import urlopen
 
 from playwright.sync_api import expect
 
-from tests.support.browser import browser_page
+from tests.support.browser import browser_page, content_width_px, follow
 from tests.support.made_up_site import make_site
 from trainer.demo.pv_array import PvArray
 from trainer.demo.site import SETTINGS
@@ -28,23 +28,23 @@ def test_the_demo_shows_a_full_page_and_stops_cleanly():
         try:
             url = demo.stdout.readline().strip()
             with browser_page(url, 390, 800) as (page, faults):
-                page.click("#to-system")
-                expect(page.get_by_text("✓ Weather mast")).to_be_visible(timeout=30_000)
+                follow(page, "#to-system")
+                expect(page.get_by_text("✓ Weather mast")).to_be_visible()
                 expect(page.get_by_text("Everything is working")).to_be_visible()
                 expect(page.locator(".tag")).to_have_text("Simulated")
-                page.click("#to-history")
+                follow(page, "#to-history")
                 expect(page.locator("#energy rect:not(.partial)")).to_have_count(28)
                 expect(page.locator("#tank .banner")).to_contain_text("runs do not explain")
                 expect(page.locator("#months")).to_contain_text("An estimate")
-                page.click("#to-accuracy")
+                follow(page, "#to-accuracy")
                 expect(page.locator("#scores tr")).to_have_count(6)
                 expect(page.locator("#verdict")).to_contain_text("Tomorrow's energy is usually off")
                 expect(page.locator("#exchange")).to_have_count(0)
-                page.click("#to-today")
+                follow(page, "#to-today")
                 expect(page.locator("#fuel")).to_contain_text("litres, burning")
                 assert page.locator("path.mean").first.get_attribute("d").count("L") == 47
                 assert page.locator("path.measured").first.get_attribute("d").count("L") == 23
-                assert page.evaluate("() => document.documentElement.scrollWidth") <= 390
+                assert content_width_px(page) <= 390
                 assert not faults
                 with urlopen(url + "/api/status") as reply:
                     status = json.load(reply)
@@ -53,7 +53,7 @@ def test_the_demo_shows_a_full_page_and_stops_cleanly():
                 assert status["devices"]["Battery monitor"]["generator_kw"] >= 12
                 demo.terminate()
                 assert demo.wait(30) == 0
-                expect(page.get_by_text("not answering")).to_be_visible(timeout=30_000)
+                expect(page.get_by_text("not answering")).to_be_visible()
         finally:
             demo.kill()
 
