@@ -15,7 +15,7 @@ SENTINELS = frozenset({-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999
 
 # A bracket, a sign, digits with their marks, an exponent, a trailing minus, and a unit.
 _SPELLED = re.compile(
-    r"(\()?([-+]?)([\d.,]*\d[\d.,]*?)(e[-+]?\d+)?(-)?(?(1)\)) ?([^\d\s.,:()-]\S{0,7})?", re.I
+    r"(\()?([-+]?)([\d.,]*\d[\d.,]*?)(e[-+]?\d+)?(-)?(?(1)\)) *([^\d\s.,:()-]\S{0,7})?", re.I
 )
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 

@@ -12,6 +12,7 @@ from edge.text.user_text import MB, closest, quoted
 from trainer.importing.file_findings import Findings
 from trainer.importing.grib.messages import is_grib
 from trainer.importing.grib.sources import read_gribs
+from trainer.importing.headers.reshaping import has_times_across, with_times_down
 from trainer.importing.headers.table_finder import NoTableError, find_table, lacks_data
 from trainer.importing.hourly.kma_archive import is_archive, read_archive
 from trainer.importing.opening.epw import epw_as_table, is_epw
@@ -24,7 +25,7 @@ from trainer.importing.opening.sheets import (
     plain,
 )
 from trainer.importing.options import Options
-from trainer.importing.read_table import read_table
+from trainer.importing.read_table import NoQuantityError, read_table
 from trainer.importing.remembered_options import RememberedOptions
 from trainer.importing.rows.row_parser import MOST_ROWS, too_large
 
@@ -85,7 +86,7 @@ def _read_sheets(
 ) -> list[Findings]:
     if path.stat().st_size > COUNTED_FROM_BYTES and _count_lines(path) > MOST_ROWS + 1000:
         raise too_large()
-    results, skipped = [], []
+    results, skipped, unknown = [], [], list[NoQuantityError]()
     for sheet in open_sheets(path):
         found = Findings(
             f"{path}, sheet {quoted(sheet.name)}" if sheet.name else str(path), options=options
@@ -96,17 +97,21 @@ def _read_sheets(
         except NoTableError:
             if not sheet.name:
                 raise
-            skipped.append(sheet.name)
+            skipped.append(f"sheet {quoted(sheet.name)} holds no table with times, and is left out")
+            continue
+        except NoQuantityError as error:
+            unknown.append(error)
+            skipped.append(f"sheet {quoted(sheet.name)} is left out: {error}")
             continue
         found.kind += f" ({sheet.form})"
         results.append(found)
+    if not results and unknown:
+        raise unknown[0]
     if not results:
         raise UserError(
             "none of its sheets holds a table with times; check that it is the right file"
         )
-    results[0].guesses += [
-        f"sheet {quoted(name)} holds no table with times, and is left out" for name in skipped
-    ]
+    results[0].guesses += skipped
     return results
 
 
@@ -117,7 +122,11 @@ def _read_sheet(
     if is_archive(first_rows):
         read_archive(rows, path.name, found)
         return
-    first_rows, rows = _peek(epw_as_table(rows) if is_epw(first_rows) else rows, FIRST_LINES)
+    if is_epw(first_rows):
+        rows = epw_as_table(rows)
+    elif first_rows and has_times_across(first_rows[0]):
+        rows = with_times_down(rows)
+    first_rows, rows = _peek(rows, FIRST_LINES)
     try:
         named = {*found.options.columns, *remembered.named_headers()}
         table = find_table(rows, named, sheet.last_rows)

@@ -16,6 +16,7 @@ from trainer.importing.headers.makers import MakerLayout, is_maker, recognise
 from trainer.importing.headers.reshaping import (
     with_a_row_for_each_hour,
     with_sensor_columns,
+    with_the_date_of_its_name,
     with_two_header_rows,
 )
 from trainer.importing.headers.stated_facts import stated_position
@@ -25,11 +26,15 @@ from trainer.importing.headers.weather_downloads import as_stated
 from trainer.importing.hourly.forecast_runs import read_runs
 from trainer.importing.hourly.measured_hours import MeasuredHours
 from trainer.importing.opening.sheets import plain
-from trainer.importing.rows.preview import LIKELY, Preview
+from trainer.importing.rows.preview import LIKELY, POSSIBLE, Preview
 from trainer.importing.rows.station_list import read_stations
 from trainer.importing.rows.timed_rows import TimedRows, read_timed_rows
 
 FAR_KM = 50
+
+
+class NoQuantityError(UserError):
+    pass
 
 
 def read_table(site: Site, table: Table, found: Findings) -> None:
@@ -37,7 +42,7 @@ def read_table(site: Site, table: Table, found: Findings) -> None:
     if maker.header_rows == 2:
         table = with_two_header_rows(table)
         found.headers = (*found.headers, *map(plain, table.headers))
-    table = with_sensor_columns(table, found)
+    table = with_the_date_of_its_name(with_sensor_columns(table, found), found)
     destination, is_open_meteo = found.options.destination, is_maker(maker, "open-meteo")
     columns = choose_columns(table, maker, is_open_meteo or destination == "weather", found)
     roles = {column.role for column in columns}
@@ -48,6 +53,11 @@ def read_table(site: Site, table: Table, found: Findings) -> None:
         table, columns = with_a_row_for_each_hour(table, columns, found)
 
     preview = Preview(site, table, columns, found)
+    if preview.has_a_row_a_day and "issued" not in roles and destination != "weather":
+        # Said first, or the user would settle its columns and numbers in vain.
+        raise UserError(
+            "its rows are days, 24 hours apart or more; export a step of an hour or less"
+        )
     timed = read_timed_rows(site, table, columns, maker, found)
     if not timed.series:
         raise _no_quantity(preview)
@@ -81,10 +91,14 @@ def _settle_maker(site: Site, table: Table, found: Findings) -> MakerLayout:
 
 
 def _no_quantity(preview: Preview) -> UserError:
-    if flag := preview.likeliest_solar_flag():
-        return UserError(f"no header names a known quantity; the likeliest solar power is {flag}")
-    return UserError(
-        "no header names a known quantity; name one, as in --column 'HEADER=power_kw:W'"
+    if flag := preview.likeliest_solar_flag(POSSIBLE):
+        return NoQuantityError(
+            f"no header names a known quantity; the likeliest solar power is {flag}"
+        )
+    flag = preview.likeliest_solar_flag() or "--column 'HEADER=power_kw:W'"
+    return NoQuantityError(
+        f"no header names a known quantity, and no column follows the sun; name one, as in {flag}, "
+        "or as load_kw"
     )
 
 

@@ -5,6 +5,7 @@ import shlex
 from datetime import UTC, datetime
 
 import numpy as np
+import openpyxl
 import pytest
 
 from edge.solar.clear_sky import clear_sky, clear_sky_share
@@ -66,6 +67,8 @@ def blank_zeros(values):
         ("load_kw", "Beban (kW);负载功率(W);消費電力量(kWh);전력 사용량(kWh);Power Used"),
         ("ghi_wm2", "Irraggiamento [W/m²];Radiación solar (W/m2);日射量(W/m2)"),
         ("temp_c", "Temperatura ambiente;Außentemperatur (°C);気温(℃);Suhu udara"),
+        ("temp_c", "Temp, °F (LGR S/N: 1234, SEN S/N: 1235)"),
+        ("pressure_hpa", "ABS Pressure(hPa);Absolute Pressure (inHg);Relative Pressure (inHg)"),
         ("soc_pct", "Ladezustand [%];État de charge (%);Battery Capacity (%)"),
         (None, "Eigenverbrauch (kWh);売電電力量(kWh);Theoretical Yield (kWh);Power (Grid) [W]"),
         (None, "sensor.washing_machine_power;Inverter temperature;PV voltage;Terrain"),
@@ -86,6 +89,8 @@ def test_headers_are_understood_by_their_words(role, headers):
         "2025年3月14日 13時05分",
         "14 de marzo de 2025 13:05",
         "14 mrt 2025 13.05",
+        "14/03/2025 13:05:00 (UTC+07:00)",
+        "2025-03-14 13:05 - 2025-03-14 13:09",
     ],
 )
 def test_forms_of_a_time(text):
@@ -245,3 +250,80 @@ def test_an_empty_counter_gives_way_to_the_inverters_power(cli, site, sun_kw):
 def test_a_word_inside_another_is_not_taken_for_a_quantity():
     assert meaning("Energía consumida [Wh]").role == "load_kw"
     assert meaning("Umidità relativa [%]").role == "humidity_pct"
+
+
+def test_a_unit_may_stand_before_a_remark():
+    assert meaning("Temp, °F (LGR S/N: 1234)").unit == "°F"
+
+
+def test_a_meters_column_yields_to_the_plants(cli, site):
+    columns = {"Verbrauch [kW]": LOAD_KW, "Verbrauch | Garage [kW]": LOAD_KW / 9}
+    assert run(cli, site, table(site, columns))[0] == 0
+    assert stored(site, "load_kw") == pytest.approx(LOAD_KW)
+
+
+def test_a_load_of_only_zeros_is_not_measured(cli, site, sun_kw):
+    text = table(site, {"Usage [kW]": 0 * LOAD_KW, "Solar [kW]": sun_kw})
+    _, out, error = run(cli, site, text)
+    assert np.isnan(stored(site, "load_kw")).all()
+    run(cli, site, text, *offered_flag(out + error))
+    assert (stored(site, "load_kw") == 0).all()
+
+
+@pytest.mark.parametrize(("beside", "is_air"), [("Uac1", False), ("Humidity", True)])
+def test_an_inverters_own_temperature_is_not_the_airs(cli, site, sun_kw, beside, is_air):
+    columns = {"Pac (kW)": sun_kw, beside: LOAD_KW, "Temperature": LOAD_KW}
+    assert run(cli, site, table(site, columns))[0] == 0
+    assert np.isfinite(stored(site, "temp_c")).any() == is_air
+
+
+def test_the_past_hours_rain_is_not_added_at_every_row(cli, site):
+    times_s = FIRST_S + 300 * np.arange(24)
+    run(cli, site, table(site, {"Hourly Rain (mm)": np.full(24, 2.0)}, times_s=times_s))
+    assert stored(site, "rain_mm")[:2] == pytest.approx([2, 2])
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Date Range,Solar\n2025-03-14 00:00 - 2025-03-14 23:59,62.2  kWh\n",
+        "Date;Yield (kWh)\n2025-03-14;62,5\n",
+        "Date;Roof\n14.03.2025;12,718\n15.03.2025;6,990\n",
+    ],
+)
+def test_days_are_refused_as_such(cli, site, rows):
+    assert "export a step of an hour or less" in run(cli, site, rows)[2]
+
+
+def test_a_days_file_is_dated_by_its_name(cli, site, tmp_path):
+    day = datetime.fromtimestamp(FIRST_S, site.zone)
+    rows = (f'"=""{hour % 24:02}:00""";{hour}\n' for hour in range(1, 25))
+    path = tmp_path / f"Energy_Balance_{day:%Y_%m_%d}.csv"
+    path.write_text(" ;Total consumption / Mean values [kW]\n" + "".join(rows))
+    _, out, error = cli("import", site.folder, path)
+    assert "taken from its name" in out + error
+    midnight_s = int(day.replace(hour=0).timestamp())
+    load_kw = load_history(site).window(midnight_s, midnight_s + 86400).column("load_kw")
+    assert load_kw == pytest.approx(np.arange(1, 25))
+
+
+def test_annotations_are_not_the_header(cli, site):
+    above = (
+        "#datatype,dateTime:RFC3339,dateTime:RFC3339,double,string\n,_stop,_time,_value,_field\n"
+    )
+    stamps = [datetime.fromtimestamp(time_s, UTC).isoformat() for time_s in TIMES_S]
+    rows = (f",{stamps[-1]},{at},{kw},load_kw\n" for at, kw in zip(stamps, LOAD_KW, strict=True))
+    assert run(cli, site, above + "".join(rows))[0] == 0
+    assert stored(site, "load_kw") == pytest.approx(LOAD_KW)
+
+
+def test_a_sheet_of_nothing_known_does_not_cost_the_others(cli, site, tmp_path):
+    book = openpyxl.Workbook()
+    for header in ("Load (kW)", "Channel 1"):
+        sheet = book.create_sheet(header)
+        for row in table(site, {header: LOAD_KW}).splitlines():
+            sheet.append(row.split(","))
+    book.save(tmp_path / "in.xlsx")
+    _, out, error = cli("import", site.folder, tmp_path / "in.xlsx")
+    assert "sheet 'Channel 1' is left out" in out + error
+    assert stored(site, "load_kw") == pytest.approx(LOAD_KW)

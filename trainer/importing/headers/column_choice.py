@@ -21,7 +21,7 @@ from trainer.importing.headers.rival_columns import best_columns
 from trainer.importing.headers.stated_facts import legend_unit, stated_unit
 from trainer.importing.headers.table_finder import Table
 from trainer.importing.headers.time_columns import with_time_columns
-from trainer.importing.headers.units import UNITS, find_unit
+from trainer.importing.headers.units import UNITS, find_unit, unit_name
 from trainer.importing.opening.sheets import plain
 from trainer.importing.options import Options
 
@@ -141,11 +141,12 @@ def _listed_columns(column: Column, maker: MakerLayout) -> list[Column]:
             column,
             role=listed.quantity,
             unit=column.unit
-            if find_unit(listed.quantity, column.unit)
+            if find_unit(listed.quantity, column.unit) and not listed.is_mislabelled
             else listed.unit or column.unit,
             is_counter=listed.is_counter,
             sign=listed.sign,
             known_by=KnownBy.MAKER,
+            rank=listed.rank,
             stamp=listed.stamp,
             delay_s=listed.delay_s,
         )
@@ -166,6 +167,8 @@ def _named_columns(column: Column, means: Meaning, is_forecast: bool) -> list[Co
             return flows
     if role is None:
         return []
+    if role == "rain_mm" and "hourly" in header and (rate := unit_name(f"{means.unit}/h")):
+        column = replace(column, unit=rate)  # the past hour's sum, however often it is written
     concepts = concepts_in(means.words)
     says_energy = role in ADDITIVE and "energy" in concepts and "power" not in concepts
     named = replace(

@@ -101,9 +101,9 @@ NAMES = {
     ],
     "rain_mm": [r"precip(?:itation)?|precp|강수량?|niederschlag", r"rain(?: ?fall)?"],
     "pressure_hpa": [
-        r"stn pres|(?:station|surface|air) pressure|현지 ?기압",
+        r"stn pres|(?:station|surface|air|abs|absolute) pressure|현지 ?기압",
         r"(?:barometric |atmospheric )?pressure|barometer|bar|bp|기압|luftdruck",
-        r"sea pres|pressure msl|sea level pressure|해면 ?기압",
+        r"sea pres|pressure msl|(?:sea level|rel|relative) pressure|해면 ?기압",
     ],
     "wind_ms": [r"wind ?speed(?: 10m)?|ws(?: ms)?(?: s)?|wspd|풍속|windgeschwindigkeit", "wind"],
     "wind_deg": [r"wind ?dir(?:ection)?(?: 10m| d1)?|wd|wdir|풍향|windrichtung"],
@@ -164,10 +164,10 @@ def _without_brackets(header: str, unit: str) -> tuple[str, str]:
 
 
 def _without_last_unit(text: str, unit: str) -> tuple[str, str]:
-    """As in `Leistung in W` and `power_kw`."""
+    """As in `Leistung in W`, `power_kw`, and before a remark in `Temp, °F (S/N 12)`."""
     if (tail := re.search(r"(?:\s+in\s+|[\s_,/]+)(\S{1,6})\s*$", text)) and tail.start():
         last = tail[1].rpartition("_")[2]
-        if not unit and unit_name(last) and last.lower() not in ("in", "min"):
+        if not unit_name(unit) and unit_name(last) and last.lower() not in ("in", "min"):
             return text.rstrip().removesuffix(last).rstrip().removesuffix(" in"), last
     return text, unit
 

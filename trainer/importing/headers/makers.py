@@ -43,6 +43,8 @@ COLUMN_KEYS: Schema = {
     "header": str,
     "quantity": (*(name for name in MEASURED if name != "energy_kwh"), "ignore"),
     "unit": str,
+    "is_mislabelled": bool,
+    "rank": int,
     "sign": (1, -1),
     "is_counter": bool,
     "stamp": tuple(STAMP_AT),
@@ -56,7 +58,10 @@ class MakerColumn:
     header: str
     quantity: str
     unit: str = ""
-    """For when the file states none."""
+    """For when the file states none, or `is_mislabelled`."""
+    is_mislabelled: bool = False
+    rank: int = 0
+    """Of a quantity's columns, only those of the lowest rank in the file are read."""
     sign: int = 1
     is_counter: bool | None = None
     stamp: str | None = None

@@ -1,14 +1,18 @@
 """Gives tables of other shapes the usual one: a row for each time, a column for each sensor."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice, takewhile, zip_longest
 
+from edge.clock import DAY_S
 from edge.errors import UserError
 from trainer.importing.file_findings import Findings
 from trainer.importing.headers.column_choice import given_columns
 from trainer.importing.headers.columns import Column
-from trainer.importing.headers.table_finder import Table, count_filled
-from trainer.importing.opening.sheets import FIRST_LINES, MOST_COLUMNS, is_blank, padded, plain
+from trainer.importing.headers.table_finder import ANNOTATIONS, Table, count_filled
+from trainer.importing.headers.time_forms import read_clock, read_stamp, with_colons
+from trainer.importing.opening.sheets import FIRST_LINES, MOST_COLUMNS, Row, is_blank, padded, plain
 
 SENSOR_HEADERS = (
     "entity_id",
@@ -23,6 +27,8 @@ TIME_HEADERS = ("last_changed", "last_updated", "time", "timestamp", "_time", "d
 UNIT_HEADERS = ("unit", "unit_of_measurement")
 NO_VALUE = ("unavailable", "unknown", "")
 MOST_SENSOR_ROWS = 2_000_000
+MOST_LABELS = 5
+DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)[-_]?(0[1-9]|1[0-2])[-_]?([0-3]\d)(?!\d)")
 
 
 def _index_of(table: Table, names: tuple[str, ...]) -> int | None:
@@ -43,6 +49,8 @@ def with_sensor_columns(table: Table, found: Findings) -> Table:
     by_time: dict[str, dict[str, str]] = {}
     last_at = max(sensor_at, value_at, time_at, unit_at or 0)
     for count, row in enumerate(table.rows):
+        if row and row[0] in ANNOTATIONS:
+            continue
         if len(row) <= last_at or row[sensor_at].strip() in ("", table.headers[sensor_at]):
             found.leave_out("rows that name no sensor", int(not is_blank(row)), ",".join(row))
             continue
@@ -107,3 +115,49 @@ def with_two_header_rows(table: Table) -> Table:
         f"{wide[0][index].strip()} {wide[1][index].strip()}".strip() for index in range(width)
     ]
     return replace(table, headers=["time", *headers[1:]])
+
+
+def _labels(row: Row) -> Row:
+    """The cells before the first date with a time of day."""
+    return list(takewhile(lambda cell: ":" not in cell or not read_stamp(cell), row))
+
+
+def has_times_across(first_row: Row) -> bool:
+    label_count = len(_labels(first_row[: MOST_LABELS + 1]))
+    times = first_row[label_count:]
+    return 0 < label_count <= MOST_LABELS and len(times) > 2 and all(map(read_stamp, times))
+
+
+def with_times_down(rows: Iterator[Row]) -> Iterator[Row]:
+    """From a column for each time. The cells that lead a row become its header."""
+    first_row, *sensors = islice(filter(any, rows), MOST_COLUMNS + 1)
+    labels = _labels(first_row)
+    count = len(labels)
+    yield labels
+    yield ["time", *(" ".join(row[:count]) for row in sensors)]
+    columns = (row[count : len(first_row)] for row in (first_row, *sensors))
+    yield from map(list, zip_longest(*columns, fillvalue=""))
+
+
+def with_the_date_of_its_name(table: Table, found: Findings) -> Table:
+    """For one day's times with no date. Any other table is returned as it is."""
+    named = DATE_IN_NAME.search(found.source)
+    first_row = table.sample[0]
+    has_dates = any(read_stamp(cell) for cell in first_row if not cell.strip().isdigit())
+    if not named or has_dates or not read_clock(first_row[0]):
+        return table
+    date = "-".join(named.groups())
+    found.guesses.append(
+        f"its rows have no date, so {date} is taken from its name; if that is wrong, rename it"
+    )
+
+    def dated(rows: Iterator[Row]) -> Iterator[Row]:
+        before_s = 0.0
+        for row in rows:
+            if row and (clock := read_clock(row[0])):
+                ends_the_day = clock[0] == 0 and before_s > DAY_S / 2
+                before_s = clock[0]
+                row = [f"{date} {'24:00' if ends_the_day else with_colons(row[0])}", *row[1:]]
+            yield row
+
+    return replace(table, sample=list(dated(iter(table.sample))), rows=dated(table.rows))

@@ -9,6 +9,9 @@ from trainer.importing.headers.table_finder import Table
 from trainer.importing.headers.units import find_unit
 from trainer.importing.opening.sheets import plain
 
+ELECTRICAL = re.compile(r"volt(?!a[iï])|spannung|freq|\b[uv]_?(?:ac|dc|pv)|\(v\)|\[v\]")
+WEATHER_ROLES = {"ghi_wm2", "poa_wm2", "module_temp_c", "humidity_pct", "wind_ms"}
+
 
 def best_columns(table: Table, offered: list[Column]) -> list[Column]:
     chosen = []
@@ -16,9 +19,22 @@ def best_columns(table: Table, offered: list[Column]) -> list[Column]:
         rivals = [column for column in offered if column.role == role]
         if role == "power_kw":
             rivals = _without_vague_names(rivals, _has_battery(table))
+        if role == "temp_c" and _is_an_inverters_log(table, offered):
+            rivals = [rival for rival in rivals if not _is_bare_temperature(rival)]
         rivals = _without_blank_counters(rivals, table)
-        chosen += _best_for_one_role(rivals)
+        chosen += _best_for_one_role(rivals) if rivals else []
     return chosen
+
+
+def _is_an_inverters_log(table: Table, offered: list[Column]) -> bool:
+    roles = {column.role for column in offered}
+    is_electrical = any(ELECTRICAL.search(plain(header)) for header in table.headers)
+    return is_electrical and "power_kw" in roles and not roles & WEATHER_ROLES
+
+
+def _is_bare_temperature(column: Column) -> bool:
+    """It does not say of what."""
+    return column.known_by == KnownBy.NAME and column.rank > 0
 
 
 def _without_blank_counters(rivals: list[Column], table: Table) -> list[Column]:
@@ -37,7 +53,10 @@ def _best_for_one_role(rivals: list[Column]) -> list[Column]:
     if first.is_flow:
         return best if len(best) > 1 else []  # one flow is not the whole
     if first.role not in ADDITIVE:
-        return best if first.known_by == KnownBy.MAKER else [first]
+        if first.known_by != KnownBy.MAKER:
+            return [first]
+        # Stand-ins, such as two batteries' monitors, cannot be added or told apart.
+        return [] if first.rank and len(best) > 1 else best
     if first.known_by <= KnownBy.MAKER:
         return best
     best += _second_of(first, rivals)
@@ -47,12 +66,13 @@ def _best_for_one_role(rivals: list[Column]) -> list[Column]:
 def _merit(column: Column) -> tuple[int, bool, bool, int]:
     """The lowest is best."""
     if column.known_by <= KnownBy.MAKER:
-        return column.known_by, False, False, 0
+        return column.known_by, False, False, column.rank
     # Rounded energy is coarser than power, but a counter also knows the nights and the gaps.
     unit = find_unit(column.role, column.unit)
     is_energy = column.is_energy or bool(column.role in ADDITIVE and unit and unit.is_amount)
     is_coarse = is_energy and not column.is_counter
-    is_part = column.role in ADDITIVE and bool(re.search(r"\d", meaning(column.header).words))
+    names_a_device = " | " in column.header or bool(re.search(r"\d", meaning(column.header).words))
+    is_part = column.role in ADDITIVE and names_a_device
     return column.known_by, is_coarse, is_part, column.rank - bool(column.is_counter)
 
 

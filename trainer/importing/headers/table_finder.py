@@ -17,6 +17,8 @@ SURE_RUN = 4
 STAMP_WITHIN_CELLS, HEADER_WITHIN_ROWS = 12, 8
 # WeatherLink writes each name in two rows. The lower one has these words, and the date.
 WEATHERLINK_WORDS = {"out", "hum"}
+# InfluxDB's rows above each header.
+ANNOTATIONS = ("#group", "#datatype", "#default")
 
 
 class NoTableError(UserError):
@@ -153,7 +155,7 @@ def _header_position(above: list[Row], width: int, named: Collection[str]) -> in
 
     def could_be_header(row: Row) -> bool:
         is_wide = 2 * count_filled(row) >= min(width, 4)
-        return (is_wide or count_known(row) > 0) and not _is_data(row)
+        return (is_wide or count_known(row) > 0) and not _is_data(row) and row[0] not in ANNOTATIONS
 
     def merit(position: int) -> tuple[bool, int, bool, int]:
         row = above[position]

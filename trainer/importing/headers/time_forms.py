@@ -41,9 +41,10 @@ EAST_ASIAN_WORDS = {
 
 
 def with_colons(text: str) -> str:
-    """Rewrites times of day like `12h15` and `12.15 AM`; of a range, it keeps the start."""
+    """Rewrites times like `12h15`, `12.15 AM` or `12:15 (UTC+7)`; of a range, the start."""
     text = text.strip().removeprefix("=").strip('"')
-    text = re.sub(r"(\d\d?:\d\d) (?:-|–|~|to) \d\d?:\d\d$", r"\1", text)
+    text = re.sub(r"(\d\d?:\d\d) (?:-|–|~|to) (?:[\d./-]{8,10} )?\d\d?:\d\d$", r"\1", text)
+    text = re.sub(r"\(((?:utc|gmt)[-+\d:]*)\)$", r"\1", text, flags=re.I)
     text = re.sub(r"(\d)[時时](?:(\d\d?)分)?", lambda found: f"{found[1]}:{found[2] or '00'}", text)
     text = re.sub(r"(?<!\d)(\d\d?) ?h ?(\d\d)$", r"\1:\2", text)
     # Alone, 12.15 is a number; it is a time only after a date or before AM or PM.

@@ -11,7 +11,7 @@ from edge.errors import UserError
 from edge.hourly.history import History
 from edge.site.settings import Site
 from trainer.importing.file_findings import Findings
-from trainer.importing.headers.columns import SOLAR
+from trainer.importing.headers.columns import ADDITIVE, SOLAR
 from trainer.importing.headers.header_names import MEASURED
 from trainer.importing.headers.makers import MakerLayout
 from trainer.importing.hourly.averaging import LONGEST_STEP_S
@@ -53,6 +53,12 @@ class MeasuredHours:
             raise UserError(
                 f"its rows are {timed.step_s / HOUR_S:g} hours apart; export a step of an hour "
                 "or less"
+            )
+        if len(timed.rows) == 1 and any(
+            series.unit.is_amount for series in self._series if series.column.role in ADDITIVE
+        ):
+            raise UserError(
+                "its one row may be the energy of a whole day; export a step of an hour or less"
             )
         zone = self._zone()
         stamp, known = self._stamp(zone, preview)

@@ -26,6 +26,8 @@ LONGEST_LINE, MOST_COLUMNS = 100_000, 1000
 FIRST_LINES, TAIL_BYTES = 200, 8192
 ZIP_START, OLD_WORKBOOK_START = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 GZIP_START, PDF_START = b"\x1f\x8b", b"%PDF"
+# Weather Underground puts it between its rows.
+HTML_BREAK = "<br>"
 
 Row = list[str]
 
@@ -73,7 +75,7 @@ def open_sheets(path: Path) -> Iterator[Sheet]:
     if re.match(r"\s*(\{|\[\s*\{)", text):
         yield Sheet("", f"JSON, {encoding}", _json_rows(path))
         return
-    lines = [line for line in text.splitlines()[:FIRST_LINES] if line.strip()]
+    lines = list(filter(str.strip, text.replace(HTML_BREAK, " ").splitlines()[:FIRST_LINES]))
     separator = _separator(lines)
     rows = (
         _spaced_rows(_lines(path, encoding))
@@ -104,7 +106,7 @@ def _blocks_of_lines(path: Path, encoding: str) -> Iterator[list[str]]:
     with path.open(encoding=encoding, errors="replace", newline="") as stream:
         yield [stream.readline(LONGEST_LINE).lstrip("\ufeff")]
         while block := stream.read(LONGEST_LINE) + stream.readline(LONGEST_LINE):
-            lines = io.StringIO(block, newline="").readlines()
+            lines = io.StringIO(block.replace(HTML_BREAK, " "), newline="").readlines()
             if len(lines[-1]) >= LONGEST_LINE:
                 raise UserError(f"a line is longer than the limit of {LONGEST_LINE:,} characters")
             yield list(map(_without_stray_quote, lines)) if '"' in block else lines

@@ -10,7 +10,7 @@ from edge.errors import UserError
 from edge.text.user_text import quoted
 from trainer.importing.file_findings import Findings
 from trainer.importing.headers.columns import KnownBy
-from trainer.importing.headers.header_names import header_concepts
+from trainer.importing.headers.header_names import OWN_NAME_RANK, header_concepts
 from trainer.importing.opening.sheets import plain
 from trainer.importing.rows.conversion import Series
 
@@ -34,7 +34,7 @@ def confirmed(all_series: list[Series], wall_s: FloatArray, found: Findings) -> 
             question = _misnamed(group[0], wall_s) or _settle_battery_sign(
                 group, all_series, wall_s
             )
-        question = question or _sunlight_as_energy(group[0], all_series)
+        question = question or _sunlight_as_energy(group[0], all_series) or _unmetered_load(group)
         if question:
             questions.append((role, question))
         else:
@@ -72,6 +72,18 @@ def _sunlight_as_energy(series: Series, all_series: list[Series]) -> str | None:
         return None
     flag = column.flag(series.unit.name)
     return f"{quoted(column.header)} may be summed irradiance; if it is the array's, give {flag}"
+
+
+def _unmetered_load(group: list[Series]) -> str | None:
+    """Without a meter for it, portals still have the column, and fill it with zeros."""
+    column = group[0].column
+    if column.role != "load_kw" or column.known_by == KnownBy.FLAG or column.rank == OWN_NAME_RANK:
+        return None
+    values = np.concatenate([series.values for series in group])
+    if np.nan_to_num(values).any() or np.isnan(values).all():
+        return None
+    flag = column.flag(group[0].unit.name)
+    return f"{quoted(column.header)} is always 0, as if not measured; if it is true, give {flag}"
 
 
 def _per_row(series: Series) -> FloatArray:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.arrays import FloatArray
-from edge.clock import HOUR_S
+from edge.clock import DAY_S, HOUR_S
 from edge.errors import UserError
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
@@ -24,7 +24,7 @@ from trainer.importing.rows.sampling import looks_like_counter, usual_step_s
 from trainer.importing.rows.time_cells import TimeCells, stamp_texts
 
 PREVIEW_ROWS, MOST_CANDIDATES = 1500, 150
-LIKELY = 0.5
+LIKELY, POSSIBLE = 0.5, 0.1
 NOT_SOLAR = {"load", "grid", "battery", "irradiance", "temperature", "generator", "other"}
 
 
@@ -45,6 +45,7 @@ class Preview:
         timed = np.flatnonzero(np.isfinite(wall_s))
         self._times_s, firsts = np.unique(wall_s[timed], return_index=True)
         self._rows = [rows[row] for row in timed[firsts]]
+        self.has_a_row_a_day = len(timed) == len(firsts) > 1 and not (self._times_s % DAY_S).any()
 
     def _wall_s(self, rows: list[list[str]], found: Findings) -> FloatArray:
         timing = [column for column in self._columns if column.role in TIME_ROLES]

@@ -23,11 +23,10 @@ from edge.text.timestamps import (
     Stamp,
     dated,
     likely_orders,
-    parse_clock,
     parse_day,
 )
 from trainer.importing.file_findings import Findings
-from trainer.importing.headers.time_forms import read_stamp, with_colons
+from trainer.importing.headers.time_forms import read_clock, read_stamp, with_colons
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 MOST_REMEMBERED = 200_000
@@ -191,7 +190,7 @@ def _halves_agree(cell: str, cut: int, stamp: Stamp) -> bool:
     """Whether the two halves, each read alone, say what the whole stamp does."""
     if cut <= 0 or parse_day(cell[:cut]) != stamp.day:
         return False
-    return parse_clock(cell[cut:]) == (stamp.clock_s, stamp.offset_s)
+    return read_clock(cell[cut:]) == (stamp.clock_s, stamp.offset_s)
 
 
 def _as_written(day: Day) -> str:
