@@ -13,9 +13,10 @@ from edge.cli.arguments import DateRange, parse_range, site_argument
 from edge.cli.model_arguments import chosen_model, model_option, model_to_test, prepare_output
 from edge.errors import UserError
 from edge.forecast.inputs import Inputs, load_archive
+from edge.hourly.history import History
 from edge.modelled.choice import best_download, place_warnings
 from edge.modelled.daily_load import with_daily_load
-from edge.modelled.downloads import load_downloads
+from edge.modelled.downloads import Download, load_downloads
 from edge.modelled.irradiance import modelled_power
 from edge.modelled.year import one_year
 from edge.plan.replay import Replay
@@ -49,11 +50,12 @@ def command(
 ) -> None:
     """Run the history, or a year of modelled weather, through the planner and a simulated plant."""
     dates = parse_range(site, since, until, to_hour_starts=True)
-    inputs = load_archive(site)
-    has_power = inputs.history.has("power_kw")
-    modelled = modelled or (not has_power and bool(load_downloads(site)))
+    inputs = Inputs(History()) if modelled else load_archive(site)
+    downloads = [] if inputs.history.has("power_kw") else load_downloads(site)
+    modelled = modelled or bool(downloads)
     if modelled:
-        replay = modelled_replay(site, model_path, dates, daily_load_kwh)
+        download = best_download(site, downloads)
+        replay = modelled_replay(site, model_path, dates, download, daily_load_kwh)
     elif daily_load_kwh is not None:
         raise UserError("--daily-load-kwh goes with modelled weather; add --modelled")
     else:
@@ -95,12 +97,15 @@ def measured_replay(
 
 
 def modelled_replay(
-    site: Site, model_path: Path | None, dates: DateRange, daily_load_kwh: float | None
+    site: Site,
+    model_path: Path | None,
+    dates: DateRange,
+    download: Download,
+    daily_load_kwh: float | None,
 ) -> Replay:
     """The forecaster starts with no history, as it will on the site's first day."""
     if daily_load_kwh is not None and not 0 < daily_load_kwh < MOST_DAILY_LOAD_KWH:
         raise UserError(f"--daily-load-kwh {daily_load_kwh:g} is no day's load; give it in kWh")
-    download = best_download(site, load_downloads(site))
     site = with_daily_load(site, daily_load_kwh)
     power = modelled_power(site, one_year(site, download, dates.since_s, dates.until_s))
     for warning in place_warnings(site, download.origin):

@@ -122,3 +122,11 @@ def test_what_cannot_be_replayed_is_refused_in_a_line(cli, site, origin, flags, 
     save_download(site, typical_year(site, months=[6], **origin))
     status, _, err = cli("replay", site.folder, *flags)
     assert (status, err.count("\n"), cause in err) == (1, 1, True)
+
+
+def test_modelled_replay_does_not_read_the_history(cli, site):
+    save_download(site, typical_year(site))
+    site.history_path.write_text("this is no table")
+    flags = "--from", "2025-06-01", "--until", "2025-06-02", "--daily-load-kwh", 100
+    status, _, err = cli("replay", site.folder, "--modelled", *flags)
+    assert status == 0, err
