@@ -12,6 +12,7 @@ from edge.site.settings import Site
 from trainer.importing.checking.physics import check_physics
 from trainer.importing.file_findings import Findings
 from trainer.importing.headers.column_choice import choose_columns
+from trainer.importing.headers.columns import ADDITIVE
 from trainer.importing.headers.makers import MakerLayout, is_maker, recognise
 from trainer.importing.headers.reshaping import (
     with_a_row_for_each_hour,
@@ -22,7 +23,7 @@ from trainer.importing.headers.reshaping import (
 from trainer.importing.headers.stated_facts import stated_position
 from trainer.importing.headers.table_finder import Table
 from trainer.importing.headers.time_forms import DATED_ROLES
-from trainer.importing.headers.weather_downloads import as_stated
+from trainer.importing.headers.weather_downloads import as_stated, open_meteo_origin
 from trainer.importing.hourly.forecast_runs import read_runs
 from trainer.importing.hourly.measured_hours import MeasuredHours
 from trainer.importing.opening.sheets import plain
@@ -38,7 +39,7 @@ class NoQuantityError(UserError):
 
 
 def read_table(site: Site, table: Table, found: Findings) -> None:
-    maker = _settle_maker(site, table, found)
+    maker = _settle_maker(table, found)
     if maker.header_rows == 2:
         table = with_two_header_rows(table)
         found.headers = (*found.headers, *map(plain, table.headers))
@@ -63,6 +64,10 @@ def read_table(site: Site, table: Table, found: Findings) -> None:
         raise _no_quantity(preview)
     is_short = np.ptp(timed.wall_s[timed.rows]) <= LONGEST_RUN_S + DAY_S
     is_forecast = "issued" in roles or (is_open_meteo and is_short)
+    if is_open_meteo and not (is_forecast or destination or roles & {*ADDITIVE, "station"}):
+        found.modelled = open_meteo_origin(table)
+    if not found.modelled:
+        _check_position(site, table, found)
     if destination == "weather" or (is_forecast and not destination):
         if is_open_meteo:
             found.source = "open-meteo"
@@ -78,15 +83,13 @@ def read_table(site: Site, table: Table, found: Findings) -> None:
         found.guesses.append(f"no header says solar power, but a column looks it; give {flag}")
 
 
-def _settle_maker(site: Site, table: Table, found: Findings) -> MakerLayout:
+def _settle_maker(table: Table, found: Findings) -> MakerLayout:
     maker = recognise(table)
     found.kind = maker.name
     if maker.warning:
         found.guesses.append(maker.warning)
     if maker.provider:
         maker, found.modelled = as_stated(maker, table)
-    else:
-        _check_position(site, table, found)
     return maker
 
 

@@ -45,7 +45,8 @@ def test_a_sample_gives_its_values(case, tmp_path):
         assert value == pytest.approx(each["value"], rel=0.02), each
     maker = makers.known_makers()[case["layout"]]
     assert found.kind.startswith(maker.name)
-    assert (found.modelled.provider if found.modelled else "") == maker.provider
+    provider = "Open-Meteo" if case["layout"] == "open-meteo" else maker.provider
+    assert (found.modelled.provider if found.modelled else "") == provider
     assert not (found.modelled and "power_kw" in history.columns)
 
 

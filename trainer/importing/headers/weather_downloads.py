@@ -1,4 +1,4 @@
-"""PVGIS, NASA POWER, NSRDB and EPW: the place, zone and timing that each download states."""
+"""Downloads of modelled weather: the place, zone and timing that each one states."""
 
 import re
 from dataclasses import replace
@@ -49,6 +49,11 @@ def as_stated(maker: MakerLayout, table: Table) -> tuple[MakerLayout, Origin]:
         tilt_deg=tilt_deg,
         azimuth_deg=None if from_south_deg is None else (180 + from_south_deg) % 360,
     )
+
+
+def open_meteo_origin(table: Table) -> Origin:
+    latitude, longitude = stated_position(table) or (None, None)
+    return Origin("Open-Meteo", latitude, longitude, stated_number(table, "elevation"))
 
 
 def _irradiance_delayed(maker: MakerLayout, delay_h: float) -> MakerLayout:

@@ -51,11 +51,11 @@ def _nasa_power(document: Any) -> JsonRows:
 
 
 def _open_meteo(document: Any, step: str) -> JsonRows:
-    about = ["latitude", "longitude", "utc_offset_seconds"]
+    about = ["latitude", "longitude", "elevation", "utc_offset_seconds"]
     units, columns = document.get(f"{step}_units", {}), document[step]
     header = [name if name == "time" else f"{name} ({units.get(name, '')})" for name in columns]
     rows = map(list, zip(*columns.values(), strict=True))
-    return [about, [document[key] for key in about], [], header, *rows]
+    return [about, [document.get(key) for key in about], [], header, *rows]
 
 
 def _solaredge(document: Any) -> JsonRows:

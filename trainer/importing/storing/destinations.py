@@ -14,7 +14,10 @@ from trainer.importing.storing.merge_history import merge_history
 from trainer.importing.storing.merge_modelled import merge_modelled
 from trainer.importing.storing.merge_neighbours import listed_positions, merge_neighbours
 
-OPEN_METEO_NOTE = "Open-Meteo's weather is modelled, but in history.csv it counts as measured"
+OPEN_METEO_WARNING = (
+    "Open-Meteo's weather is modelled, but in history.csv it counts as measured; to keep it apart, "
+    "import over 17 days of it without --as, in a file that holds nothing else"
+)
 
 
 def planned_changes(site: Site, results: Sequence[Findings], overwrite: bool) -> Changes:
@@ -41,7 +44,7 @@ def _merge_measured(
         elif found.hours:
             own = own.overlaid(*found.hours.values())
             if found.kind.startswith("Open-Meteo"):
-                changes.notes.append(f"{found.label}: {OPEN_METEO_NOTE}")
+                changes.warnings.append(f"{found.label}: {OPEN_METEO_WARNING}")
     if own.hours:
         merge_history(site, own, overwrite, changes)
     if neighbours or new_positions:
