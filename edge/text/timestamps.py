@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from edge.clock import DAY_S, HOUR_S
 
+DAYS_FOLLOW = "so that the days follow each other"
 ORDERS = ("dmy", "mdy", "ymd")
 MONTHS = (
     "jan",
@@ -166,7 +167,7 @@ def likely_orders(days: Collection[Day]) -> tuple[list[str], str]:
         return list(left)[:1], ""
     dense = [order for order, dates in left.items() if _follow_each_other(dates)]
     if len(dense) == 1:
-        return dense, "so that the days follow each other"
+        return dense, DAYS_FOLLOW
     if "dmy" in left and all(day.is_dotted for day in days):
         return ["dmy"], "as is usual with dots"
     return list(left), ""

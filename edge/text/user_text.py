@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from edge.errors import UserError
+from edge.text.code_pages import likeliest_code_page, proven_encoding
 
 MB = 1024 * 1024
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
@@ -71,9 +72,7 @@ def encoding_of(data: bytes) -> str:
     foreign = re.sub(rb"[\x00-\x7f]+", b" ", data)[:10_000]
     if data.startswith(codecs.BOM_UTF8) or _is_damaged_utf8(foreign):
         return "utf-8"
-    # Korean comes in pairs of high bytes, and Western accents mostly alone.
-    paired = sum(map(len, re.findall(rb"(?:[\xa1-\xc8][\xa1-\xfe])+", foreign)))
-    return "cp949" if paired > 0.7 * len(foreign.replace(b" ", b"")) else "cp1252"
+    return proven_encoding(data) or likeliest_code_page(data)
 
 
 def _is_damaged_utf8(foreign: bytes) -> bool:

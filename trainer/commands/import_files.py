@@ -10,32 +10,17 @@ from edge.errors import UserError
 from edge.outside.stations import station_name
 from edge.site.settings import Site
 from edge.text.timestamps import ORDERS
-from edge.text.user_text import quoted
 from edge.timekeeping.typed_times import parse_time_s
+from trainer.commands.import_questions import is_attended, settled_by_asking
 from trainer.importing.checking.description import description_lines
 from trainer.importing.checking.physics import IMPOSSIBLE_SHARE, peak_share
 from trainer.importing.file_findings import Findings
-from trainer.importing.opening.sheets import plain
-from trainer.importing.options import HELD, STAMP_AT, Options
-from trainer.importing.read_files import read_files
+from trainer.importing.options import HELD, MARKS, STAMP_AT, Options
+from trainer.importing.read_files import column_meanings, read_files
 from trainer.importing.remembered_options import RememberedOptions
 from trainer.importing.storing.changes import Changes
 from trainer.importing.storing.destinations import planned_changes
 from trainer.importing.storing.undo import last_import, store_undoably, undo
-
-MARKS = {"point": ".", "comma": ","}
-
-
-def column_meanings(texts: tuple[str, ...]) -> dict[str, str]:
-    meanings = {}
-    for text in texts:
-        header, equals_sign, meaning = text.rpartition("=")
-        if not equals_sign or not meaning.strip():
-            raise UserError(
-                f"--column {quoted(text)} lacks its meaning; write it like 'Output=power_kw:W'"
-            )
-        meanings[plain(header)] = meaning.strip()
-    return meanings
 
 
 @click.command()
@@ -92,6 +77,8 @@ def command(
     remembered = RememberedOptions(site)
     options = Options(column_meanings(columns), issued_s=issued_s, **flags)
     results = read_files(site, paths, options, remembered)
+    if is_attended() and not dry_run:
+        results, remembered = settled_by_asking(site, results, options, remembered)
     changes = planned_changes(site, results, overwrite)
     changes.put(remembered.path, remembered.content())
     for found in results:

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 STAMP_AT = {"start": 0.0, "middle": 0.5, "end": 1.0}
 # The stamp of a state that holds until the next row, as in sample-and-hold.
 HELD = "held"
+MARKS = {"point": ".", "comma": ","}
+# Two readings that differ by less than this share need no flag to tell them apart.
+SAME_WITHIN = 0.03
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from edge.errors import UserError
 from edge.site.settings import Site
+from edge.text.code_pages import WESTERN
 from edge.text.user_text import MB, closest, quoted
 from trainer.importing.file_findings import Findings
 from trainer.importing.grib.messages import is_grib
@@ -31,6 +32,7 @@ from trainer.importing.rows.row_parser import MOST_ROWS, too_large
 
 # Counting the lines of a smaller file would not refuse it much sooner than reading it does.
 COUNTED_FROM_BYTES = 16 * MB
+IF_GARBLED = "if that is the wrong encoding, save the file as UTF-8"
 
 
 @contextmanager
@@ -56,6 +58,19 @@ def _count_lines(path: Path) -> int:
         return sum(block.count(b"\n") for block in iter(lambda: stream.read(MB), b""))
 
 
+def column_meanings(texts: Sequence[str]) -> dict[str, str]:
+    """From the texts of `--column`."""
+    meanings = {}
+    for text in texts:
+        header, equals_sign, meaning = text.rpartition("=")
+        if not equals_sign or not meaning.strip():
+            raise UserError(
+                f"--column {quoted(text)} lacks its meaning; write it like 'Output=power_kw:W'"
+            )
+        meanings[plain(header)] = meaning.strip()
+    return meanings
+
+
 def read_files(
     site: Site, paths: Sequence[Path], options: Options, remembered: RememberedOptions
 ) -> list[Findings]:
@@ -65,7 +80,7 @@ def read_files(
             if is_grib(first_bytes(path)):
                 gribs.append(path)
             else:
-                results += _read_sheets(site, path, options, remembered)
+                results += read_sheets(site, path, options, remembered)
     if gribs:
         results += read_gribs(site, gribs, options)
     headers = {header for found in results for header in found.headers}
@@ -81,7 +96,7 @@ def _no_such_header(header: str, headers: set[str]) -> UserError:
     return UserError(f"--column: no file has the header {quoted(header)}; {mend}")
 
 
-def _read_sheets(
+def read_sheets(
     site: Site, path: Path, options: Options, remembered: RememberedOptions
 ) -> list[Findings]:
     if path.stat().st_size > COUNTED_FROM_BYTES and _count_lines(path) > MOST_ROWS + 1000:
@@ -91,9 +106,10 @@ def _read_sheets(
         found = Findings(
             f"{path}, sheet {quoted(sheet.name)}" if sheet.name else str(path), options=options
         )
-        found.source = path.name.partition(".")[0]
+        found.path, found.source = path, path.name.partition(".")[0]
         try:
-            _read_sheet(site, sheet, path, remembered, found)
+            with _suspecting_code_page(sheet):
+                _read_sheet(site, sheet, path, remembered, found)
         except NoTableError:
             if not sheet.name:
                 raise
@@ -104,6 +120,7 @@ def _read_sheets(
             skipped.append(f"sheet {quoted(sheet.name)} is left out: {error}")
             continue
         found.kind += f" ({sheet.form})"
+        _note_guessed_code_page(sheet, found)
         results.append(found)
     if not results and unknown:
         raise unknown[0]
@@ -113,6 +130,31 @@ def _read_sheets(
         )
     results[0].guesses += skipped
     return results
+
+
+@contextmanager
+def _suspecting_code_page(sheet: Sheet) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        if sheet.guessed_code_page in (None, WESTERN):
+            raise
+        raise UserError(
+            f"{error}. Its text is read as {sheet.guessed_code_page}; {IF_GARBLED}"
+        ) from error
+
+
+def _note_guessed_code_page(sheet: Sheet, found: Findings) -> None:
+    """Western headers often have an accent or a degree sign, which is no cause for doubt."""
+    names = [*found.hours, *found.positions]
+    if sheet.guessed_code_page != WESTERN:
+        names += found.headers
+    foreign = next((name for name in names if not name.isascii()), None)
+    if sheet.guessed_code_page and foreign:
+        found.guesses.append(
+            f"its text is read as {sheet.guessed_code_page}, which gives {quoted(foreign)}; "
+            f"{IF_GARBLED}"
+        )
 
 
 def _read_sheet(

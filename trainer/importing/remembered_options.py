@@ -37,11 +37,11 @@ class RememberedOptions:
         """What is given now wins, and is remembered."""
         headers = sorted(found.headers)
         entry = next((entry for entry in self._entries if entry.headers == headers), None)
-        if entry:
-            found.facts.append("Using the flags given for these headers before")
-        else:
+        if entry is None:
             entry = _Entry(headers)
             self._entries.append(entry)
+        if entry.columns or entry.flags:
+            found.facts.append("Using the flags given for these headers before")
         entry.columns = _updated_columns(entry, given.columns)
         entry.flags |= {key: value for key in REMEMBERED if (value := getattr(given, key))}
         # Some headers appear only later, when sensors or rows of devices are laid out.

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from edge.forecast.inputs import load_archive
 from edge.hourly.history import History
+from edge.modelled.downloads import Origin, load_downloads
 from edge.solar.clear_sky import clear_sky, clear_sky_share
 from edge.store.history_loader import load_history
 from edge.store.writer import open_store
@@ -299,9 +300,9 @@ def test_open_meteo_in_the_history_is_called_modelled(cli, site, flags):
     """A few days of it are a forecast, unless the user says otherwise. One variable is enough."""
     notes = "latitude,longitude,elevation,utc_offset_seconds\n34.7,126.4,5,32400\n\n"
     rows = table(site, "{:%Y-%m-%dT%H:%M}", lambda _: "12.5", header="time,temperature_2m (°C)")
-    status, out, err = run(cli, site, notes + rows, *flags)
+    status, _, err = run(cli, site, notes + rows, *flags)
     assert status == 0, err
-    assert ("modelled, but in history.csv it counts as measured" in out) == bool(flags)
+    assert ("modelled, but in history.csv it counts as measured" in err) == bool(flags)
     assert site.history_path.exists() == bool(flags)
 
 
@@ -312,3 +313,34 @@ def test_a_files_ending_is_found_where_two_batches_meet(cli, site, hours):
     status, out, _ = run(cli, site, f"time,power_kw\n{rows}" + "All, rights, reserved\n" * 4)
     assert (status, "Left out" in out) == (0, False)
     assert_sunny(site, FIRST_S, hours)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "header"),
+    [("gbk", "时间,发电功率(W)"), ("cp932", "日時,発電電力(W)"), ("cp950", "時間,發電功率(W)")],
+)
+def test_headers_in_a_code_page_are_understood(cli, site, encoding, header):
+    assert run(cli, site, table(site, header=header).encode(encoding))[::2] == (0, "")
+    assert_sunny(site)
+
+
+def test_a_guessed_code_page_is_named_where_it_could_garble(cli, site):
+    stations = "station,latitude,longitude\nŁódź,34.8,126.4\n".encode("cp1250")
+    assert "read as cp1252, which gives '£ódŸ'" in run(cli, site, stations)[2]
+    status, _, err = run(cli, site, table(site, header="ώρα,ισχύς").encode("cp1253"))
+    assert (status, "save the file as UTF-8" in err) == (1, True)
+
+
+def test_open_meteos_archive_is_kept_apart_from_measurements(cli, site):
+    notes = "latitude,longitude,elevation,utc_offset_seconds\n34.7,126.4,5,0\n\n"
+    rows = (
+        f"{datetime.fromtimestamp(time_s + 3600, UTC):%Y-%m-%dT%H:%M},12.5,{watts / 100}\n"
+        for time_s, watts in zip(*sunny_w(site, FIRST_S, 24 * 20), strict=True)
+    )
+    text = notes + "time,temperature_2m (°C),shortwave_radiation (W/m²)\n" + "".join(rows)
+    assert run(cli, site, text)[0] == 0
+    assert not site.history_path.exists()
+    (download,) = load_downloads(site)
+    assert download.origin == Origin("Open-Meteo", 34.7, 126.4, 5)
+    ghi_wm2 = download.weather.window(FIRST_S, FIRST_S + HOURS * 3600).column("ghi_wm2")
+    assert 100 * ghi_wm2 == pytest.approx(sunny_w(site)[1], abs=10)

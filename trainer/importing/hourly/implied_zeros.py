@@ -9,13 +9,14 @@ from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
 from edge.text.user_text import quoted
 from trainer.importing.file_findings import Findings
+from trainer.importing.rows.column_questions import question_blanks
 from trainer.importing.rows.conversion import Series
 
 DARK_WM2 = 20
 SOMETIMES_IDLE = ("generator_kw", "other_kw", "battery_kw")
 
 
-def blank_meaning(series: Series, found: Findings) -> str:
+def blank_meaning(series: Series, all_series: list[Series], found: Findings) -> str:
     """A column that has many blanks and never a 0 writes its zeros as blanks."""
     column = series.column
     if column.blank or column.is_counter:
@@ -32,6 +33,7 @@ def blank_meaning(series: Series, found: Findings) -> str:
         f"{quoted(column.header)} never says 0, so its blanks are read as 0; if they are gaps, "
         f"give {column.flag(series.unit.name + '-gaps')}"
     )
+    question_blanks(series, all_series, found)
     return "zero"
 
 

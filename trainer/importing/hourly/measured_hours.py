@@ -68,7 +68,8 @@ class MeasuredHours:
         )
         if stamp != HELD:
             for series in self._series:
-                series.column = replace(series.column, blank=blank_meaning(series, found))
+                blank = blank_meaning(series, self._series, found)
+                series.column = replace(series.column, blank=blank)
         parts: dict[str, list[History]] = {}
         for rows in timed.groups:
             station = timed.parsed.groups[timed.parsed.group[rows[0]]].station

@@ -14,6 +14,8 @@ from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
 from trainer.importing.file_findings import Findings
 from trainer.importing.headers.columns import SOLAR
+from trainer.importing.headers.stated_facts import offset_name
+from trainer.importing.options import SAME_WITHIN, STAMP_AT
 from trainer.importing.rows.sampling import usual_step_s
 from trainer.sun_offset import daily_offsets_h, typical_offset_h
 
@@ -22,6 +24,7 @@ QUARTER_S = HOUR_S // 4
 # The sun settles a stamp if the light is off by no more than this share of a step.
 SURE_WITHIN = 0.33
 LEAST_GAIN_H = 0.1
+STAMP_QUESTION = "Where in its interval does a stamp lie?"
 
 
 def instants_s(wall_s: FloatArray, offset_s: FloatArray, zone: tzinfo) -> FloatArray:
@@ -53,6 +56,7 @@ def settle_zone(
         "it has rows in the hour that summer time skips, so it is read as standard time all year; "
         f"if that is wrong, give --timezone {site.timezone}"
     )
+    _question_summer_time(site, found)
     return standard
 
 
@@ -75,7 +79,13 @@ def settle_summer_time(
         f"it says {stated}, but by the sun its stamps follow summer time; if that is wrong, give "
         f"--timezone {stated}"
     )
+    _question_summer_time(site, found)
     return site.zone
+
+
+def _question_summer_time(site: Site, found: Findings) -> None:
+    zones = site.timezone, offset_name(site.standard_offset_s / HOUR_S)
+    found.question("Do the stamps follow summer time?", [f"--timezone {zone}" for zone in zones])
 
 
 def settle_stamp(
@@ -94,6 +104,7 @@ def settle_stamp(
                 "by the sun, its values are instants and not means; if that is wrong, give "
                 "--stamp start or --stamp end"
             )
+            found.question(STAMP_QUESTION, [f"--stamp {name}" for name in STAMP_AT])
             return "middle", "by the sun"
     is_end = wall_s[0] % DAY_S == step_s and wall_s[-1] % DAY_S == 0
     stamp = "end" if is_end else "start"
@@ -102,6 +113,8 @@ def settle_stamp(
         f"as the {stamp}. "
         f"If that is wrong, give --stamp {'start' if is_end else 'end'}"
     )
+    if step_s > SAME_WITHIN * HOUR_S:  # a shorter step moves too little of an hour
+        found.question(STAMP_QUESTION, ["--stamp start", "--stamp end"])
     return stamp, "assumed"
 
 

@@ -18,6 +18,7 @@ from typing import Any
 import openpyxl
 
 from edge.errors import UserError
+from edge.text.code_pages import proven_encoding
 from edge.text.user_text import MB, encoding_of, read_text
 from trainer.importing.opening.json_tables import json_table
 
@@ -40,6 +41,7 @@ class Sheet:
     rows: Iterator[Row]
     last_rows: tuple[Row, ...] = ()
     """The end of a text file, where notes may be."""
+    guessed_code_page: str | None = None
 
 
 def is_blank(row: Row) -> bool:
@@ -69,11 +71,12 @@ def open_sheets(path: Path) -> Iterator[Sheet]:
             "it is an old or locked workbook, compressed or a PDF; save it as CSV or xlsx"
         )
     encoding = encoding_of(start)
+    guessed = None if encoding.startswith("utf") or proven_encoding(start) else encoding
     text = start[:MB].decode(encoding, "replace").lstrip("\ufeff")
     if not text.strip() or "\0" in text[:200]:
         raise UserError("it is empty, or not a table; export it as CSV or xlsx")
     if re.match(r"\s*(\{|\[\s*\{)", text):
-        yield Sheet("", f"JSON, {encoding}", _json_rows(path))
+        yield Sheet("", f"JSON, {encoding}", _json_rows(path), guessed_code_page=guessed)
         return
     lines = list(filter(str.strip, text.replace(HTML_BREAK, " ").splitlines()[:FIRST_LINES]))
     separator = _separator(lines)
@@ -82,9 +85,11 @@ def open_sheets(path: Path) -> Iterator[Sheet]:
         if separator == " "
         else _csv_rows(path, encoding, separator)
     )
-    yield Sheet(
-        "", f"{encoding}, separated by {separator!r}", rows, _last_rows(path, encoding, separator)
+    form, last_rows = (
+        f"{encoding}, separated by {separator!r}",
+        _last_rows(path, encoding, separator),
     )
+    yield Sheet("", form, rows, last_rows, guessed)
 
 
 def _last_rows(path: Path, encoding: str, separator: str) -> tuple[Row, ...]:

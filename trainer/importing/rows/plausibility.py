@@ -12,9 +12,9 @@ from trainer.importing.file_findings import Findings
 from trainer.importing.headers.columns import KnownBy
 from trainer.importing.headers.header_names import OWN_NAME_RANK, header_concepts
 from trainer.importing.opening.sheets import plain
+from trainer.importing.options import SAME_WITHIN
 from trainer.importing.rows.conversion import Series
 
-SAME_WITHIN = 0.03
 # A sunlit array rests for at least this share of the time.
 LEAST_REST = 0.15
 MIDDAY_HOURS, MIDNIGHT_HOURS = list(range(9, 16)), [22, 23, 0, 1, 2]
@@ -135,8 +135,10 @@ def _settle_battery_sign(
         rises = np.diff(charge.values) * np.sign(np.diff(wall_s))
         agreement = rises * (battery.values[1:] + battery.values[:-1])
         if abs(np.nansum(agreement)) > 0.5 * np.nansum(np.abs(agreement)):
+            sign = int(np.sign(np.nansum(agreement)))
             for series in group:
-                series.values *= np.sign(np.nansum(agreement))
+                series.values *= sign
+                series.column = replace(series.column, sign=sign * series.column.sign)
             return None
     unit = battery.unit.name
     return (

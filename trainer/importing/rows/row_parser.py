@@ -159,6 +159,7 @@ def _finished(reader: NumberCells, marks: set[str], found: Findings) -> ParsedCo
         return None
     if assumption:
         found.guesses.append(assumption)
+        found.question("Which is the decimal mark?", ["--decimal point", "--decimal comma"])
     units = {*reader.suffixes, unit_name(column.unit)} - {None, "°"}
     if len(units) > 1:
         raise UserError(f"{header} mixes {' and '.join(sorted(map(str, units)))}; give it one unit")

@@ -18,6 +18,7 @@ from edge.clock import DAY_S
 from edge.errors import UserError
 from edge.text.csv_table import EARLIEST_S, LATEST_S
 from edge.text.timestamps import (
+    DAYS_FOLLOW,
     EPOCH,
     Day,
     Stamp,
@@ -178,6 +179,8 @@ class TimeCells:
             found.guesses.append(
                 f"dates are read {ORDER_NAMES[orders[0]]}, {reason}; if that is wrong, give --dates"
             )
+        if reason and reason != DAYS_FOLLOW:
+            found.question("Does the day or the month come first?", ["--dates dmy", "--dates mdy"])
         return orders[0]
 
 

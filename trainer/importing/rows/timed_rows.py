@@ -28,6 +28,7 @@ from trainer.importing.headers.table_finder import Table
 from trainer.importing.headers.time_forms import find_zone, unknown_form
 from trainer.importing.opening.sheets import plain
 from trainer.importing.rows import weatherlink
+from trainer.importing.rows.column_questions import question_units
 from trainer.importing.rows.conversion import Series, convert, settle_unit
 from trainer.importing.rows.plausibility import confirmed
 from trainer.importing.rows.row_parser import MOST_UNREADABLE, ParsedColumn, ParsedRows, parse_rows
@@ -75,6 +76,7 @@ def read_timed_rows(
         _converted(site, parsed.numbers, longest[firsts], step_s, found), wall_s, found
     )
     found.facts += map(_described, series)
+    question_units(site, series, step_s, found)
     time_headers = plain(
         " ".join(column.header for column in columns if column.role in ("time", "date"))
     )
