@@ -41,12 +41,12 @@ class AddressSearch:
     """Looks at one address on its own thread. `wanted` holds what is known of the device."""
 
     def __init__(self, site: Site, ports: Ports, wanted: DeviceConfig) -> None:
-        self.address = wanted.address
+        self.wanted, self.address = wanted, wanted.address
         self.answers: tuple[Answer, ...] = ()
         self.error: DeviceError | None = None
         self.trying = ""
         self.is_done = False
-        self._site, self._ports, self._wanted = site, ports, wanted
+        self._site, self._ports = site, ports
         self._cancelled, self._watched_s = threading.Event(), time.monotonic()
         self.known = [
             device
@@ -76,7 +76,7 @@ class AddressSearch:
                 self.answers = tuple(map(self._read_again, self.answers))
 
     def _search(self) -> Iterator[Answer]:
-        wanted = self._wanted
+        wanted = self.wanted
         if wanted.profile:
             yield self._as_profile(wanted)
         elif "://" in wanted.address:
@@ -94,7 +94,7 @@ class AddressSearch:
                     yield self._as_profile(replace(device, profile=find.protocol))
 
     def _on_free_port(self) -> list[Find]:
-        for baud in (self._wanted.baud,) if self._wanted.baud else BAUDS:
+        for baud in (self.wanted.baud,) if self.wanted.baud else BAUDS:
             if finds := self._scan(baud, self._units()):
                 return finds
         return []
@@ -112,7 +112,7 @@ class AddressSearch:
             yield from (find for find in finds if find.unit in some)
 
     def _units(self) -> Sequence[int]:
-        return UNITS if self._wanted.unit is None else (self._wanted.unit,)
+        return UNITS if self.wanted.unit is None else (self.wanted.unit,)
 
     def _scan(self, baud: int, units: Sequence[int]) -> list[Find]:
         with self._ports.borrowed(self.address):

@@ -47,10 +47,21 @@ def _change(parent: Any, key: str | int, stored: Entry, wanted: Entry | None, ma
         del table[_spelling(table, name)]
     for name, value in (wanted or {}).items():
         if value != stored.get(name):
-            table[_spelling(table, name)] = value
+            _set(table, _spelling(table, name), value)
     if wanted is None:
         # Only its heading is struck out, as the comments under it may be about the next table.
         table.comment(mark)
+
+
+def _set(table: Any, key: str, value: object) -> None:
+    """A list of the same length is changed item by item, which keeps the comments inside it."""
+    items = table.get(key)
+    if isinstance(value, list) and isinstance(items, list) and len(items) == len(value):
+        for index, item in enumerate(value):
+            if items[index] != item:
+                items[index] = item
+    else:
+        table[key] = value
 
 
 def _new_entry(entry: Entry, is_inline: bool) -> Any:

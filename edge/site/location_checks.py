@@ -22,6 +22,14 @@ EXPLAINED_RATIO = 2.5
 WARNING_KM = 5000.0
 
 
+class PositionError(UserError):
+    """A slip in the coordinates. `mended` is the position that was probably meant."""
+
+    def __init__(self, message: str, mended: Position) -> None:
+        super().__init__(message)
+        self.mended = mended
+
+
 def check_zone(name: str) -> None:
     zones = files("tzdata").joinpath("zones").read_text(encoding="utf-8").split()
     if name in zones:
@@ -45,9 +53,10 @@ def check_order(latitude: object, longitude: object) -> None:
     if not (isinstance(latitude, int | float) and isinstance(longitude, int | float)):
         return
     if 90 < abs(latitude) <= 180 and abs(longitude) <= 90:
-        raise UserError(
+        raise PositionError(
             f"latitude {latitude} is beyond the poles, so latitude and longitude look swapped; "
-            f"write latitude = {longitude} and longitude = {latitude}"
+            f"write latitude = {longitude} and longitude = {latitude}",
+            (longitude, latitude),
         )
 
 
@@ -73,9 +82,10 @@ def check_position(latitude: float, longitude: float, zone: str) -> None:
     mended = min(slips, key=distance_km)
     where = f"latitude {latitude} and longitude {longitude} lie {given_km:.0f} km from {zone}"
     if distance_km(mended) <= min(EXPLAINED_KM, given_km / EXPLAINED_RATIO):
-        raise UserError(
+        raise PositionError(
             f"{where}, and {slips[mended]}; write latitude = {mended[0]} and "
-            f"longitude = {mended[1]}, or name the site's own timezone"
+            f"longitude = {mended[1]}, or name the site's own timezone",
+            mended,
         )
     if given_km > WARNING_KM:
         log.warning("%s; check the position and the timezone in site.toml", where)

@@ -1,5 +1,6 @@
 """Puts the routes together, and gives every reply its language and headers."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -87,7 +88,7 @@ def _bare_app(
 
     @app.context_processor
     def for_every_template() -> dict[str, Any]:
-        return {"say": g.say, "alarms": alarms(site, state, g.say.now_s)}
+        return {"say": g.say, "alarms": alarms(site, state, g.say.now_s), "form_page": _form_page()}
 
     @app.teardown_request
     def announce_change(_: BaseException | None) -> None:
@@ -112,6 +113,13 @@ def _language(site: Site) -> str:
         request.accept_languages.best_match(LANGUAGES),
     )
     return next((wish for wish in wishes if wish and wish in LANGUAGES), "en")
+
+
+def _form_page() -> str | None:
+    """The path of our page whose form this request has sent."""
+    ours = re.escape(request.host) + r"(/(?:\w[\w/]*)?)(?:\?.*)?"
+    found = re.fullmatch(rf"https?://{ours}", request.referrer or "")
+    return found[1] if found and request.method == "POST" else None
 
 
 def _add_headers(response: Response) -> Response:

@@ -86,7 +86,7 @@ class Guard:
     def _check_form_token(self) -> None:
         sent = request.form.get("token", "")
         if not secrets.compare_digest(sent.encode(), self._backend.form_token.encode()):
-            abort(403, "this page is out of date; load it again")
+            abort(403, g.say("refusal.restarted"))
 
     def _check_json_pin(self) -> None:
         """No token is needed: each request carries the PIN, and no cookie stands in for it."""

@@ -6,6 +6,7 @@ import math
 import re
 import secrets
 import threading
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,7 +41,13 @@ def pin_path(site: Site) -> Path:
 
 
 def _digest(pin: str, salt: str, rounds: int) -> str:
-    return hashlib.pbkdf2_hmac("sha256", pin.encode(errors="replace"), salt.encode(), rounds).hex()
+    plain = _in_plain_digits(pin).encode(errors="replace")
+    return hashlib.pbkdf2_hmac("sha256", plain, salt.encode(), rounds).hex()
+
+
+def _in_plain_digits(pin: str) -> str:
+    """Some keyboards give full-width ones."""
+    return unicodedata.normalize("NFKC", pin)
 
 
 def hashed_file(secret: str) -> bytes:
@@ -61,7 +68,7 @@ def read_hashed(path: Path) -> Hashed | None:
 
 
 def check_pin(pin: str) -> None:
-    if not re.fullmatch(r"[0-9]{4,12}", pin):
+    if not re.fullmatch(r"[0-9]{4,12}", _in_plain_digits(pin)):
         raise UserError("a PIN has 4 to 12 digits; try again")
 
 

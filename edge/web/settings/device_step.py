@@ -15,8 +15,9 @@ from edge.web.backend import Backend
 from edge.web.settings.fields import FieldError
 from edge.web.settings.forms import DEVICE_FIELDS, unused_name
 from firmware_bridge.buses import check_device
-from firmware_bridge.device import DeviceConfig, DeviceError
+from firmware_bridge.device import DeviceConfig, DeviceError, Values
 from firmware_bridge.profiles.catalog import Profile, load_profile, profile_names, profile_of
+from firmware_bridge.roles import ROLES
 
 NAME_BY_QUANTITY = {
     "power_kw": "inverter",
@@ -69,6 +70,7 @@ class Offer:
     is_meter: bool
     name: str
     fields: dict[str, object]
+    readings: Values
 
 
 def offer(site: Site, match: Match) -> Offer:
@@ -79,7 +81,10 @@ def offer(site: Site, match: Match) -> Offer:
     name = unused_name(stem, (known.name for known in site.devices))
     fields = {key: getattr(device, key) for key in ("profile", "address", "unit", "baud", "parity")}
     given = {key: value for key, value in fields.items() if value is not None}
-    return Offer(profile, is_meter, name, given)
+    # What a meter measures is not chosen yet, so its power is not called solar.
+    renamed = ROLES["monitor"] if is_meter else {}
+    readings = {renamed.get(key) or key: value for key, value in match.values.items()}
+    return Offer(profile, is_meter, name, given, readings)
 
 
 def is_in_site(site: Site, answer: Answer) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -58,6 +59,8 @@ class FieldGroup:
         unit = UNITS.get(key.rpartition("_")[2], "m" if key.endswith("_m") else "")
         if len(typed) > LONGEST_TYPED:
             raise FieldError(name, "text")
+        if key != "name":
+            typed = unicodedata.normalize("NFKC", typed)  # some keyboards give full-width digits
         value: object = typed
         if isinstance(rule, Number):
             value = _number(name, typed, unit)

@@ -1,12 +1,12 @@
 """What each form shows of the settings, and what it makes of them when it is sent."""
 
+import copy
 from collections.abc import Iterable, Mapping
-from itertools import count
 
 from edge.errors import UserError
 from edge.site.coordinates import parse_coordinates
 from edge.site.editing import Entry
-from edge.site.settings_file import BATTERY, DEVICE, GENERATOR, LOAD, SITE, TANK
+from edge.site.settings_file import BATTERY, DEVICE, GENERATOR, LOAD, MOST_GENERATORS, SITE, TANK
 from edge.web.settings.fields import FieldError, FieldGroup
 
 Form = Mapping[str, str]
@@ -27,6 +27,11 @@ PLANT_FIELDS = (
     FieldGroup(LOAD, "load.", ("daily_kw",)),
 )
 GENERATOR_KEYS = tuple(key for key in GENERATOR.keys if key != "meter")
+KEYS_THAT_NAME_DEVICES = {
+    "generator": ("meter",),
+    "battery": ("soc_from", "power_from"),
+    "tank": ("level_from",),
+}
 
 
 def site_shown(settings: Entry) -> dict[str, str]:
@@ -40,7 +45,8 @@ def with_site(settings: Entry, form: Form) -> Entry:
     entry.setdefault("altitude_m", 0)
     shown = site_shown(settings)["place"]
     if (typed := form.get("place", shown)) != shown or not shown:
-        if (position := parse_coordinates(typed)) is None:
+        position = parse_coordinates(typed)
+        if position is None or max(map(abs, position)) > 180 or min(map(abs, position)) > 90:
             raise FieldError("place", "place")
         entry["latitude"], entry["longitude"] = position
     return settings | {"site": SITE_FIELDS.check_whole(entry)}
@@ -59,10 +65,34 @@ def with_device(settings: Entry, form: Form) -> Entry:
         raise UserError("that device is no longer in the settings")
     elif form.get("remove"):
         devices[names.index(form["was"])] = None
+        settings = _with_device_renamed(settings, form["was"], None)
     else:
         index = names.index(form["was"])
-        devices[index] = DEVICE_FIELDS.check_whole(DEVICE_FIELDS.changed(existing[index], form))
+        entry = DEVICE_FIELDS.check_whole(DEVICE_FIELDS.changed(existing[index], form))
+        devices[index] = entry
+        settings = _with_device_renamed(settings, form["was"], entry["name"])
     return settings | {"device": devices}
+
+
+def _with_device_renamed(settings: Entry, old: str, new: str | None) -> Entry:
+    """No form shows the keys that name a device, so they follow it. None stands for removed."""
+    settings = copy.deepcopy(settings)
+    for table, keys in KEYS_THAT_NAME_DEVICES.items():
+        given = settings.get(table, [])
+        for entry in given if isinstance(given, list) else [given]:
+            for key in entry.keys() & keys:
+                _rename_in(entry, key, old, new)
+    return settings
+
+
+def _rename_in(entry: Entry, key: str, old: str, new: str | None) -> None:
+    if isinstance(entry[key], list):
+        renamed = (new if name == old else name for name in entry[key])
+        entry[key] = [name for name in renamed if name]
+    elif entry[key] == old:
+        entry[key] = new
+    if not entry[key]:
+        del entry[key]
 
 
 def plant_shown(settings: Entry) -> dict[str, str]:
@@ -86,10 +116,9 @@ def with_plant(settings: Entry, form: Form) -> Entry:
     existing = settings.get("generator", [])
     names = [generator["name"] for generator in existing]
     generators = [_generator(index, entry, form, names) for index, entry in enumerate(existing)]
-    for index in count(len(existing)):
-        if not (added := _generator(index, {}, form, names)):
-            break
-        generators.append(added)
+    for index in range(len(existing), MOST_GENERATORS + 1):  # one too many is told so
+        if added := _generator(index, {}, form, names):
+            generators.append(added)
     return wanted | ({"generator": generators} if generators else {})
 
 

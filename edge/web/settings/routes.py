@@ -12,7 +12,7 @@ from edge.files import checksum
 from edge.site.editing import Entry, edited
 from edge.site.guessed_load import guessed_load_kw
 from edge.site.last_good import usable_settings
-from edge.site.location_checks import zone_cities
+from edge.site.location_checks import PositionError, zone_cities
 from edge.site.saving import PREVIOUS_NAME, changing_settings, save_settings, undo_settings
 from edge.site.settings import Battery, Generator, Site, Tank
 from edge.site.settings_file import FILE_NAME, parse_site
@@ -79,12 +79,7 @@ class SettingsPages:
         return self._save("site", forms.with_site, "devices", self._take_time_and_pin)
 
     def save_device(self) -> ResponseReturnValue:
-        searches = self._backend.searches or []
-        # The search stays on the page while it may have another device to offer.
-        answers = sum(len(search.answers) for search in searches)
-        if answers < 2 and all(search.is_done for search in searches):
-            self._backend.end_search()
-        return self._save("devices", forms.with_device, "devices")
+        return self._save("devices", forms.with_device, "devices", self._end_spent_search)
 
     def save_plant(self) -> ResponseReturnValue:
         return self._save("plant", forms.with_plant, "check")
@@ -105,7 +100,8 @@ class SettingsPages:
             return self._refuse("site", error)
         self._backend.await_settings()
         step = request.form.get("step")
-        return redirect(f"/settings/{step if step in STEPS else 'site'}?done=undone", 303)
+        done = "saved" if request.form.get("done") == "saved" else "undone"
+        return redirect(f"/settings/{step if step in STEPS else 'site'}?done={done}", 303)
 
     def take_files(self) -> ResponseReturnValue:
         files = [
@@ -123,6 +119,13 @@ class SettingsPages:
             return redirect("/setup/site", 303)
         content, name = self._backend.phone_transfer.pack()
         return send_file(content, "application/zip", as_attachment=True, download_name=name.name)
+
+    def _end_spent_search(self, _: Site) -> None:
+        """A search stays on the page while it may have another device to offer."""
+        searches = self._backend.searches or []
+        answers = sum(len(search.answers) for search in searches)
+        if answers < 2 and all(search.is_done for search in searches):
+            self._backend.end_search()
 
     def _take_time_and_pin(self, site: Site) -> None:
         """These two fields of the site's form are not in site.toml."""
@@ -160,6 +163,9 @@ class SettingsPages:
                 if before_saving:
                     before_saving(parse_site(text, folder))
                 save_settings(folder, text)
+        except PositionError as error:
+            meant = "{:.8g}, {:.8g}".format(*error.mended)
+            return self._refuse(step, FieldError("place", "slip", place=meant))
         except (FieldError, UserError) as error:
             return self._refuse(step, error)
         self._backend.await_settings()
@@ -196,6 +202,7 @@ class SettingsPages:
             "profiles": device_step.profile_choices(site),
             "searches": searches,
             "offer": lambda match: device_step.offer(site, match),
+            "as_sought": lambda search: forms.DEVICE_FIELDS.shown(vars(search.wanted)),
             "is_in_site": lambda answer: device_step.is_in_site(site, answer),
             "balance": balance,
             "balance_text": verdict_text(g.say, balance),

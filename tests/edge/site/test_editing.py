@@ -51,3 +51,9 @@ def test_saving_refuses_a_bad_text_keeps_a_private_file_private_and_can_be_undon
         assert save_settings(tmp_path, SETTINGS.replace("100", "7")).capacity_kw == 7
     assert {each.stat().st_mode & 0o777 for each in tmp_path.iterdir()} == {0o600}
     assert undo_settings(tmp_path).capacity_kw == 100 and path.read_text() == SETTINGS
+
+
+def test_comments_inside_a_list_outlast_a_change_of_its_numbers():
+    text = SETTINGS + "[load]\ndaily_kw = [\n" + f"  {'1, ' * 12} # half a day\n" * 2 + "]\n"
+    wanted = parse_toml(text) | {"load": {"daily_kw": [2.5] + [1] * 23}}
+    assert edited(text, wanted) == text.replace("[\n  1,", "[\n  2.5,")

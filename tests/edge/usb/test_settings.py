@@ -13,6 +13,7 @@ from edge.usb.signatures.private_keys import signing_key
 from edge.usb.stick import SiteOnStick
 from edge.usb.workstation.settings_base import BASE_NAME, note_first_settings
 from edge.web.app import create_app
+from edge.web.pin import set_pin
 from tests.support.made_up_site import SETTINGS, SPLIT_S, make_site
 from tests.support.models import with_manifest
 from tests.support.rig import HandClock, Rig
@@ -91,6 +92,10 @@ def test_a_conflict_shows_on_the_receipt_and_the_page_until_it_is_settled(confli
     rig = Rig(None, HandClock(SPLIT_S), load_site(conflict.controller.folder))
     client = create_app(rig.site, rig.state, rig.clock).test_client()
     assert said in client.get("/").text
+    set_pin(rig.site, "2468")
+    token = client.application.jinja_env.globals["form_token"]
+    client.post("/settings/unlock", data={"token": token, "pin": "2468"})
+    assert said in client.get("/settings/plant").text
     edit(conflict.controller, "= 250", "= 300")
     assert said not in client.get("/").text
 

@@ -11,8 +11,10 @@ from edge.web.app import create_app, create_setup_app
 from edge.web.backend import Backend
 from edge.web.pin import set_pin, stored_pin
 from edge.web.setup_code import FILE_NAME, setup_code_file
+from firmware_bridge.simulators.serve import simulate
 from tests.support.made_up_site import SETTINGS, make_site
 from tests.support.rig import HandClock
+from tests.support.waiting import eventually
 
 CODE = "7KQM-X42D"
 SITE = {"name": "Isle", "place": "34.7 126.4", "timezone": "Asia/Seoul", "capacity_kw": "5"}
@@ -44,10 +46,11 @@ def visitor(folder, site=None):
     )
     client = app.test_client()
 
-    def post(path, fields):
-        return client.post(path, data={"token": backend.form_token} | fields)
+    def post(path, fields, **options):
+        return client.post(path, data={"token": backend.form_token} | fields, **options)
 
-    return SimpleNamespace(get=client.get, post=post, clock=clock, file=folder / "site.toml")
+    file = folder / "site.toml"
+    return SimpleNamespace(get=client.get, post=post, clock=clock, file=file, backend=backend)
 
 
 @pytest.fixture
@@ -76,7 +79,7 @@ def test_the_code_comes_before_all_else_and_guessing_is_slowed_down(tmp_path):
     assert web.post("/setup/code", {"code": "7kqm x42d"}).status_code == 303
     assert "4 to 12 digits" in web.post("/setup/site", SITE).text
     swapped = web.post("/setup/site", SITE | {"place": "126.4, 34.7", "new_pin": "2468"})
-    assert "look swapped" in swapped.text and 'value="Isle"' in swapped.text
+    assert "Did you mean 34.7, 126.4?" in swapped.text and 'value="Isle"' in swapped.text
     assert [path.name for path in tmp_path.iterdir()] == [FILE_NAME]
     assert web.post("/setup/site", SITE | {"new_pin": "2468"}).location == "/setup/devices"
     assert stored_pin(load_site(tmp_path))
@@ -147,6 +150,8 @@ def test_things_can_be_added_changed_and_removed(owner):
         ("plant", {"load.daily_kw": "1 2 3"}, "or 24 that start"),
         ("plant", {"generator.0.quiet_hours": "0-24"}, "no run of 1 h"),
         ("site", {"timezone": "<b>"}, "&lt;b&gt;&#39; is not a known time zone"),
+        ("site", {"place": "33,6 78,8", "timezone": "America/Santiago"}, "mean -33.6, -78.8?"),
+        ("site", {"place": "95, 200"}, "Give latitude and longitude"),
         ("site", {"time": "1980-01-01T00:00Z"}, "cannot be right"),
         ("device", {"name": "a", "profile": "none", "address": "/dev/absent"}, "unknown profile"),
         ("search", {"address": "127.0.0.0/30"}, "Give one address"),
@@ -156,3 +161,77 @@ def test_a_bad_entry_is_explained_and_changes_nothing(owner, path, fields, told)
     reply = owner.post(f"/settings/{path}", fields)
     assert reply.status_code == 400 and told in reply.text
     assert owner.file.read_text() == SETTINGS + PLANT
+
+
+def test_a_second_generator_counts_though_the_first_form_is_empty(owner):
+    form = {"generator.1.start": "auto", "generator.1.rated_kw": "", "generator.2.rated_kw": "8"}
+    assert owner.post("/settings/plant", form).status_code == 303
+    assert [each.rated_kw for each in load_site(owner.file.parent).generators] == [40, 8]
+
+
+def test_what_names_a_device_follows_it_when_it_is_renamed_or_removed(owner):
+    named = PLANT.replace("power_kw = 100", 'power_kw = 100\nsoc_from = ["gx", "gx 2"]')
+    named = named.replace("rated_kw = 40", 'rated_kw = 40\nmeter = "gx"')
+    device = '[[device]]\nname = "{}"\nprofile = "victron-gx"\naddress = "tcp://127.0.0.1:{}"\n'
+    owner.file.write_text(SETTINGS + named + device.format("gx", 1) + device.format("gx 2", 2))
+    for form, meter, soc_from in (
+        ({"was": "gx", "name": "cerbo"}, "cerbo", ("cerbo", "gx 2")),
+        ({"was": "cerbo", "remove": "yes"}, None, ("gx 2",)),
+        ({"was": "gx 2", "remove": "yes"}, None, ()),
+    ):
+        assert owner.post("/settings/device", form).status_code == 303
+        site = load_site(owner.file.parent)
+        assert (site.generators[0].meter, site.battery.soc_from) == (meter, soc_from)
+
+
+def test_full_width_characters_count_as_plain_ones_except_in_names(owner):
+    def wide(text):
+        return "".join(chr(ord(letter) + 0xFEE0) for letter in text)
+
+    generator = {"generator.0.quiet_hours": wide("23:00-05:00"), "generator.0.name": wide("G1")}
+    device = {"name": "a", "profile": "sunspec", "address": wide("tcp://127.0.0.1:1")}
+    for path, form in {
+        "plant": generator,
+        "device": device,
+        "site": {"new_pin": wide("1357")},
+    }.items():
+        assert owner.post(f"/settings/{path}", form).status_code == 303
+    site = load_site(owner.file.parent)
+    assert (site.generators[0].name, len(site.generators[0].quiet_hours)) == (wide("G1"), 6)
+    assert site.devices[0].address == "tcp://127.0.0.1:1"
+    for pin in ("1357", wide("1357")):
+        assert visitor(site.folder, site).post("/settings/unlock", {"pin": pin}).status_code == 303
+
+
+def test_after_an_undo_the_button_says_that_it_brings_the_change_back(owner):
+    owner.post("/settings/plant", {"battery.power_kw": "7"})
+    undone = owner.get(owner.post("/settings/undo", {}).location).text
+    assert "Bring the change back" in undone and "Undo the last" not in undone
+    assert 'name="done" value="saved"' in undone
+    assert "Saved." in owner.get(owner.post("/settings/undo", {"done": "saved"}).location).text
+    assert load_site(owner.file.parent).battery.power_kw == 7
+
+
+def test_a_silent_device_is_added_as_it_was_typed(owner):
+    typed = {"address": "/dev/absent", "profile": "eastron-sdm120", "unit": "7", "baud": "4800"}
+    assert owner.post("/settings/search", typed).status_code == 303
+    eventually(lambda: "Nothing answered" in owner.get("/settings/devices").text)
+    found = owner.get("/settings/devices").text.partition("Add it with no answer")[2]
+    for shown in ('"eastron-sdm120" selected', 'name="unit" value="7"', 'name="baud" value="4800"'):
+        assert shown in found.partition("</form>")[0]
+    refused = owner.post("/settings/device", typed | {"name": "m", "unit": "300"}).text
+    assert "from 0 to 255" in refused and 'name="name" value="m"' in refused
+
+
+def test_a_form_from_before_a_restart_leads_back_to_its_page(owner):
+    form, referrer = {"token": "old"}, {"Referer": "http://localhost/setup/plant"}
+    reply = owner.post("/setup/plant?lang=ko", form, headers=referrer)
+    assert reply.status_code == 403 and "다시 시작" in reply.text
+    assert '<a href="/setup/plant">' in reply.text and 'data-form-page="/setup/plant"' in reply.text
+
+
+def test_a_meters_power_is_not_called_solar_before_its_role_is_chosen(owner):
+    with simulate("eastron-sdm120", lambda: {"power_kw": 2.5}, transport="tcp") as address:
+        owner.post("/settings/search", {"address": address, "profile": "eastron-sdm120"})
+        eventually(lambda: "<dt>Power</dt><dd>2.5 kW" in owner.get("/settings/devices").text)
+        owner.backend.end_search()
