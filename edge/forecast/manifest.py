@@ -99,6 +99,9 @@ class Manifest:
         if read_record(_Version, stored, "manifest").format > FORMAT_VERSION:
             raise NewerFormatError
         manifest = read_record(cls, stored)
+        site = manifest.site
+        if not np.isfinite([site.latitude, site.longitude, site.capacity_kw]).all():
+            raise ValueError("site has a number that is not finite")
         _check_normals(manifest.normals)
         _check_spread("spread", manifest.spread)
         _check_plant(manifest.learned)

@@ -99,7 +99,11 @@ def _folder(site: Site) -> Path:
 def _origin(fields: dict[str, Any]) -> Origin:
     keys = ("latitude", "longitude", "altitude_m", "tilt_deg", "azimuth_deg")
     numbers = {key: None if fields[key] is None else float(fields[key]) for key in keys}
-    provider, is_typical_year = str(fields["provider"]), bool(fields["is_typical_year"])
+    provider, is_typical_year = fields["provider"], fields["is_typical_year"]
+    if not (provider and isinstance(provider, str) and isinstance(is_typical_year, bool)):
+        raise ValueError("the provider or the kind of year is not stated")
+    if not np.isfinite([number or 0 for number in numbers.values()]).all():
+        raise ValueError("a number is not finite")
     return Origin(provider=provider, is_typical_year=is_typical_year, **numbers)
 
 

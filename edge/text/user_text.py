@@ -69,14 +69,16 @@ def encoding_of(data: bytes) -> str:
     with suppress(UnicodeDecodeError):
         codecs.getincrementaldecoder("utf-8")().decode(data)
         return "utf-8"
-    foreign = re.sub(rb"[\x00-\x7f]+", b" ", data)[:10_000]
-    if data.startswith(codecs.BOM_UTF8) or _is_damaged_utf8(foreign):
+    if data.startswith(codecs.BOM_UTF8) or _is_damaged_utf8(data):
         return "utf-8"
     return proven_encoding(data) or likeliest_code_page(data)
 
 
-def _is_damaged_utf8(foreign: bytes) -> bool:
-    """A code page gives no long Korean word, nor many short ones, when read as UTF-8 by chance."""
+def _is_damaged_utf8(data: bytes) -> bool:
+    """By chance, a code page gives no accents in words, no long Korean word nor many short ones."""
+    if len(re.findall(rb"[A-Za-z]\xc3[\x80-\xbf]", data[:MB])) > 1:
+        return True
+    foreign = re.sub(rb"[\x00-\x7f]+", b" ", data)[:10_000]
     words = re.findall("[가-힣]+", foreign.decode("utf-8", "ignore"))
     is_mostly_korean = len("".join(words).encode()) > len(foreign.replace(b" ", b"")) / 2
     return any(len(word) >= 3 for word in words) or (len(words) > 1 and is_mostly_korean)

@@ -57,6 +57,12 @@ def test_a_sealed_manifest_with_a_wrong_entry_is_refused_by_its_name(trained, le
         open_model(with_manifest(trained, learned=learned), trained, "m")
 
 
+def test_a_manifest_with_no_real_position_is_refused(trained):
+    text = unpack(trained.model_path.read_bytes())[1]
+    with pytest.raises(ValueError, match="not finite"):
+        Manifest.from_json(text.replace(f'"latitude":{trained.latitude}', '"latitude":NaN'))
+
+
 def test_a_newer_format_is_refused(trained):
     with pytest.raises(UserError, match="needs a newer Sunstead"):
         open_model(with_manifest(trained, format=99), trained, "m")

@@ -124,6 +124,18 @@ def test_what_cannot_be_replayed_is_refused_in_a_line(cli, site, origin, flags, 
     assert (status, err.count("\n"), cause in err) == (1, 1, True)
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [{"latitude": np.nan}, {"tilt_deg": np.inf}, {"provider": None}, {"is_typical_year": "no"}],
+)
+def test_a_download_with_a_damaged_origin_is_refused(cli, site, damage):
+    path = save_download(site, typical_year(site, months=[1]))
+    document = json.loads(path.read_text())
+    document["origin"] |= damage
+    path.write_text(json.dumps(document))
+    assert "is damaged" in cli("replay", site.folder)[2]
+
+
 def test_modelled_replay_does_not_read_the_history(cli, site):
     save_download(site, typical_year(site))
     site.history_path.write_text("this is no table")

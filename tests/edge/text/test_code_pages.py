@@ -24,5 +24,6 @@ def test_a_code_page_is_told_from_a_few_words(encoding, text):
     assert encoding_of(f"{text}\n".encode(encoding)) == encoding
 
 
-def test_a_damaged_byte_leaves_chinese_in_utf8():
-    assert encoding_of("时间,功率\n1,".encode() + b"\xff\n") == "utf-8"
+@pytest.mark.parametrize("text", ["时间,功率", "Zähler,Jyväskylä"])
+def test_a_damaged_byte_leaves_the_rest_in_utf8(text):
+    assert encoding_of(text.encode() + b"\xff\n") == "utf-8"

@@ -121,6 +121,13 @@ ASKED = {
         "Start time,Load (kW),Genset (kW)",
         lambda hour: f"9,{20 if hour > 18 else ''}",
     ),
+    "--dates mdy": (
+        "Start time,Load (kW)",
+        lambda hour: 1 + hour,
+        60,
+        "2024-02-01",
+        "01.02.2024 %H:%M",
+    ),
     "--decimal comma": ("Start time,Load (W)", lambda hour: f"{1 + hour}.125"),
     "--timezone Europe/Berlin": ("Start time,Load (kW)", lambda hour: 1 + hour, 60, "2024-03-31"),
 }
@@ -138,6 +145,12 @@ def test_an_answer_does_what_its_flags_do(cli, tmp_path, flags):
         assert (asked.folder / name).read_text("utf-8") == (flagged.folder / name).read_text(
             "utf-8"
         )
+
+
+def test_a_forecasts_unit_is_asked_too(site):
+    path = written(site, "Time,Wind speed", lambda hour: 36)
+    assert at_terminal(site, "2\n", path, "--as", "weather", "--source", "own")[0] == 0
+    assert (site.folder / "weather" / "own.csv").read_text().endswith(",10\n")
 
 
 def test_an_answer_completes_a_flag_and_the_next_question_follows(site):
