@@ -124,7 +124,7 @@ def _labels(row: Row) -> Row:
 
 def has_times_across(first_row: Row) -> bool:
     label_count = len(_labels(first_row[: MOST_LABELS + 1]))
-    times = first_row[label_count:]
+    times = list(filter(None, first_row[label_count:]))
     return 0 < label_count <= MOST_LABELS and len(times) > 2 and all(map(read_stamp, times))
 
 
