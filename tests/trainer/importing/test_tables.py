@@ -89,6 +89,7 @@ FORMS = {
     "title, units and total": lambda s: (
         "Café roof\nFrom,2024-03-10\n\n" + table(s, header="Time,Energy\n,Wh") + "\nTotal,999\n"
     ).encode("cp1252"),
+    "a total with thousands": lambda s: table(s) + 'Total,"12,345"\n',
     "backwards, twice": lambda s: "\n".join(["Time,Power (W)", *table(s).split("\n")[:0:-1] * 2]),
 }
 
@@ -98,6 +99,17 @@ def test_forms_of_one_table_import_alike_and_only_once(cli, site, form):
     assert run(cli, site, FORMS[form](site))[0] == 0
     assert_sunny(site)
     assert "already holds" in run(cli, site, FORMS[form](site))[1]
+
+
+def test_a_sleeping_counter_has_not_gone_back_to_zero(cli, site):
+    times_s, watts = sunny_w(site)
+    awake_s = [time_s for time_s, power_w in zip(times_s, watts, strict=True) if power_w > 5000]
+    rows = ["Version CSV", "", "Time;E-Total (kWh)"]
+    for time_s in times_s:
+        counter = f"{30 + awake_s.index(time_s)}.0" if time_s in awake_s else ""
+        rows.append(f"{datetime.fromtimestamp(time_s, site.zone):%Y-%m-%d %H:%M};{counter}")
+    assert run(cli, site, "\n".join(rows))[0] == 0
+    assert np.nanmax(load_history(site).column("power_kw")) == 1
 
 
 def test_a_workbook(cli, site, tmp_path):

@@ -44,7 +44,7 @@ def fill_blanks(site: Site, starts_s: FloatArray, rows: IntArray, all_series: li
         is_blank = series.is_blank[rows]
         if series.column.blank == "zero":
             series.values[rows[is_blank & is_alive]] = 0
-        elif series.column.blank == "dark":
+        elif series.column.blank == "dark" and not series.column.is_counter:
             is_dark = _dark_gaps(site, starts_s, is_blank, np.isfinite(series.values[rows]))
             series.values[rows[is_dark]] = 0
 

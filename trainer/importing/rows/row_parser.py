@@ -14,8 +14,9 @@ from edge.text.numbers import spelled_number
 from edge.text.user_text import quoted
 from trainer.importing.file_findings import Findings
 from trainer.importing.headers.columns import Column, KnownBy
+from trainer.importing.headers.header_names import header_concepts
 from trainer.importing.headers.table_finder import Table
-from trainer.importing.headers.time_forms import DATED_ROLES, TIME_ROLES
+from trainer.importing.headers.time_forms import DATED_ROLES, TIME_ROLES, read_stamp
 from trainer.importing.headers.units import unit_name
 from trainer.importing.opening.sheets import Row, is_blank, padded
 from trainer.importing.rows.number_cells import BLANK, UNREADABLE, NumberCells
@@ -117,9 +118,25 @@ def _drop_the_ending(batch: list[Row], table: Table, found: Findings) -> None:
     """A file may end in notes, blank rows, and a row that a download cut short."""
     while batch and (batch[-1] in table.below or not any(batch[-1])):
         batch.pop()
+    if batch and _is_total(batch[-1]):
+        # A total is never stored, so its 12,345 is no reason to ask for the decimal mark.
+        batch[-1] = ["" if _is_doubtful(cell) else cell for cell in batch[-1]]
     shortest = min((len(row) for row in batch[:-1] if row), default=0)
     if batch and len(batch[-1]) < shortest:
         found.leave_out("last row, as it is cut short", 1, ",".join(batch.pop()))
+
+
+def _is_total(row: Row) -> bool:
+    return "total" in header_concepts(row[0]) and not any(map(_has_a_date, row))
+
+
+def _has_a_date(cell: str) -> bool:
+    return not spelled_number(cell) and bool(read_stamp(cell))
+
+
+def _is_doubtful(cell: str) -> bool:
+    number = spelled_number(cell)
+    return bool(number and number.doubtful)
 
 
 def _group_indexes(texts: dict[str, list[str]], count: int, groups: dict[Group, int]) -> IntArray:
