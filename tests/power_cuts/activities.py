@@ -4,6 +4,7 @@ One runs in a process of its own, so that eatmydata can be loaded into it.
 """
 
 import json
+import os
 import pkgutil
 import re
 import sys
@@ -15,6 +16,7 @@ from urllib.parse import urlencode
 from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
 
 from edge.daemon.poller import POLL_EVERY_S
+from edge.site.settings_file import load_site
 from tests.power_cuts.bench import NEW_ALTITUDE_M, PIN, Bench
 from tests.power_cuts.block_log import Event, append
 from tests.power_cuts.mounts import run
@@ -23,6 +25,7 @@ from tests.power_cuts.stepped_daemon import SteppedClock, run_daemon_while
 LOGGING = "logging"
 STARTING = "starting and stopping"
 BACKING_UP = "backing up"
+RESTORING = "restoring the database"
 SAVING = "saving settings"
 INSTALLING = "installing a model"
 UPGRADING = "upgrading"
@@ -52,6 +55,14 @@ class Controller:
 
     def back_up(self) -> None:
         with self._marking("edge.daemon.backup_worker.back_up", "begin", "end"):
+            self._run_for(20)
+
+    def restore_database(self) -> None:
+        """Its header is spoilt, and it holds a day that no backup has."""
+        with load_site(self._bench.site_folder).database_path.open("r+b", buffering=0) as database:
+            database.write(bytes(100))
+            os.fsync(database.fileno())
+        with self._marking("edge.daemon.storage_worker.recover", "begin", "end"):
             self._run_for(20)
 
     def save_settings(self) -> None:
@@ -138,6 +149,7 @@ ACTIVITIES: dict[str, Callable[[Controller], None]] = {
     LOGGING: Controller.log_readings,
     STARTING: Controller.start_and_stop,
     BACKING_UP: Controller.back_up,
+    RESTORING: Controller.restore_database,
     SAVING: Controller.save_settings,
     INSTALLING: Controller.install_model,
     UPGRADING: Controller.upgrade,

@@ -59,8 +59,10 @@ class Comeback:
 
 def come_back(bench: Bench, cut: Cut) -> Comeback:
     is_new = _has_taken_effect(bench, cut.activity)
-    _boot(bench)
+    was_damaged = cut.activity == activities.RESTORING
+    _boot(bench, was_damaged)
     site = load_site(bench.site_folder)
+    assert was_damaged or not (site.folder / "damaged").exists(), "the database had to be rebuilt"
     _check_database(bench, site)
     lost_s = _lost_s(bench, site, cut)
     assert lost_s <= MOST_LOST_S, f"{lost_s:.0f} s of readings are lost"
@@ -134,7 +136,7 @@ def _check_release_files(kit: Path, release: Path) -> None:
         assert (release / "lib" / name).read_bytes() == content, f"{name} is damaged"
 
 
-def _boot(bench: Bench) -> None:
+def _boot(bench: Bench, was_damaged: bool) -> None:
     clock = SteppedClock(bench.start_s + BACK_AFTER_S)
 
     def visit(url: str) -> None:
@@ -144,13 +146,14 @@ def _boot(bench: Bench) -> None:
         assert json.load(browser.open(f"{url}/api/forecast")), "there is no forecast"
         alarms = json.load(browser.open(f"{url}/api/status"))["alarms"]
         damage = [alarm for alarm in alarms if alarm["kind"] in ALARMS_OF_DAMAGE]
+        if was_damaged:
+            damage = [alarm for alarm in damage if "has been restored" not in str(alarm)]
         assert not damage, f"the daemon raises {damage}"
 
     run_daemon_while(bench, clock, visit)
 
 
 def _check_database(bench: Bench, site: Site) -> None:
-    assert not (site.folder / "damaged").exists(), "the database had to be rebuilt"
     assert len(backups(site)) >= BACKUPS_KEPT, "a backup is gone"
     for path in (site.database_path, *backups(site).values()):
         with closing(sqlite3.connect(path)) as database:
