@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 FORMAT = 1
 MOST_L = 100_000_000
@@ -18,6 +19,18 @@ class Kind(StrEnum):
     STOPPED = "stopped"
     STRUCK = "struck"
     REDATED = "redated"
+    ROSTER = "roster"
+
+
+class Listed(NamedTuple):
+    """A generator, as the settings had it."""
+
+    name: str
+    rated_kw: float
+    meter: str
+
+
+Roster = tuple[Listed, ...]
 
 
 @dataclass(frozen=True)
@@ -32,6 +45,7 @@ class Entry:
     segment_token: int = 0
     anchor_ms: int = 0
     """The clock segment and its anchor, by which a later correction moves the entry."""
+    roster: Roster = ()
 
     def line(self) -> bytes:
         fields = {
@@ -65,6 +79,10 @@ def _entry(line: bytes) -> Entry:
         target=str(fields.get("target", "")),
         segment_token=int(fields.get(SEGMENT_KEY, 0)),
         anchor_ms=int(fields.get("anchor_ms", 0)),
+        roster=tuple(
+            Listed(str(name), float(rated_kw), str(meter))
+            for name, rated_kw, meter in fields.get("roster", ())
+        ),
     )
     is_sound = 0 <= entry.litres <= MOST_L and 0 <= entry.time_s < LATEST_S
     if fields["format"] != FORMAT or not is_sound or abs(entry.anchor_ms) > 1000 * LATEST_S:

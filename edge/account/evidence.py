@@ -27,6 +27,14 @@ class Evidence:
         missing = np.full(_shape(quantity, self.history.hours), np.nan)
         return self.values.get(quantity, {}).get(device or "", missing)
 
+    def has_all(self, devices: Collection[str]) -> BoolArray:
+        """The hours in which each of these was asked for something."""
+        was_asked = {device: np.zeros(self.history.hours, dtype=np.bool_) for device in devices}
+        for is_expected in self.is_expected.values():
+            for device in is_expected.keys() & devices:
+                was_asked[device] |= is_expected[device]
+        return np.asarray(np.all(list(was_asked.values()), axis=0))
+
     def total(self, quantity: str, without: frozenset[str | None] = frozenset()) -> FloatArray:
         """Over the devices. One that failed makes the sum unknown."""
         total = np.zeros(_shape(quantity, self.history.hours))

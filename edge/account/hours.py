@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.account.entries import Roster
 from edge.account.evidence import Evidence, evidence_identity, load_evidence
 from edge.account.generator_output import Basis, GeneratorOutput
-from edge.account.logbook import TappedRun, tapped_periods
+from edge.account.logbook import TappedRun, read_rosters, tapped_periods
+from edge.account.roster import former_sites
 from edge.arrays import BoolArray, FloatArray
 from edge.clock import DAY_S, HOUR_S
 from edge.powerhouse.fleet import idle_l_per_h, l_per_kwh
@@ -46,6 +48,11 @@ class GeneratorHours:
         """The hours that start in this time."""
         rows = slice(*np.searchsorted(self.times_s, [since_s, until_s]))
         return GeneratorHours(*(column[rows] for column in vars(self).values()))
+
+    def with_rows(self, other: "GeneratorHours", is_taken: BoolArray) -> "GeneratorHours":
+        """These hours, with the other's figures in some of them."""
+        pairs = zip(vars(other).values(), vars(self).values(), strict=True)
+        return GeneratorHours(*(np.where(is_taken, taken.T, own.T).T for taken, own in pairs))
 
     def sum_between(self, hourly: FloatArray | BoolArray, since_s: float, until_s: float) -> float:
         """Of a value for each row. An hour that is cut counts in proportion."""
@@ -90,6 +97,7 @@ def generator_hours(site: Site, since_s: float, until_s: float) -> GeneratorHour
     """From the hour that holds `since_s`, those that had ended by `until_s`. Needs a generator."""
     since_s, until_s = site.hour_start_s(since_s), site.hour_start_s(until_s)
     runs, blocks = tapped_periods(site, until_s), []
+    rosters = tuple(read_rosters(site))
     first_s = since_s - (since_s - site.hour_start_s(0)) % BLOCK_S
     for start_s in range(first_s, max(until_s, first_s + 1), BLOCK_S):
         lead_in_s, end_s = start_s - LEAD_IN_S, start_s + BLOCK_S
@@ -98,16 +106,29 @@ def generator_hours(site: Site, since_s: float, until_s: float) -> GeneratorHour
             for run in runs
             if run.start_s < end_s and run.end_s > lead_in_s
         )
-        blocks.append(_block(site, start_s, taps, evidence_identity(site, lead_in_s, end_s)))
+        identity = evidence_identity(site, lead_in_s, end_s)
+        blocks.append(_block(site, start_s, taps, rosters, identity))
     return GeneratorHours.joined(blocks).between(since_s, until_s)
 
 
 @lru_cache(maxsize=BLOCKS_KEPT)
 def _block(
-    site: Site, start_s: int, taps: tuple[TappedRun, ...], _identity: object
+    site: Site,
+    start_s: int,
+    taps: tuple[TappedRun, ...],
+    rosters: tuple[Roster, ...],
+    _identity: object,
 ) -> GeneratorHours:
     """`_identity` is only there to end the cache's entry when the evidence changes."""
     evidence = load_evidence(site, start_s - LEAD_IN_S, start_s + BLOCK_S)
+    hours = _reckoned(site, evidence, taps)
+    for meters, former_site in former_sites(site, rosters):
+        if (had_meters := evidence.has_all(meters)).any():
+            hours = hours.with_rows(_reckoned(former_site, evidence, taps), had_meters)
+    return hours.between(start_s, start_s + BLOCK_S + HOUR_S)
+
+
+def _reckoned(site: Site, evidence: Evidence, taps: tuple[TappedRun, ...]) -> GeneratorHours:
     output = GeneratorOutput(site, evidence, taps)
     activity = Activity.of(output.slots_kw)
 
@@ -134,7 +155,7 @@ def _block(
         times_s=evidence.history.times_s.astype(np.float64),
         asked_kw=evidence.asked_kw(),
         tank_l=evidence.tank_l(site),
-    ).between(start_s, start_s + BLOCK_S + HOUR_S)
+    )
 
 
 def _counted(site: Site, evidence: Evidence, generator: Generator, counter: str) -> FloatArray:

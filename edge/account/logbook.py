@@ -15,7 +15,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from edge.account.entries import LATEST_S, MOST_L, Entry, Kind, parse_entries
+from edge.account.entries import LATEST_S, MOST_L, Entry, Kind, Roster, parse_entries
+from edge.account.roster import last_roster, roster_of, under_present_names
 from edge.clock import SystemClock
 from edge.errors import UserError
 from edge.files import checksum, identity, sync_folder
@@ -80,6 +81,18 @@ def strike_out(site: Site, entry_id: str, now_s: float) -> Entry:
         raise UserError(f"the logbook has no entry {quoted(entry_id)}, or it is struck out already")
     add_lines(site, [Entry(_new_id(), Kind.STRUCK, now_s, target=entry_id)])
     return entry
+
+
+def note_roster(site: Site, now_s: float) -> None:
+    """Record the generators of these settings, if they differ from the last."""
+    if roster_of(site) != last_roster(read_lines(site)):
+        add_lines(site, [Entry(_new_id(), Kind.ROSTER, max(now_s, 0), roster=roster_of(site))])
+
+
+def read_rosters(site: Site) -> list[Roster]:
+    """Oldest first, with the generators under their present names."""
+    lines = _present_lines(site, logbook_identity(site))
+    return [line.roster for line in lines if line.kind == Kind.ROSTER]
 
 
 def tapped_runs(site: Site, now_s: float) -> dict[str, float]:
@@ -151,14 +164,19 @@ def follow_redating(site: Site, now_s: float) -> None:
 
 
 @lru_cache(maxsize=1)
-def _standing_entries(site: Site, _identity: object) -> tuple[Entry, ...]:
+def _present_lines(site: Site, _identity: object) -> list[Entry]:
     """`_identity` is only there to end the cache's entry when the logbook changes."""
-    lines = read_lines(site)
+    return under_present_names(site, read_lines(site))
+
+
+@lru_cache(maxsize=1)
+def _standing_entries(site: Site, file_identity: object) -> tuple[Entry, ...]:
+    lines = _present_lines(site, file_identity)
     struck = {line.target for line in lines if line.kind == Kind.STRUCK}
     anchors_ms = {line.segment_token: line.anchor_ms for line in lines if line.kind == Kind.REDATED}
     entries = []
     for line in lines:
-        if line.kind not in (Kind.STRUCK, Kind.REDATED) and line.id not in struck:
+        if line.kind not in (Kind.STRUCK, Kind.REDATED, Kind.ROSTER) and line.id not in struck:
             anchor_ms = anchors_ms.get(line.segment_token, line.anchor_ms)
             time_s = line.time_s + (anchor_ms - line.anchor_ms) / 1000
             entries.append(replace(line, time_s=time_s, anchor_ms=anchor_ms))

@@ -29,6 +29,7 @@ class BackupWorker:
         self._tried_s = self._lost_s = -math.inf
         self._latest_backup: Path | None = None
         self._error: Exception | None = None
+        self._revision = recorder.revision
 
     def run(self, stop: threading.Event) -> None:
         self.step()
@@ -40,6 +41,8 @@ class BackupWorker:
         if self._latest_backup and not self._latest_backup.exists():
             self._latest_backup, self._tried_s = None, -math.inf
             self._lost_s = self._backup_due_s = now_s
+        if self._revision != self._recorder.revision:  # no backup has the hours at their new dates
+            self._revision, self._backup_due_s = self._recorder.revision, now_s
         # A forecast that fails may have met a bad page.
         is_wanted = now_s >= self._backup_due_s or self._state.reported_alarms.detail("forecast")
         if is_wanted and now_s >= self._tried_s + HOUR_S:

@@ -58,7 +58,8 @@ class Recorder:
     @property
     def unstored(self) -> History:
         """The hours that have ended since the card last took a commit."""
-        return self._worker.unstored.history
+        present, _ = self.clock.stamp()
+        return self._worker.unstored.history(present)
 
     @contextmanager
     def running(self) -> Iterator[None]:

@@ -6,11 +6,13 @@ import threading
 from concurrent.futures import Future
 from contextlib import suppress
 
-from edge.account.logbook import follow_redating
+from edge.account.logbook import follow_redating, note_roster
 from edge.clock import DAY_S, HOUR_S
 from edge.daemon.storage_alarm import StorageAlarm, storage_alarm
 from edge.daemon.write_queue import Batch, WriteQueue
 from edge.errors import UserError
+from edge.site.last_good import last_good_site
+from edge.site.renaming import renamed_devices
 from edge.site.settings import Site
 from edge.status.live_state import LiveState
 from edge.store.card import is_short_of_space
@@ -67,9 +69,18 @@ class StorageWorker:
         with connect_store(self._site) as store:
             if not opened.done():
                 self._clock.resume(read_last_run(self._site))
+                self._follow_settings(store)
                 self.known_quantities = store.quantities
                 opened.set_result(None)
             return self._write_until_closed(store)
+
+    def _follow_settings(self, store: Store) -> None:
+        """The last good settings are still those of the run before."""
+        if before := last_good_site(self._site.folder):
+            store.rename_devices(renamed_devices(before, self._site))
+            store.rescuer.note_own_writes()
+        with suppress(OSError):  # a failing card has its own alarm
+            note_roster(self._site, self._clock.now_s())
 
     def _wait_out(self, problem: Exception, opened: Future[None]) -> bool:
         """Whether to try the database again."""
@@ -158,23 +169,24 @@ class StorageWorker:
         self._report(problem, waiters)
 
     def _store_batch(self, store: Store, batch: Batch) -> None:
+        if self.unstored.hours:
+            store.add_unstored_hours(self.unstored, batch.samples)
         store.add_samples(batch.samples, batch.segment)
         batch.samples.clear()
+        self.unstored = UnstoredHours()
         while batch.redatings:
             self._redate(store, batch.redatings[0])
             del batch.redatings[0]
         while batch.forecasts:
-            store.add_forecast(batch.forecasts[0])
+            segment, forecast = batch.forecasts[0]
+            if not segment.shift_ms_to(batch.segment):  # one made for the wrong date is void
+                store.add_forecast(forecast)
             del batch.forecasts[0]
         if batch.segment.trusted:
             store.close_hours(batch.now_s)
-        if self.unstored.origins:
-            store.add_unstored_hours(self.unstored)
-            self.unstored = UnstoredHours()
 
     def _redate(self, store: Store, redating: Redating) -> None:
         store.redate_boot(*redating)
-        self.unstored = UnstoredHours()  # they were formed by the wrong clock
         self.revision += 1
         with suppress(OSError):  # tried again each hour
             follow_redating(self._site, self._clock.now_s())
@@ -198,8 +210,8 @@ class StorageWorker:
         self._state.reported_alarms.report("storage", alarm.problem, alarm.cause)
         try:
             if problem:
-                waiting, now_s = self._queue.waiting_samples()
-                self.unstored = self.unstored.with_ended_hours(self._site, waiting, now_s)
+                waiting, present, now_s = self._queue.waiting_samples()
+                self.unstored = self.unstored.with_ended_hours(self._site, waiting, present, now_s)
             self._state.progress.end_round(WORKER, problem)
         finally:
             for waiter in waiters:

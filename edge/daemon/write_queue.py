@@ -22,7 +22,7 @@ class Batch:
     now_s: float
     samples: list[tuple[ClockSegment, Sample]]
     redatings: list[Redating]
-    forecasts: list[Forecast]
+    forecasts: list[tuple[ClockSegment, Forecast]]
 
     @property
     def trusted_now_s(self) -> float | None:
@@ -36,7 +36,7 @@ class WriteQueue:
         self._clock = clock
         self._lock = threading.Lock()
         self._samples: deque[tuple[ClockSegment, Sample]] = deque(maxlen=MOST_WAITING_SAMPLES)
-        self._forecasts: deque[Forecast] = deque(maxlen=MOST_WAITING_FORECASTS)
+        self._forecasts: deque[tuple[ClockSegment, Forecast]] = deque(maxlen=MOST_WAITING_FORECASTS)
         self._redatings: list[Redating] = []
         self._waiters: list[threading.Event] = []
 
@@ -49,7 +49,8 @@ class WriteQueue:
 
     def add_forecast(self, forecast: Forecast) -> None:
         with self._lock:
-            self._forecasts.append(forecast)
+            segment, _ = self._clock.stamp()
+            self._forecasts.append((segment, forecast))
 
     def take_batch(self) -> Batch:
         with self._lock:
@@ -68,10 +69,10 @@ class WriteQueue:
             self._samples = deque([*batch.samples, *self._samples], MOST_WAITING_SAMPLES)
             self._forecasts = deque([*batch.forecasts, *self._forecasts], MOST_WAITING_FORECASTS)
 
-    def waiting_samples(self) -> tuple[list[tuple[ClockSegment, Sample]], float]:
-        """Also the time up to which they are complete."""
+    def waiting_samples(self) -> tuple[list[tuple[ClockSegment, Sample]], ClockSegment, float]:
+        """Also the present segment, and the time up to which they are complete."""
         with self._lock:
-            return list(self._samples), self._clock.now_s()
+            return list(self._samples), *self._clock.stamp()
 
     def has_samples(self) -> bool:
         return bool(self._samples)

@@ -74,6 +74,10 @@ class DevicePriority:
             return [part for group in groups for part in self._by_make(group, given)]
         return groups
 
+    def is_removed(self, name: str) -> bool:
+        """Whether the settings list their devices, and this is none of them."""
+        return bool(self._devices) and name not in self._devices
+
     def meters_every_generator(self, group: Group) -> bool:
         """An AC input is taken to see them all, and so is one meter that all of them name."""
         is_named = set(self._meters) <= set(group.devices)

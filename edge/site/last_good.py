@@ -19,6 +19,12 @@ def keep_as_last_good(folder: Path, text: str) -> None:
             replace_file(path, text.encode(), mode=0o600)
 
 
+def last_good_site(folder: Path) -> Site | None:
+    with suppress(UserError):
+        return parse_site(read_text(folder / LAST_GOOD_NAME, LIMIT_BYTES), folder)
+    return None
+
+
 def usable_settings(folder: Path) -> tuple[str, Site]:
     """The text and meaning of `site.toml` or, if that is bad, of its last good copy."""
     for name in (FILE_NAME, LAST_GOOD_NAME):

@@ -52,6 +52,12 @@ class ClockSegment:
     system_anchor_ms: int = 0
     """The system's time minus monotonic time."""
 
+    def shift_ms_to(self, later: "ClockSegment") -> int:
+        """How far a later segment of the same boot shows this one's stamps to be out."""
+        shift_ms = later.anchor_ms - self.anchor_ms
+        is_drift = self.trusted and abs(shift_ms) <= 1000 * MISDATED_S
+        return 0 if is_drift else shift_ms
+
 
 @dataclass(frozen=True)
 class LastRun:

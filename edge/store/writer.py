@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from edge.hourly.forecast import Forecast
 from edge.hourly.history import History
 from edge.locks import locked
 from edge.site.device_priority import DevicePriority
+from edge.site.renaming import NewNames
 from edge.site.settings import Site
 from edge.store import retention
 from edge.store.database.library import Database
@@ -23,13 +25,12 @@ from edge.store.database.schema import PAGE_BYTES, migrate, migrations
 from edge.store.database.version import FORMAT_VERSION, checked_version, explained
 from edge.store.dating import redating
 from edge.store.dating.displaced_forecasts import PRESENT_SEGMENT, set_rival_aside
-from edge.store.dating.displaced_hours import store_or_set_aside
+from edge.store.dating.displaced_hours import adopt_hours, store_or_set_aside
 from edge.store.dating.hour_claims import Claim, claims_on
-from edge.store.dating.segments import note_pruned, segment_rows
 from edge.store.forecast_packing import pack_power
 from edge.store.hours.device_hours import DeviceHour, device_hour_text
-from edge.store.hours.formed_hour import FormedHour, formed_hour, store_hour
-from edge.store.hours.unstored_hours import UnstoredHours
+from edge.store.hours.formed_hour import formed_hour
+from edge.store.hours.unstored_hours import Stamped, UnstoredHours
 from edge.store.records import ClockSegment, Quality, Redating, Sample
 from edge.store.recovery.rescue import Rescuer
 
@@ -105,10 +106,15 @@ class Store:
         self._site = site
         self._priority = DevicePriority(site)
         self._database = database
-        self.quantities: dict[str, list[str]] = {}
-        """What each device had ever given a value for, at opening."""
-        for device, quantity in database.execute("SELECT device, quantity FROM series WHERE given"):
-            self.quantities.setdefault(device, []).append(quantity)
+
+    @property
+    def quantities(self) -> dict[str, list[str]]:
+        """What each device has ever given a value for."""
+        given: dict[str, list[str]] = {}
+        rows = self._database.execute("SELECT device, quantity FROM series WHERE given")
+        for device, quantity in rows:
+            given.setdefault(device, []).append(quantity)
+        return given
 
     def add_samples(
         self, samples: Iterable[tuple[ClockSegment, Sample]], present: ClockSegment | None = None
@@ -148,17 +154,26 @@ class Store:
                     store_or_set_aside(database, claim, hour)
                 database.execute("DELETE FROM open_hours WHERE start_s = ?", [start_s])
 
-    def add_unstored_hours(self, unstored: UnstoredHours) -> None:
-        """After `close_hours`, which cannot form those whose readings memory had no room for."""
+    def add_unstored_hours(self, unstored: UnstoredHours, waiting: Stamped) -> None:
+        """Ahead of `waiting` and of any correction, which then moves them like all others."""
+        self.add_samples(unstored.first_readings)
+        if not (hours := unstored.without_readings(waiting)):
+            return
+        segment, last = unstored.first_readings[-1]
+        if segment.trusted:
+            self.close_hours(last.time_s + HOUR_S)
         with self.transaction() as database:
-            by_token = {segment.token: segment for segment in segment_rows(database)}
-            for start_s, origin in unstored.origins.items():
-                hour = FormedHour({**unstored.known_values(start_s)})
-                is_formed = database.execute("SELECT 1 FROM hours WHERE start_s = ?", [start_s])
-                segment = None if is_formed.fetchall() else by_token.get(origin.segment_token)
-                store_hour(database, segment.token if segment else None, start_s, hour)
-                if segment and hour.columns:
-                    note_pruned(database, segment, origin.first_ms, origin.last_ms)
+            for segment, own in groupby(hours, lambda hour: hour.segment):
+                self._segment_id(segment)
+                adopt_hours(database, self._site, segment.token, list(own))
+
+    def rename_devices(self, new_names: NewNames) -> None:
+        """In the readings, so that the hour under way does not take one device for two."""
+        with self.transaction() as database:
+            for old, new in new_names.items():
+                database.execute(
+                    "UPDATE OR IGNORE series SET device = ? WHERE device = ?", [new, old]
+                )
 
     @contextmanager
     def transaction(self) -> Iterator[Database]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from edge.account.logbook import LOGBOOK
 from edge.hourly.history import History
 from edge.site.settings_file import load_site
 from edge.web import pin
@@ -38,6 +39,8 @@ address = "{address}"
 def full(card):
     with suppress(OSError):
         (card / "filler").write_bytes(bytes(80 << 20))
+    with suppress(OSError), (card / LOGBOOK).open("ab", buffering=0) as logbook:
+        logbook.write(b"\n" * 2**16)  # its last block would still have room for a tap
     yield "memory card is full"
     (card / "filler").unlink()
 

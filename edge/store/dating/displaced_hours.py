@@ -13,8 +13,9 @@ from edge.site.settings import Site
 from edge.store.database.library import Database
 from edge.store.database.schema import HOUR_TABLES
 from edge.store.dating.hour_claims import Claim, is_contested
-from edge.store.dating.segments import SegmentRow
+from edge.store.dating.segments import SegmentRow, note_pruned, segment_rows
 from edge.store.hours.formed_hour import FormedHour, store_hour
+from edge.store.hours.unstored_hours import UnstoredHour
 
 HOUR_MS = 1000 * HOUR_S
 _STORED = "span_token = :token AND (:only_s ISNULL OR start_s = :only_s)"
@@ -29,6 +30,19 @@ def store_or_set_aside(database: Database, claim: Claim, hour: FormedHour) -> No
         _set_aside(database, claim.token, claim.shift_ms, {claim.start_s: hour})
     else:
         store_hour(database, claim.token, claim.start_s, hour)
+
+
+def adopt_hours(database: Database, site: Site, token: int, hours: list[UnstoredHour]) -> None:
+    """Hours of one segment whose readings never reached the card count as pruned ones."""
+
+    def segment() -> SegmentRow:
+        return next(row for row in segment_rows(database) if row.token == token)
+
+    for hour in hours:
+        if hour.formed.columns or hour.formed.stations:
+            _set_aside(database, token, hour.shift_ms, {hour.start_s: hour.formed})
+    note_pruned(database, segment(), hours[0].first_ms, hours[-1].last_ms)
+    place_hours(database, site, segment())
 
 
 def lift_hours(database: Database, segment: SegmentRow, only_s: int | None = None) -> list[int]:
@@ -50,6 +64,8 @@ def place_hours(database: Database, site: Site, segment: SegmentRow) -> None:
 
     They move by whole hours, so those formed under the shift that fits the present one best win.
     """
+    if not segment.trusted:
+        return
     covered_s: list[range] = []
     for shift_ms in _shifts_by_fit(database, segment):
         move_s = HOUR_S * round((segment.shift_ms - shift_ms) / HOUR_MS)

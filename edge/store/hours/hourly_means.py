@@ -2,12 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import fmean
 
 from edge.hourly.history import QUANTITIES
-from edge.site.device_priority import DevicePriority, Given
+from edge.site.device_priority import DevicePriority
 from edge.store.hours.combine import DIRECTION, combine, mean_direction_deg, plant_value
 from edge.store.records import UNUSABLE, Quality, Sample
 
@@ -38,16 +38,19 @@ class _SortedSamples:
         self.given: dict[str, set[str]] = defaultdict(set)
         self.slots: dict[str, dict[str, Slots]] = defaultdict(dict)
         self.quality: dict[str, int] = defaultdict(int)
+        self.last_slot: dict[str, int] = defaultdict(int)
         unusable = int(UNUSABLE)
         for time_s, device, quantity, value, flags in samples:
             self.given[device].add(quantity)
             if quantity not in QUANTITIES:
                 continue
+            slot = int(time_s - start_s) // SLOT_S
+            self.last_slot[device] = max(self.last_slot[device], slot)
             # A device that only failed is listed too: a sum has to know that it is incomplete.
             slots = self.slots[quantity].setdefault(device, {})
             self.quality[quantity] |= int(flags)
             if value is not None and not flags & unusable:
-                slots.setdefault(int(time_s - start_s) // SLOT_S, []).append((time_s, value))
+                slots.setdefault(slot, []).append((time_s, value))
 
 
 def form_hour(
@@ -71,19 +74,18 @@ def _hour_value(quantity: str, found: _SortedSamples, priority: DevicePriority) 
         speeds = found.slots.get("wind_ms", {})
         vanes = [_direction(slots, speeds.get(device, {})) for device, slots in devices.items()]
         return combine(quantity, vanes)
-    return _mean(quantity, devices, found.given, priority)
+    return _mean(quantity, found, priority)
 
 
-def _mean(
-    quantity: str, devices: Mapping[str, Slots], given: Given, priority: DevicePriority
-) -> float | None:
-    known = []
+def _mean(quantity: str, found: _SortedSamples, priority: DevicePriority) -> float | None:
+    devices, known = found.slots[quantity], []
     for slot in {slot for slots in devices.values() for slot in slots}:
         means = {
             device: fmean(value for _, value in slots[slot]) if slot in slots else None
             for device, slots in devices.items()
+            if slot <= found.last_slot[device] or not priority.is_removed(device)
         }
-        if (value := plant_value(quantity, means, given, priority)) is not None:
+        if (value := plant_value(quantity, means, found.given, priority)) is not None:
             known.append(value)
     return fmean(known) if len(known) >= LEAST_SLOTS else None
 

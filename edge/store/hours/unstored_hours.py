@@ -2,65 +2,102 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from edge.clock import DAY_S, HOUR_S
-from edge.hourly.history import History
+from edge.clock import HOUR_S
+from edge.hourly.history import QUANTITIES, History
 from edge.site.device_priority import DevicePriority
 from edge.site.settings import Site
-from edge.store.hours.hourly_means import form_hour
+from edge.store.hours.formed_hour import FormedHour, formed_hour
 from edge.store.records import ClockSegment, Sample
 
-RETENTION_S = 365 * DAY_S
+MOST_HOURS = 365 * 24
+
+Stamped = list[tuple[ClockSegment, Sample]]
 
 
-class HourOrigin(NamedTuple):
-    """The segment in which an hour began, and the stamps of its first and last readings there."""
-
-    segment_token: int
+class UnstoredHour(NamedTuple):
+    segment: ClockSegment
+    """The one in which it began."""
     first_ms: int
     last_ms: int
+    """The stamps of its first and last readings there."""
+    shift_ms: int
+    """The segment's correction when the hour was formed. `start_s` includes it."""
+    start_s: int
+    formed: FormedHour
+
+    def start_by_s(self, present: ClockSegment) -> int:
+        """After the corrections since, to the nearest hour."""
+        moved_s = (self.segment.shift_ms_to(present) - self.shift_ms) / 1000
+        return self.start_s + HOUR_S * round(moved_s / HOUR_S)
+
+    def began_by(self, segment: ClockSegment, sample: Sample) -> bool:
+        """Whether its first reading came no later than this one."""
+        return self.first_ms - self.segment.anchor_ms <= _stamp_ms(sample) - segment.anchor_ms
 
 
 @dataclass(frozen=True)
 class UnstoredHours:
-    history: History = field(default_factory=History)
-    origins: dict[int, HourOrigin] = field(default_factory=dict)
-    """By the hour's start."""
+    hours: list[UnstoredHour] = field(default_factory=list)
+    """In the order in which they happened, whatever their dates."""
+    first_readings: Stamped = field(default_factory=list)
+    """Of the first hour, whose beginning may be on the card already."""
+    until_ms: int | None = None
+    """The end of the last hour by the monotonic clock, which no correction moves."""
 
     def with_ended_hours(
-        self, site: Site, waiting: Iterable[tuple[ClockSegment, Sample]], now_s: float
+        self, site: Site, waiting: Stamped, present: ClockSegment, now_s: float
     ) -> "UnstoredHours":
-        """These, and the hours since that the dated readings among `waiting` give."""
-        since_s, until_s = self.history.end_s, site.hour_start_s(now_s)
-        by_hour: dict[int, list[tuple[ClockSegment, Sample]]] = defaultdict(list)
+        """These, and the hours since that `waiting` gives, by the present segment's clock."""
+        since_s, until_s = -math.inf, site.hour_start_s(now_s)
+        if self.until_ms is not None:
+            since_s = site.hour_start_s((self.until_ms + present.anchor_ms) / 1000)
+        by_hour: dict[int, Stamped] = defaultdict(list)
         for segment, sample in waiting:
-            is_new = segment.trusted and since_s <= sample.time_s < until_s
-            if is_new and sample.device not in site.neighbours:
-                by_hour[site.hour_start_s(sample.time_s)].append((segment, sample))
+            time_s = _dated_s(segment, sample, present)
+            if since_s <= time_s < until_s:
+                by_hour[site.hour_start_s(time_s)].append((segment, sample))
         if not by_hour:
             return self
-        history, origins = self.history, dict(self.origins)
-        for start_s, pairs in by_hour.items():
-            hour = form_hour(start_s, (sample for _, sample in pairs), DevicePriority(site))
-            columns = {name: np.array([value]) for name, value in hour.known_values.items()}
-            history = history.overlaid(History(start_s, 1, columns))
-            origins[start_s] = _origin(pairs)
-        oldest_s = until_s - RETENTION_S + HOUR_S
-        origins = {start_s: origin for start_s, origin in origins.items() if start_s >= oldest_s}
-        return UnstoredHours(history.clipped(since_s=oldest_s), origins)
+        new = [_hour(site, start_s, readings, present) for start_s, readings in by_hour.items()]
+        return UnstoredHours(
+            [*self.hours, *new][-MOST_HOURS:],
+            self.first_readings or by_hour[new[0].start_s],
+            1000 * until_s - present.anchor_ms,
+        )
 
-    def known_values(self, start_s: int) -> dict[str, float]:
-        index = (start_s - self.history.start_s) // HOUR_S
-        values = {name: float(column[index]) for name, column in self.history.columns.items()}
-        return {name: value for name, value in values.items() if math.isfinite(value)}
+    def without_readings(self, waiting: Stamped) -> list[UnstoredHour]:
+        """Those that cannot be formed again, as memory had no room for all their readings."""
+        return [hour for hour in self.hours[1:] if not waiting or hour.began_by(*waiting[0])]
+
+    def history(self, present: ClockSegment) -> History:
+        if not (self.hours and present.trusted):
+            return History()
+        hours = self.hours[::-1]  # of two with one date, the first to be formed is the more whole
+        columns = {
+            name: np.array([hour.formed.columns.get(name, np.nan) for hour in hours])
+            for name in QUANTITIES
+            if any(name in hour.formed.columns for hour in hours)
+        }
+        return History.from_rows(np.array([hour.start_by_s(present) for hour in hours]), columns)
 
 
-def _origin(pairs: list[tuple[ClockSegment, Sample]]) -> HourOrigin:
-    first, _ = pairs[0]
-    stamps_ms = [math.floor(1000 * sample.time_s) for segment, sample in pairs if segment == first]
-    return HourOrigin(first.token, min(stamps_ms), max(stamps_ms))
+def _hour(site: Site, start_s: int, readings: Stamped, present: ClockSegment) -> UnstoredHour:
+    first, _ = readings[0]
+    stamps_ms = [_stamp_ms(sample) for segment, sample in readings if segment == first]
+    dated = (each._replace(time_s=_dated_s(segment, each, present)) for segment, each in readings)
+    formed = formed_hour(site, start_s, dated, DevicePriority(site))
+    shift_ms = first.shift_ms_to(present)
+    return UnstoredHour(first, min(stamps_ms), max(stamps_ms), shift_ms, start_s, formed)
+
+
+def _dated_s(segment: ClockSegment, sample: Sample, present: ClockSegment) -> float:
+    return sample.time_s + segment.shift_ms_to(present) / 1000
+
+
+def _stamp_ms(sample: Sample) -> int:
+    return math.floor(1000 * sample.time_s)

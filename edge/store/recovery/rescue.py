@@ -13,12 +13,13 @@ from edge.store.database.schema import create_database
 from edge.store.database.uri import IMMUTABLE, connect
 from edge.store.database.version import APPLICATION_ID, DamagedStoreError, explained
 from edge.store.recovery.backups import next_numbered_folder
+from edge.store.recovery.latest_rows import LatestRows, add_latest_rows, read_latest_rows
 from edge.store.recovery.rebuild import RESCUED_NAME, SIDE_FILES
 from edge.store.recovery.salvage import (
     READ_ERRORS,
     salvage_backups,
     salvage_connection,
-    salvage_file,
+    salvage_older_copy,
 )
 
 SET_ASIDE = "set-aside"
@@ -37,6 +38,7 @@ class Rescuer:
         self._site, self._connection, self._files = site, connection, files
         self._path = site.database_path
         self._lineage: set[object] = set()
+        self._latest_rows: LatestRows = {}
         self._aside: Path | None = None
         self._is_needed = self._is_damaged = False
         self.note_own_writes()
@@ -53,6 +55,7 @@ class Rescuer:
             self._files.note_own_writes()
             with suppress(sqlite3.Error):
                 self._lineage.update(self._connection.execute(_LINEAGE))
+                self._latest_rows = read_latest_rows(self._connection)
 
     def rescue(self) -> str:
         """May be tried again if it raises. Once it has not, close the connection.
@@ -94,9 +97,10 @@ class Rescuer:
         is_stranger = copy is not None and self._is_stranger(copy)
         if is_stranger:
             os.truncate(self._path, 0)
+        add_latest_rows(sound, self._latest_rows)
         salvage_connection(sound, self._connection)
         if copy and not is_stranger:
-            salvage_file(sound, copy, IMMUTABLE)
+            salvage_older_copy(sound, copy)
         salvage_backups(sound, self._site)
 
     def _copy_aside(self) -> Path | None:

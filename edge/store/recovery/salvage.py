@@ -95,8 +95,12 @@ def salvage_with_new_start(sound: sqlite3.Connection, source: Path) -> None:
 def salvage_backups(sound: sqlite3.Connection, site: Site) -> None:
     """The newest first, so that its values stand."""
     for backup in reversed(backups(site).values()):
-        with _passing_over(sound, _segments_moved_since(sound, backup)):
-            salvage_file(sound, backup, IMMUTABLE)
+        salvage_older_copy(sound, backup)
+
+
+def salvage_older_copy(sound: sqlite3.Connection, copy: Path) -> None:
+    with _passing_over(sound, _segments_moved_since(sound, copy)):
+        salvage_file(sound, copy, IMMUTABLE)
 
 
 def _segments_moved_since(sound: sqlite3.Connection, backup: Path) -> list[int]:

@@ -79,3 +79,15 @@ def test_hours_that_outlasted_their_readings_follow_a_later_correction(tmp_path,
     history = read_history(rig.site)
     assert history.start_s == NOON_S + DAY_S
     assert history.column("power_kw").tolist() == [1, 2, 3, 4, 5]
+
+
+def test_hours_in_memory_reach_the_forecast_under_the_corrected_date(tmp_path, monkeypatch):
+    monkeypatch.setattr(write_queue, "MOST_WAITING_SAMPLES", 15)
+    monkeypatch.setattr(Store, "add_samples", refuse)
+    rig = Rig(tmp_path)
+    with rig.recorder.running():
+        for power_kw, error_s in ((1.0, 0), (2.0, -DAY_S), (3.0, 800 * DAY_S), (4.0, DAY_S)):
+            rig.recorder.clock.give(NOON_S + error_s, TimeSource.OPERATOR)
+            rig.log_power(60, power_kw, every_min=5)
+        assert rig.recorder.unstored.start_s == NOON_S + DAY_S
+        assert rig.recorder.unstored.column("power_kw").tolist() == [1, 2, 3, 4]

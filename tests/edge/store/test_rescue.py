@@ -6,10 +6,13 @@ from contextlib import closing
 
 import pytest
 
+from edge.clock import DAY_S
 from edge.errors import UserError
 from edge.store.reader import read_history
+from edge.store.records import TimeSource
 from edge.store.recovery import rescue
 from edge.store.recovery.backups import backups
+from edge.store.recovery.latest_rows import HOURS_KEPT
 from edge.web.app import create_app
 from tests.support.rig import HandClock, Rig
 from tests.support.store import NOON_S, sql
@@ -103,8 +106,39 @@ def test_another_programs_transaction_is_no_intrusion(rig):
 
 
 def test_deleted_backups_are_made_again_at_the_next_look(rig):
-
     shutil.rmtree(rig.site.folder / "backups")
     rig.backup_worker.step()
     assert list(backups(rig.site)) == [1]
     assert "deleted" in rig.state.reported_alarms.detail("backup")
+
+
+@pytest.mark.parametrize("name", ["older", "another site's", "text", "empty"])
+def test_hours_in_neither_the_log_nor_a_backup_outlive_an_overwrite(tmp_path, strangers, name):
+    rig, path = Rig(tmp_path), tmp_path / "sunstead.db"
+    with rig.recorder.running():
+        rig.log_power(120, 5.0, every_min=5)
+        rig.backup_worker.step()
+    content = (strangers | {"older": path.read_bytes()})[name]
+    with rig.recorder.running():
+        rig.log_power(180, 6.0, every_min=5)
+    with rig.recorder.running():
+        path.write_bytes(content)
+        rig.log_power(60, 7.0, every_min=5)
+    assert read_history(rig.site).column("power_kw").tolist() == [5, 5, 6, 6, 6, 7]
+
+
+@pytest.mark.parametrize("is_older_copy", [False, True])
+def test_an_overwrite_after_a_correction_loses_no_hour_and_doubles_none(tmp_path, is_older_copy):
+    rig, path = Rig(tmp_path), tmp_path / "sunstead.db"
+    with rig.recorder.running():
+        rig.log_power((HOURS_KEPT + 1) * 60, 5.0, every_min=5)
+        rig.backup_worker.step()
+    content = path.read_bytes() if is_older_copy else b""
+    with rig.recorder.running():
+        rig.recorder.clock.give(NOON_S + 30 * DAY_S, TimeSource.OPERATOR)
+        rig.log_power(60, 5.0, every_min=5)
+        rig.backup_worker.step()
+    with rig.recorder.running():
+        path.write_bytes(content)
+        rig.recorder.flush()
+    assert read_history(rig.site).column("power_kw").tolist() == [5] * (HOURS_KEPT + 2)
