@@ -11,7 +11,7 @@ from edge.outside.runs import LONGEST_RUN_S
 from edge.site.settings import Site
 from trainer.importing.checking.physics import check_physics
 from trainer.importing.file_findings import Findings
-from trainer.importing.headers.column_choice import choose_columns
+from trainer.importing.headers.column_choice import choose_columns, report_unused
 from trainer.importing.headers.columns import ADDITIVE
 from trainer.importing.headers.makers import MakerLayout, is_maker, recognise
 from trainer.importing.headers.reshaping import (
@@ -28,6 +28,7 @@ from trainer.importing.hourly.forecast_runs import read_runs
 from trainer.importing.hourly.measured_hours import MeasuredHours
 from trainer.importing.opening.sheets import plain
 from trainer.importing.rows.preview import LIKELY, POSSIBLE, Preview
+from trainer.importing.rows.solar_columns import with_true_solar
 from trainer.importing.rows.station_list import read_stations
 from trainer.importing.rows.timed_rows import TimedRows, read_timed_rows
 
@@ -46,8 +47,12 @@ def read_table(site: Site, table: Table, found: Findings) -> None:
     table = with_the_date_of_its_name(with_sensor_columns(table, found), found)
     destination, is_open_meteo = found.options.destination, is_maker(maker, "open-meteo")
     columns = choose_columns(table, maker, is_open_meteo or destination == "weather", found)
+    is_dated = any(column.role in DATED_ROLES for column in columns)
+    if is_dated and not (maker.recognise or table.hour_columns):
+        columns = with_true_solar(site, table, columns, found)
+    report_unused(table, columns, found)
     roles = {column.role for column in columns}
-    if not DATED_ROLES & roles:
+    if not is_dated:
         read_stations(table, columns, found)
         return
     if table.hour_columns:

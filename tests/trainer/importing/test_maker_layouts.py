@@ -58,6 +58,21 @@ def named(file):
     return next(case for case in CASES if case["file"] == file)
 
 
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("cwb.csv", "Pres", "_Pres"),
+        ("cwb.csv", "Pres", " Pres"),
+        ("growatt.csv", "EacToday", "Eac_today"),
+        ("open-meteo.csv", "_", " "),
+        ("voltronic.csv", " Power", "_Power"),
+    ],
+)
+def test_retyped_headers_are_still_the_makers(file, old, new, tmp_path):
+    (tmp_path / file).write_text((SAMPLES / file).read_text("utf-8").replace(old, new), "utf-8")
+    test_a_sample_gives_its_values(named(file) | {"file": tmp_path / file}, tmp_path / "site")
+
+
 def test_a_download_says_where_and_what_it_is(tmp_path):
     series = read(named("pvgis-hourly.csv"), tmp_path / "a").modelled
     assert (series.latitude, series.longitude, series.altitude_m) == (34.7, 125.4, 10)

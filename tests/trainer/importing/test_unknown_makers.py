@@ -13,6 +13,9 @@ from edge.store.history_loader import load_history
 from tests.support.made_up_site import SETTINGS, START_S, make_site
 from trainer.importing.headers.header_names import meaning
 from trainer.importing.headers.time_forms import read_stamp
+from trainer.importing.options import Options
+from trainer.importing.read_files import read_files
+from trainer.importing.remembered_options import RememberedOptions
 
 FIRST_S, HOURS = START_S + 12 * 86400, 72
 TIMES_S = FIRST_S + 3600 * np.arange(HOURS)
@@ -69,6 +72,12 @@ def blank_zeros(values):
         ("temp_c", "Temperatura ambiente;Außentemperatur (°C);気温(℃);Suhu udara"),
         ("temp_c", "Temp, °F (LGR S/N: 1234, SEN S/N: 1235)"),
         ("pressure_hpa", "ABS Pressure(hPa);Absolute Pressure (inHg);Relative Pressure (inHg)"),
+        ("power_kw", "Мощность солнечных батарей, кВт;Ppv1;Выработка, Вт"),
+        ("load_kw", "Потребление, кВт·ч;Мощность нагрузки (Вт);Energy delivered to load (kW·h)"),
+        ("ghi_wm2", "Солнечная радиация, Вт/м²"),
+        ("temp_c", "Температура воздуха, °С"),
+        ("battery_kw", "Charge/Discharge power(kW);Мощность АКБ, кВт"),
+        (None, "Из сети, кВт·ч;Напряжение АКБ;Реактивная мощность;ambientTemperation"),
         ("soc_pct", "Ladezustand [%];État de charge (%);Battery Capacity (%)"),
         (None, "Eigenverbrauch (kWh);売電電力量(kWh);Theoretical Yield (kWh);Power (Grid) [W]"),
         (None, "sensor.washing_machine_power;Inverter temperature;PV voltage;Terrain"),
@@ -117,6 +126,29 @@ SOLAR_COLUMNS = {
         "PV2 input power (kW)": kw / 2,
         "Battery voltage": LOAD_KW,
     },
+    "a hybrid that does not name its battery": lambda kw: {
+        "AC Power (kW)": LOAD_KW,
+        "PV1 Power (kW)": kw / 4,
+        "PV2 Power (kW)": 3 * kw / 4,
+    },
+    "a hybrid's counter": lambda kw: {"E-Total(kWh)": 900 + np.cumsum(LOAD_KW), "Pdc1(kW)": kw},
+    "a hybrid that only feeds by day": lambda kw: {
+        "Active power(kW)": np.minimum(kw, LOAD_KW),
+        "Total input power(kW)": kw,
+        "Battery SOC(%)": LOAD_KW,
+    },
+    "AC rather than DC with no battery": lambda kw: {"AC power (kW)": kw, "DC power (kW)": 2 * kw},
+    "DC that is the battery's": lambda kw: {
+        "Production (kW)": kw,
+        "DC power (kW)": kw - LOAD_KW,
+        "SOC(%)": LOAD_KW,
+    },
+    "inverters beside a meter": lambda kw: {
+        "0-CH_PAC-0 [kW]": kw / 2,
+        "1-CH_PAC-0 [kW]": kw / 2,
+        "4-CH_PAC-0 [kW]": LOAD_KW,
+    },
+    "lettered arrays": lambda kw: {"Solar A power (kW)": kw / 2, "Solar B power (kW)": kw / 2},
     "bare inverters": lambda kw: {"inverter1": kw / 2, "inverter2": kw / 2},
     "a device after a bar": lambda kw: {"Energy | Symo 8.2 (1) [kWh]": kw},
     "blank nights": lambda kw: {"Produzione (kW)": blank_zeros(kw), "Consumo (kW)": LOAD_KW},
@@ -129,16 +161,50 @@ def test_solar_power_is_found_among_the_columns(cli, site, sun_kw, kind):
     assert stored(site, "power_kw") == pytest.approx(sun_kw, abs=1e-3)
 
 
-def test_a_flow_is_part_of_both_its_ends(cli, site, sun_kw):
-    direct_kw = np.minimum(sun_kw, LOAD_KW)
-    flows = {
-        "Solar to house (kW)": blank_zeros(direct_kw),
-        "Solar to storage (kW)": blank_zeros(sun_kw - direct_kw),
-        "Storage to house (kW)": blank_zeros(LOAD_KW - direct_kw),
-    }
-    assert run(cli, site, table(site, flows))[0] == 0
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Solar to house;Solar to storage;Storage to house;Genset to house",
+        "PV vers consommateurs;PV vers batterie;Batterie vers consommateurs;GE vers consommateurs",
+        "Da FV a utenze;Da FV a batteria;Da batteria a utenze;Da generatore a utenze",
+    ],
+)
+def test_a_flow_is_part_of_both_its_ends(cli, site, sun_kw, names):
+    direct_kw, engine_kw = np.minimum(sun_kw, LOAD_KW), np.where(sun_kw, 0, 5)
+    flows = direct_kw, sun_kw - direct_kw, LOAD_KW - direct_kw - engine_kw, engine_kw
+    headers = (f"{name} (kW)" for name in names.split(";"))
+    columns = dict(zip(headers, map(blank_zeros, flows), strict=True))
+    assert run(cli, site, table(site, columns))[0] == 0
     assert stored(site, "power_kw") == pytest.approx(sun_kw)
     assert stored(site, "load_kw") == pytest.approx(LOAD_KW)
+    assert stored(site, "battery_kw") == pytest.approx(sun_kw + engine_kw - LOAD_KW)
+
+
+def test_flows_into_the_battery_alone_are_not_its_power(cli, site, sun_kw):
+    soc_pct = np.cumsum(sun_kw) / 30
+    flows = {"PV zu Akku (kW)": sun_kw, "Netz zu Akku (kW)": sun_kw, "SOC(%)": soc_pct}
+    assert run(cli, site, table(site, flows))[0] == 0
+    assert "battery_kw" not in load_history(site).columns
+
+
+def test_cells_may_change_their_unit_and_dashes_are_nights(cli, site, sun_kw):
+    cells = ("--" if not kw else f"{kw} kW" if kw > 50 else f"{1000 * kw:.0f} W" for kw in sun_kw)
+    stamps = (datetime.fromtimestamp(time_s, UTC).isoformat() for time_s in TIMES_S)
+    rows = "".join(f"{stamp},{cell}\n" for stamp, cell in zip(stamps, cells, strict=True))
+    assert run(cli, site, "Time,PV power\n" + rows)[0] == 0
+    assert stored(site, "power_kw") == pytest.approx(sun_kw)
+
+
+@pytest.mark.parametrize("is_utc", [True, False])
+@pytest.mark.parametrize("above", ["", "NASA/POWER CERES/MERRA2 Native Resolution Hourly Data\n"])
+def test_the_sun_tells_the_zone_that_nasa_leaves_unsaid(site, tmp_path, above, is_utc):
+    ghi_wm2 = clear_sky(site, TIMES_S).ghi_wm2.round(1)
+    wall_s = TIMES_S + (0 if is_utc else 3600 * round(site.longitude / 15))
+    stamps = (f"{datetime.fromtimestamp(time_s, UTC):%Y,%m,%d,%H}" for time_s in wall_s)
+    rows = "".join(f"{stamp},{ghi}\n" for stamp, ghi in zip(stamps, ghi_wm2, strict=True))
+    (tmp_path / "in.csv").write_text(f"{above}YEAR,MO,DY,HR,ALLSKY_SFC_SW_DWN\n{rows}")
+    (found,) = read_files(site, [tmp_path / "in.csv"], Options(), RememberedOptions(site))
+    assert (found.modelled.provider, found.longest_history().start_s) == ("NASA POWER", FIRST_S)
 
 
 def test_energy_that_often_rises_is_not_a_counter(cli, site):

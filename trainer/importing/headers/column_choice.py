@@ -7,6 +7,7 @@ from edge.errors import UserError
 from edge.text.user_text import closest, quoted
 from trainer.importing.file_findings import Findings
 from trainer.importing.headers.columns import ADDITIVE, Column, KnownBy
+from trainer.importing.headers.flows import flow_senses, lists_flows
 from trainer.importing.headers.header_names import (
     FORECAST_NAMES,
     MEASURED,
@@ -15,8 +16,8 @@ from trainer.importing.headers.header_names import (
     Meaning,
     meaning,
 )
-from trainer.importing.headers.header_words import concepts_in, flow_roles
-from trainer.importing.headers.makers import MakerLayout
+from trainer.importing.headers.header_words import concepts_in
+from trainer.importing.headers.makers import MakerLayout, spellings
 from trainer.importing.headers.rival_columns import best_columns
 from trainer.importing.headers.stated_facts import legend_unit, stated_unit
 from trainer.importing.headers.table_finder import Table
@@ -28,8 +29,6 @@ from trainer.importing.options import Options
 OWN_NAME = r"[a-z]\w{0,31}"
 COUNTER_WORDS = "lifetime|cumulative|counter|누적|^e ?total|wh ?out"
 BLANK_ENDINGS = {"zeros": "zero", "gaps": "missing"}
-# Above any rank of a header's words, so a column of the whole is preferred to its flows.
-FLOW_RANK = 9
 MOST_UNUSED_NAMED = 12
 
 
@@ -88,19 +87,24 @@ def choose_columns(
     ignored = {column.index for column in offered if column.role == "ignore"}
     offered = [column for column in offered if column.index not in ignored]
     chosen = with_time_columns(table, best_columns(table, offered), ignored)
-    _report_unused(table, chosen, found)
     blanks = dict(maker.blank)
     return [replace(column, blank=column.blank or blanks.get(column.role)) for column in chosen]
+
+
+def column_flags(table: Table, options: Options) -> list[str | None]:
+    """What `--column` says of each."""
+    return [
+        options.columns.get(plain(header), options.columns.get(f"#{index + 1}"))
+        for index, header in enumerate(table.headers)
+    ]
 
 
 def _offered_columns(
     table: Table, maker: MakerLayout, is_forecast: bool, options: Options
 ) -> list[Column]:
     """Every meaning that a column may have. Several may claim one role."""
-    flags = [
-        options.columns.get(plain(header), options.columns.get(f"#{index + 1}"))
-        for index, header in enumerate(table.headers)
-    ]
+    flags = column_flags(table, options)
+    has_flows = lists_flows(meaning(header).words for header in table.headers)
     roles = (flag or meaning(name).role for flag, name in zip(flags, table.headers, strict=True))
     is_forecast = is_forecast or "issued" in roles
     general_unit, offered = stated_unit(table), list[Column]()
@@ -115,11 +119,11 @@ def _offered_columns(
         elif listed := _listed_columns(column, maker):
             offered += listed
         elif means.role not in MEASURED or not (maker.only_listed_columns or table.hour_columns):
-            offered += _named_columns(column, means, is_forecast)
+            offered += _named_columns(column, means, is_forecast, has_flows)
     return offered
 
 
-def _report_unused(table: Table, chosen: list[Column], found: Findings) -> None:
+def report_unused(table: Table, chosen: list[Column], found: Findings) -> None:
     taken = {column.index for column in chosen} | set(table.hour_columns)
     unused = [
         quoted(header or f"#{index + 1}")
@@ -135,7 +139,7 @@ def _report_unused(table: Table, chosen: list[Column], found: Findings) -> None:
 def _listed_columns(column: Column, maker: MakerLayout) -> list[Column]:
     """A layout's pattern is for the header without the unit at its end."""
     header = plain(column.header)
-    names = header, re.sub(r" ?[(\[][^()\[\]]*[)\]]$", "", header)
+    names = *spellings(header), *spellings(re.sub(r" ?[(\[][^()\[\]]*[)\]]$", "", header))
     return [
         replace(
             column,
@@ -155,16 +159,17 @@ def _listed_columns(column: Column, maker: MakerLayout) -> list[Column]:
     ]
 
 
-def _named_columns(column: Column, means: Meaning, is_forecast: bool) -> list[Column]:
+def _named_columns(
+    column: Column, means: Meaning, is_forecast: bool, has_flows: bool
+) -> list[Column]:
     role, header = means.role, plain(column.header)
     if is_forecast and (role is None or means.is_by_words):
         is_own = re.fullmatch(OWN_NAME, header) and not means.unit
         if own_role := FORECAST_NAMES.get(means.words, header if is_own else None):
             return [replace(column, role=own_role)]
-    if role is None or means.is_by_words:
-        flow = replace(column, known_by=KnownBy.WORDS, rank=FLOW_RANK, is_flow=True)
-        if flows := [replace(flow, role=total) for total in flow_roles(means.words)]:
-            return flows
+    if (role is None or means.is_by_words) and (ends := flow_senses(means.words, has_flows)):
+        flow = replace(column, known_by=KnownBy.WORDS, is_flow=True)
+        return [replace(flow, role=end.role, rank=end.rank, sign=end.sign) for end in ends]
     if role is None:
         return []
     if role == "rain_mm" and "hourly" in header and (rate := unit_name(f"{means.unit}/h")):

@@ -19,7 +19,7 @@ NAMES = {
     "time": [
         (
             r"date ?time|time ?stamp|date and time|datum (?:und )?(?:uhr)?zeit|zeitstempel|"
-            r"일시|측정 ?일시|날짜 시간"
+            r"일시|측정 ?일시|날짜 시간|дата и? время"
         ),
         (
             r"(?:(?:local|valid|utc|unix|epoch|measurement|observation|"
@@ -27,14 +27,14 @@ NAMES = {
         ),
         (
             r"unix|epoch|ts|dt|zeit|uhrzeit|시간|시각|hour|hr|hh mm|when|"
-            r"ora|hora|heure|tijd|jam|时间|時間|時刻|"
+            r"ora|hora|heure|tijd|jam|时间|時間|時刻|время|"
             r"(?:date ?time|"
             r"timestamp) \w+|[dmy]{2,4} [dmy]{2} [dmy]{2,4}(?: h.*)?"
         ),
         r"(?:interval|period|hour|time) (?:start|beginning|end|ending)|(?:start|end)(?: at| time)?",
     ],
     "date": [
-        r"(?:local )?date|datum|fecha|tanggal|日期|日付|年月日|"
+        r"(?:local )?date|datum|fecha|tanggal|日期|日付|年月日|дата|"
         r"일자|날짜|년월일|(?:거래|발전|측정) ?일자?"
     ],
     "year": ["year|yr|jahr|년|연도|年"],
@@ -46,7 +46,7 @@ NAMES = {
         "station(?: id)?|지점(?: ?번호)?|stn(?: id)?",
         "발전 ?구분|발전소명?|발전기명|plant(?: name)?",
     ],
-    "part": ["호기|inverter(?: id| name| sn)?|source key|device(?: id| name| sn)?"],
+    "part": ["호기|(?:inverter|device)(?: id| name| sn)?|source key|manage object"],
     "latitude": ["lat(?:itude)?|위도"],
     "longitude": ["lon|lng|longitude|경도"],
     "altitude_m": ["altitude(?: m)?|elevation|노장 ?해발 ?고도|해발 ?고도"],

@@ -78,6 +78,8 @@ class MakerLayout:
     """Set for modelled weather."""
     stamp: str | None = None
     timezone: str | None = None
+    may_be_solar_time: bool = False
+    """The provider also offers local solar time, and the file does not say which it has."""
     dates: str | None = None
     header_rows: int = 1
     only_listed_columns: bool = False
@@ -150,21 +152,27 @@ def is_maker(maker: MakerLayout, file_stem: str) -> bool:
     return maker.name == known_makers()[file_stem].name
 
 
+def spellings(header: str) -> tuple[str, str, str]:
+    """As it is, and as it may have been before someone retyped it."""
+    return header, header.replace("_", " "), re.sub("[ _]", "", header)
+
+
 def recognise(table: Table) -> MakerLayout:
     """Of the makers whose patterns all occur above the data, the one that has most."""
     cells = [cell for row in (*table.above, table.headers) for cell in row]
-    text = plain(" ".join(cells))[:50_000]
+    spelled = (spellings(plain(cell)) for cell in cells)
+    texts = [plain(" ".join(alike))[:50_000] for alike in zip(*spelled, strict=True)]
     matching = [
         maker
         for maker in known_makers().values()
-        if all(re.search(pattern, text) for pattern in maker.recognise)
+        if all(any(re.search(pattern, text) for text in texts) for pattern in maker.recognise)
     ]
     maker = max(matching, key=lambda each: len(each.recognise), default=MakerLayout())
     if maker.refusal:
         raise UserError(f"it is a {maker.name}; {maker.refusal}")
     if table.hour_columns:
         maker = MakerLayout("table with a day in each row", stamp="end")
-    order = re.search(r"\b(dd?[./-]mm?|mm?[./-]dd?)([./-])yy", text)
+    order = re.search(r"\b(dd?[./-]mm?|mm?[./-]dd?)([./-])yy", texts[0]) if texts else None
     # A spreadsheet rewrites the dates, but not the header that describes them.
     if order and order[2] in table.sample[0][0]:
         maker = replace(maker, dates="dmy" if order[1][0] == "d" else "mdy")

@@ -18,7 +18,7 @@ def best_columns(table: Table, offered: list[Column]) -> list[Column]:
     for role in dict.fromkeys(column.role for column in offered):
         rivals = [column for column in offered if column.role == role]
         if role == "power_kw":
-            rivals = _without_vague_names(rivals, _has_battery(table))
+            rivals = _without_vague_names(rivals, lists_a_battery(table))
         if role == "temp_c" and _is_an_inverters_log(table, offered):
             rivals = [rival for rival in rivals if not _is_bare_temperature(rival)]
         rivals = _without_blank_counters(rivals, table)
@@ -76,7 +76,7 @@ def _merit(column: Column) -> tuple[int, bool, bool, int]:
     return column.known_by, is_coarse, is_part, column.rank - bool(column.is_counter)
 
 
-def _has_battery(table: Table) -> bool:
+def lists_a_battery(table: Table) -> bool:
     return any(header_concepts(header) & {"battery", "state of charge"} for header in table.headers)
 
 

@@ -73,7 +73,7 @@ def zone_in(text: str) -> str | None:
 
 
 def stated_zone(table: Table) -> str | None:
-    if (offset_s := stated_number(table, "utc_offset_seconds")) is not None:
+    if (offset_s := stated_number(table, "utc.offset.seconds")) is not None:
         return offset_name(offset_s / HOUR_S)
     for line in _lines(table):
         is_about_stamps = re.search(rf"{ZONE_LABEL}|\b(?:times|timestamps|in|dates) ", line)

@@ -58,20 +58,24 @@ UNITS_BY_SIZE = {
     "pressure_hpa": {"Pa": 20_000, "hPa": 200, "kPa": 40, "inHg": -1},
 }
 SPELLINGS = {
-    "°C": "c degc oc celsius degreesc degreecelsius ºc",
+    "°C": "c degc oc celsius degreesc degreecelsius ºc 0c °с",
     "°F": "f degf fahrenheit degreesf",
     "K": "kelvin",
     "%": "pct percent %rh rh%",
     "°": "deg degree degrees 16방위 도",
-    "W": "watt watts",
-    "W/m2": "wm2 wm-2 w/meter2 w/sqm watts/m2",
+    "W": "watt watts вт",
+    "kW": "квт",
+    "Wh": "втч",
+    "kWh": "квтч",
+    "W/m2": "wm2 wm-2 w/meter2 w/sqm watts/m2 вт/м2",
     "MJ/m2": "mjm2 mj mj/hr mj/m2/hr",
     "kWh/m2": "kw-hr/m2",
-    "m/s": "ms mps ms-1 meters/second",
+    "m/s": "ms mps ms-1 meters/second м/с",
     "km/h": "kmh kph kmph",
     "mph": "mp/h",
     "knots": "kn kt kts knot",
-    "hPa": "mb mbar",
+    "hPa": "mb mbar гпа",
+    "mm": "мм",
     "inch": "in inches",
     "inch/h": "in/h in/hr",
     "mm/h": "mm/hr mm/hour",
@@ -82,7 +86,7 @@ SPELLINGS = {
 
 
 def _key(text: str) -> str:
-    return re.sub(r"[\s^*()\[\]]", "", unicodedata.normalize("NFKC", text).casefold())
+    return re.sub(r"[\s^*·⋅()\[\]]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 _NAMES = {_key(unit.name): unit.name for units in UNITS.values() for unit in units}

@@ -26,6 +26,8 @@ def as_stated(maker: MakerLayout, table: Table) -> tuple[MakerLayout, Origin]:
         if longitude is None:
             raise UserError("it is in local solar time but gives no longitude; download it in UTC")
         maker = replace(maker, timezone=offset_name(round(longitude / 15)))
+    elif maker.provider == "NASA POWER" and not re.search(r"\butc\b", text):
+        maker = replace(maker, may_be_solar_time=True)
     if maker.provider == "TMY3":
         offset_h, altitude_m = _station_line(table, 3, 6)
         maker = replace(maker, timezone=None if offset_h is None else offset_name(offset_h))

@@ -19,6 +19,7 @@ from trainer.importing.hourly.from_series import Readings, added_up, form_hours,
 from trainer.importing.hourly.implied_zeros import blank_meaning, fill_blanks, with_dark_nights
 from trainer.importing.hourly.zone_and_stamp import (
     instants_s,
+    settle_solar_time,
     settle_stamp,
     settle_summer_time,
     settle_zone,
@@ -95,6 +96,8 @@ class MeasuredHours:
         timed, found = self._timed, self._found
         if self._has_offsets:
             return timed.zone or self._site.zone
+        if self._maker.may_be_solar_time and not found.options.timezone:
+            return settle_solar_time(self._site, self._sunlight, found)
         if timed.zone and (found.options.timezone or self._maker.timezone or found.modelled):
             return timed.zone
         if timed.zone:

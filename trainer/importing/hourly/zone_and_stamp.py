@@ -1,7 +1,7 @@
 """Settles a table's time zone, and which end of its interval a stamp marks."""
 
 from collections.abc import Callable
-from datetime import timedelta, timezone, tzinfo
+from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
 import pandas as pd
@@ -81,6 +81,25 @@ def settle_summer_time(
     )
     _question_summer_time(site, found)
     return site.zone
+
+
+def settle_solar_time(site: Site, hours_in: Callable[[tzinfo], History], found: Findings) -> tzinfo:
+    """Between UTC and local solar time, which is the provider's default."""
+    longitude = found.modelled.longitude if found.modelled else None
+    offset_h = round((site.longitude if longitude is None else longitude) / 15)
+    if not offset_h:
+        return UTC
+    zones = [timezone(timedelta(hours=offset_h)), UTC]
+    solar_late_h, utc_late_h = (sun_offsets_h(site, hours_in(zone)) for zone in zones)
+    is_lit = len(solar_late_h) and len(utc_late_h)
+    if is_lit and np.abs(utc_late_h).mean() < np.abs(solar_late_h).mean():
+        zones.reverse()
+    found.guesses.append(
+        f"it does not say whether it is in UTC or local solar time, and is read as {zones[0]}"
+        f"{', by the sun' if is_lit else ''}; if that is wrong, give --timezone {zones[1]}"
+    )
+    found.question("Which is its zone?", [f"--timezone {zone}" for zone in zones])
+    return zones[0]
 
 
 def _question_summer_time(site: Site, found: Findings) -> None:

@@ -12,8 +12,8 @@ from edge.arrays import FloatArray
 from edge.errors import UserError
 from edge.text.numbers import SENTINELS, spelled_number
 from edge.text.user_text import quoted
-from trainer.importing.headers.columns import Column
-from trainer.importing.headers.units import unit_name
+from trainer.importing.headers.columns import ADDITIVE, Column
+from trainer.importing.headers.units import find_unit, unit_name
 
 COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 WORDS = {
@@ -46,6 +46,8 @@ class NumberCells:
         """The value and kind of cells that came before: sensors repeat themselves."""
         self._values: list[FloatArray] = []
         self._kinds: list[Kinds] = []
+        self._factors: list[FloatArray] = []
+        """From the unit in each cell to the site's, since the first batch that has one."""
 
     def add(self, cells: Sequence[str]) -> None:
         if len(self.marks) == 1 and not self.suffixes:
@@ -60,6 +62,23 @@ class NumberCells:
         values, kinds = np.fromiter(pairs, np.float64).reshape(-1, 2).T
         self._values.append(values.copy())
         self._kinds.append(kinds.astype(np.int8))
+        if self.suffixes and self.column.role in ADDITIVE:
+            factors = {cell: self._factor(cell) for cell in set(cells)}
+            self._factors.append(np.array([factors[cell] for cell in cells]))
+
+    def _factor(self, cell: str) -> float:
+        number = spelled_number(cell)
+        unit = find_unit(self.column.role, number.suffix) if number else None
+        return unit.factor if unit else math.nan
+
+    def _bring_to_one_unit(self, values: FloatArray) -> None:
+        """Dashboards write 850 W above 1.2 kW. A bare number is then unknown, unless it is 0."""
+        for unit, alike in (("kW", {"W", "kW", "MW"}), ("kWh", {"Wh", "kWh", "MWh"})):
+            if self._factors and len(self.suffixes) > 1 and self.suffixes <= alike:
+                factors = np.concatenate(self._factors)
+                factors = np.pad(factors, (len(values) - len(factors), 0), constant_values=np.nan)
+                values *= np.where(values == 0, 1, factors)
+                self.suffixes = {unit}
 
     def _add_plain(self, cells: Sequence[str]) -> None:
         """The quick way, once the decimal mark is proven. A ValueError sends to the slow one."""
@@ -84,7 +103,7 @@ class NumberCells:
 
     def _read(self, cell: str) -> tuple[float, int]:
         word = cell.strip().upper()
-        if not word:
+        if not word or (word == "--" and self.column.role == "power_kw"):  # an inverter asleep
             return math.nan, BLANK
         if word in WORDS.get(self.column.role, ()):
             return WORDS[self.column.role][word], PLAIN
@@ -126,6 +145,7 @@ class NumberCells:
             if is_thousands:
                 values[is_doubtful] = np.round(1000 * values[is_doubtful])
         values[np.isin(values, list(SENTINELS)) | np.isinf(values)] = np.nan
+        self._bring_to_one_unit(values)
         return values, kinds, assumption
 
 

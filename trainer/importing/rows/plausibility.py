@@ -130,8 +130,9 @@ def _settle_battery_sign(
     if battery.column.role != "battery_kw" or len({series.column.sign for series in group}) == 2:
         return None
     charge = next((series for series in all_series if series.column.role == "soc_pct"), None)
-    is_one_way = header_concepts(battery.column.header) & {"charge", "discharge"}
-    if charge and not is_one_way and not battery.column.is_counter:
+    concepts = header_concepts(battery.column.header)
+    is_one_way = concepts & {"charge", "discharge"} and "both ways" not in concepts
+    if charge and not (is_one_way or battery.column.is_flow or battery.column.is_counter):
         rises = np.diff(charge.values) * np.sign(np.diff(wall_s))
         agreement = rises * (battery.values[1:] + battery.values[:-1])
         if abs(np.nansum(agreement)) > 0.5 * np.nansum(np.abs(agreement)):

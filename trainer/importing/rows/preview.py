@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from functools import cached_property
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ from trainer.importing.rows.time_cells import TimeCells, stamp_texts
 
 PREVIEW_ROWS, MOST_CANDIDATES = 1500, 150
 LIKELY, POSSIBLE = 0.5, 0.1
+# Of its peak: below this, a column is at rest.
+IDLE_SHARE = 0.02
 NOT_SOLAR = {"load", "grid", "battery", "irradiance", "temperature", "generator", "other"}
 
 
@@ -75,18 +78,34 @@ class Preview:
                 unused.append(Column(index, header, "power_kw", unit))
         return unused[:MOST_CANDIDATES]
 
+    @cached_property
+    def _suns(self) -> list[FloatArray]:
+        """A clear sky's irradiance at each row, if the stamps are local and if they are UTC."""
+        middles_s = self._times_s.astype(np.int64) - HOUR_S // 2
+        return [
+            clear_sky(self._site, middles_s - offset_s).ghi_wm2
+            for offset_s in (self._site.standard_offset_s, 0)
+        ]
+
+    def busy_share_of_night(self, columns: list[Column]) -> float:
+        """How often their sum is well above 0 in the dark. NaN if the rows do not show it."""
+        if len(self._rows) < 2:
+            return np.nan
+        values = np.nansum([self._values(column.index) for column in columns], axis=0)
+        if looks_like_counter(values):
+            values = np.diff(values, prepend=values[0]).clip(0)
+        sizes = np.abs(values)
+        is_busy = sizes > IDLE_SHARE * np.quantile(sizes, 0.99)
+        if not is_busy.any() or self._suns[0].all():
+            return np.nan
+        return min(float(is_busy[sun == 0].mean()) for sun in self._suns if not sun.all())
+
     def likeliest_solar_flag(self, least_score: float = 0) -> str | None:
         """The `--column` for the unused column that looks most like the array's power."""
         candidates = self._unused()
         if not candidates or len(self._rows) < 2:
             return None
-        middles_s = self._times_s.astype(np.int64) - HOUR_S // 2
-        # The stamps may be local or UTC.
-        suns = [
-            clear_sky(self._site, middles_s - offset_s).ghi_wm2
-            for offset_s in (self._site.standard_offset_s, 0)
-        ]
-        scored = {column: self._scored(column, suns) for column in candidates}
+        scored = {column: self._scored(column) for column in candidates}
         best = max(scored, key=scored.__getitem__)
         if scored[best].score <= least_score:
             return None
@@ -101,7 +120,7 @@ class Preview:
             return f"{scored[best].flag} (to add others: {' '.join(others[:8])})"
         return scored[best].flag
 
-    def _scored(self, column: Column, suns: list[FloatArray]) -> _Candidate:
+    def _scored(self, column: Column) -> _Candidate:
         """The product of how it follows the sun, rests at night and suits the plant's size."""
         values = self._values(column.index)
         is_counter = bool(looks_like_counter(values))
@@ -118,9 +137,9 @@ class Preview:
         assert unit
         peak = np.abs(values[known]).max()
         peak_share = peak * unit.factor * (per_hour if unit.is_amount else 1) / capacity_kw
-        follows_sun = max(_correlation(values[known], sun[known]) for sun in suns)
-        dark = known & (suns[0] == 0)
-        rests_at_night = np.mean(np.abs(values[dark]) < 0.02 * peak) if dark.any() else 1.0
+        follows_sun = max(_correlation(values[known], sun[known]) for sun in self._suns)
+        dark = known & (self._suns[0] == 0)
+        rests_at_night = np.mean(np.abs(values[dark]) < IDLE_SHARE * peak) if dark.any() else 1.0
         suits_capacity = 1 / (1 + np.log(peak_share / 0.8) ** 2 / 2)
         score = max(follows_sun, 0.01) * (0.2 + 0.8 * rests_at_night) * suits_capacity
         if header_concepts(column.header) & NOT_SOLAR:
