@@ -94,6 +94,7 @@ def test_headers_are_understood_by_their_words(role, headers):
     [
         "14.03.2025 01.05 PM",
         "14/03/2025 13h05",
+        "2025_03_14 13:05",
         "14/03/2025 - 13:05:00",
         "2025年3月14日 13時05分",
         "14 de marzo de 2025 13:05",
@@ -105,6 +106,12 @@ def test_headers_are_understood_by_their_words(role, headers):
 def test_forms_of_a_time(text):
     stamp = read_stamp(text)
     assert (sorted(stamp.day.numbers), stamp.clock_s) == ([3, 14, 2025], 13 * 3600 + 300)
+
+
+def test_a_column_called_day_may_hold_whole_dates(cli, site):
+    text = table(site, {"Load (kW)": LOAD_KW}).replace("Time", "Day,Time", 1)
+    assert run(cli, site, re.sub(r"(?<=\d) ", ",", text))[0] == 0
+    assert stored(site, "load_kw") == pytest.approx(LOAD_KW)
 
 
 def test_an_unknown_form_of_time_is_named(cli, site):

@@ -36,6 +36,7 @@ MAKER_KEYS: Schema = {
     "dates": ORDERS,
     "header_rows": (1, 2),
     "only_listed_columns": bool,
+    "has_event_rows": bool,
     "blank": dict,
     "column": list,
 }
@@ -83,6 +84,8 @@ class MakerLayout:
     dates: str | None = None
     header_rows: int = 1
     only_listed_columns: bool = False
+    has_event_rows: bool = False
+    """Rows with no values are messages, at any time, and must not cut the intervals."""
     blank: tuple[tuple[str, str], ...] = ()
     """Pairs of a quantity and what its blank cells mean."""
     columns: tuple[MakerColumn, ...] = ()

@@ -20,6 +20,8 @@ def with_time_columns(table: Table, chosen: list[Column], ignored: set[int]) -> 
         return chosen
     taken = {column.index for column in chosen} | set(table.hour_columns) | ignored
     free = [index for index in range(len(table.headers)) if index not in taken]
+    if "day" in roles:  # with no month beside it, it may hold whole dates
+        free.insert(0, roles["day"].index)
     time = roles.get("time")
     time_has_day = time and _share(table, time.index, read_stamp) > LEAST_IF_NAMED
     if "date" not in roles and not time_has_day:

@@ -59,6 +59,7 @@ def read_stamp(cell: str) -> Stamp | None:
         return stamp
     text = cell.casefold().replace(" de ", " ")
     text = re.sub(r"(?<=\d{4}) - (?=\d\d?:)", " ", text)
+    text = re.sub(r"^(\d{4})_(\d\d)_", r"\1-\2-", text)
     for word, english in EAST_ASIAN_WORDS.items():
         text = text.replace(word, english)
     for english, foreign in FOREIGN_MONTHS.items():

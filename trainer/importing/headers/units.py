@@ -24,7 +24,7 @@ def _units(is_amount: bool = False, **factors: float) -> list[Unit]:
     return [Unit(name.replace("_", "/"), factor, 0, is_amount) for name, factor in factors.items()]
 
 
-POWER = _units(kW=1, W=1e-3, MW=1e3) + _units(True, kWh=1, Wh=1e-3, MWh=1e3)
+POWER = _units(kW=1, W=1e-3, MW=1e3) + _units(True, kWh=1, Wh=1e-3, MWh=1e3, J=1 / 3.6e6)
 LIGHT = _units(W_m2=1, kW_m2=1e3) + _units(
     True, Wh_m2=1, kWh_m2=1e3, MJ_m2=1e6 / 3600, kJ_m2=1 / 3.6, J_m2=1 / 3600, J_cm2=1 / 0.36
 )

@@ -65,6 +65,8 @@ def read_timed_rows(
     wall_s, offset_s, says_24 = parsed.times.finish(maker.dates, found)
     rows = _usable_rows(parsed, wall_s, found)
     parsed.times = TimeCells()  # frees its memory
+    if maker.has_event_rows:
+        rows = _without_events(parsed, rows)
     if found.options.timezone and not np.isnan(offset_s[rows]).all():
         found.guesses.append("--timezone replaces the offsets that the file gives")
         offset_s[:] = np.nan
@@ -93,6 +95,13 @@ def read_timed_rows(
         zone=find_zone(zone_name) if zone_name else None,
         stamp_by_form="end" if says_24 else stamp,
     )
+
+
+def _without_events(parsed: ParsedRows, rows: IntArray) -> IntArray:
+    is_event = np.all([column.is_blank for column in parsed.numbers], axis=0)
+    if not parsed.numbers or is_event[rows].all():
+        raise UserError("it has messages but no values; export a period that has some")
+    return np.asarray(rows[~is_event[rows]])
 
 
 def _rows_by_group(parsed: ParsedRows, rows: IntArray) -> list[IntArray]:
