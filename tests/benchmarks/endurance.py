@@ -1,4 +1,4 @@
-"""The daemon over time. Arguments choose among: year, decade, idle."""
+"""The daemon over time. Arguments choose among: ageing, decade, idle."""
 
 import math
 import shutil
@@ -12,6 +12,7 @@ from pathlib import Path
 from urllib.request import urlopen
 
 from edge.clock import DAY_S, HOUR_S
+from edge.daemon.memory import keep_memory_small
 from edge.daemon.poller import DeviceLog
 from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import load_inputs
@@ -37,8 +38,9 @@ def site_with_model(folder):
     return site
 
 
-def year(site):
-    """The daemon's own parts, stepped through a year: a poll each five minutes, over TCP."""
+def ageing(site):
+    """The daemon's own parts, stepped through two years: a poll each five minutes, over TCP."""
+    keep_memory_small()
     clock = HandClock(NOON_S)
 
     def values():
@@ -52,7 +54,7 @@ def year(site):
         page, resident_mb = create_app(rig.site, rig.state, clock).test_client(), {}
         with rig.recorder.running():
             log = DeviceLog(rig.site, bus, device, rig.recorder, rig.state)
-            for clock.passed_s in range(0, 365 * DAY_S + 1, 300):
+            for clock.passed_s in range(0, 730 * DAY_S + 1, 300):
                 log.answered(bus.read(device))
                 if clock.passed_s % HOUR_S == 0:
                     rig.forecast_worker.step()
@@ -63,9 +65,8 @@ def year(site):
                         proc_value("self", "status", "VmRSS") / 977
                     )
         bus.close()
-    print(
-        "year: resident MB by day:", {day: round(resident_mb[day], 1) for day in (7, 30, 180, 365)}
-    )
+    days = (7, 30, 180, 365, 545, 730)
+    print("ageing: resident MB by day:", {day: round(resident_mb[day], 1) for day in days})
 
 
 def fill(site, years):
@@ -153,8 +154,8 @@ def main(names):
         trained = site_with_model(Path(folder, "trained"))
         for name in names:
             site = make_site(shutil.copytree(trained.folder, Path(folder, name)))
-            {"year": year, "decade": decade, "idle": idle}[name](site)
+            {"ageing": ageing, "decade": decade, "idle": idle}[name](site)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["year", "decade", "idle"])
+    main(sys.argv[1:] or ["ageing", "decade", "idle"])
