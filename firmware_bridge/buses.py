@@ -20,6 +20,11 @@ FAILURES_BEFORE_REOPENING = 3
 LONGEST_TIMEOUT_S = 60
 # How far power may pass a device's rating, or else the plant's capacity, and still be believed.
 OVER_RATING, OVER_CAPACITY = 1.5, 2.0
+ADDRESS_EXAMPLES = {
+    "tcp": "tcp://192.168.1.20:502",
+    "rtu_tcp": "rtu-tcp://192.168.1.20:502",
+    "serial": "/dev/serial/by-id/usb-…",
+}
 
 
 @dataclass(frozen=True)
@@ -161,10 +166,11 @@ def _route(config: DeviceConfig, echo: bool = False) -> Route:
     scheme, separator, _ = config.address.partition("://")
     name = scheme.lower().replace("-", "_") if separator else "serial"
     transport = find_module("transports", name, "Transport")
+    examples = (ADDRESS_EXAMPLES.get(usable, usable) for usable in profile.transports)
     _require(
         transport is not None and name in profile.transports,
         f"profile {profile.name!r} cannot use the address {config.address!r}; "
-        "write it like tcp://192.168.1.20:502 or /dev/serial/by-id/usb-…",
+        f"by its `transports`, write it like {' or '.join(examples)}",
     )
     protocol = find_module("protocols", profile.protocol, "Driver")
     _require(

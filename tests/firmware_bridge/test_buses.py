@@ -44,6 +44,11 @@ def test_bad_settings_are_refused(change):
     assert fault_of(lambda: check_device(DeviceConfig(**good | change))) is Fault.BAD_SETTING
 
 
+def test_a_refused_address_gets_only_examples_that_would_serve():
+    with pytest.raises(DeviceError, match=r"write it like tcp://[\d.:]+$"):
+        check_device(DeviceConfig("a", "victron-gx-tank", "/dev/ttyUSB0"))
+
+
 def test_nothing_listens():
     with refusing_address() as address, reader("sunspec", address) as read:
         assert fault_of(read) is Fault.NO_SUCH_PORT

@@ -1,5 +1,9 @@
 """Registers for every map, written out from its sources, and what they mean."""
 
+from firmware_bridge.device import DeviceConfig
+from firmware_bridge.modbus_responders import ModbusRtuResponder
+from firmware_bridge.profiles.catalog import profile_of
+from firmware_bridge.simulators.links import serve_terminal
 from tests.support.devices import reader, serve_registers
 
 P, E, C, S, L, G = "power_kw", "energy_kwh", "curtailed", "soc_pct", "load_kw", "generator_kw"
@@ -176,9 +180,16 @@ def words(blocks):
     return {start + i: word for start, block in blocks.items() for i, word in enumerate(block)}
 
 
+def serve_for(profile, registers):
+    """Over TCP, which is quicker, unless the profile has none."""
+    if "tcp" in profile.transports:
+        return serve_registers(registers)
+    return serve_terminal(ModbusRtuResponder(lambda _: registers, profile.unit))
+
+
 def read(profile, blocks, **settings):
     with (
-        serve_registers(words(blocks)) as address,
+        serve_for(profile_of(DeviceConfig("a", profile, "", **settings)), words(blocks)) as address,
         reader(profile, address, connect_wait_s=0, **settings) as read_once,
     ):
         return read_once()
