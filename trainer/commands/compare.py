@@ -17,7 +17,13 @@ from trainer.comparing.runner import run_trials
 from trainer.comparing.study import KRIGING, MODES, Job, Study, optional_inputs, plan_study
 from trainer.comparing.summary import summarise
 from trainer.comparing.trial import IMPORTANCE
-from trainer.training.method import DEFAULT_METHOD, check_name, estimator_names, method_names
+from trainer.training.method import (
+    DEFAULT_METHOD,
+    check_name,
+    estimator_names,
+    method_name,
+    method_names,
+)
 
 # A new method needs no entry here: these only set the order, and which are tried without kriging.
 FIRST_ESTIMATORS = ("linear", "lightgbm", "xgboost", "forest")
@@ -60,7 +66,12 @@ def planned_jobs(study: Study, methods: tuple[str, ...], with_worth: bool) -> li
     "--from", "since", metavar="DATE", help="The split; in other modes, the first year to test."
 )
 @click.option(
-    "--method", "methods", multiple=True, metavar="NAME", help="Default: all that the site can use."
+    "--method",
+    "methods",
+    type=method_name,
+    multiple=True,
+    metavar="NAME",
+    help="Default: all that the site can use.",
 )
 @click.option(
     "--out", required=True, type=Path, metavar="REPORT.html", help="The JSON goes beside it."

@@ -12,7 +12,7 @@ from edge.site.settings_file import load_site
 from edge.timekeeping.typed_times import parse_time_s
 from trainer.training.dataset import MIN_DAYS
 from trainer.training.many_sites import Task, train_here, train_on_cluster
-from trainer.training.method import DEFAULT_METHOD, find_method, method_names
+from trainer.training.method import DEFAULT_METHOD, find_method, method_name, method_names
 from trainer.training.pipeline import save_model, train_model, training_download, training_inputs
 
 
@@ -21,6 +21,7 @@ from trainer.training.pipeline import save_model, train_model, training_download
 @click.option("--until", metavar="DATE", help="Learn only from data before this date.")
 @click.option(
     "--method",
+    type=method_name,
     default=DEFAULT_METHOD,
     metavar="NAME",
     show_default=True,

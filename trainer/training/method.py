@@ -71,7 +71,12 @@ class Fitted:
 
 def method_names() -> list[str]:
     modules = pkgutil.iter_modules(importlib.import_module(METHODS_PACKAGE).__path__)
-    return sorted(module.name.replace("_", "-") for module in modules if module.name[0] != "_")
+    return sorted(method_name(module.name) for module in modules if module.name[0] != "_")
+
+
+def method_name(module_name: str) -> str:
+    """A method may be called by either name."""
+    return module_name.replace("_", "-")
 
 
 def estimator_names() -> list[str]:

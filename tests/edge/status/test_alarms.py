@@ -9,6 +9,7 @@ import pytest
 from edge.status import alarms
 from edge.status.live_state import DeviceState, LiveState
 from edge.status.wording import WORDS
+from edge.text.translations import LANGUAGES
 from tests.support.environment import REPOSITORY
 from tests.support.made_up_site import SETTINGS, START_S, make_site
 
@@ -54,6 +55,12 @@ def test_each_check_is_in_the_list():
 def test_each_alarm_has_advice(kinds):
     missing = sorted(kinds - ADVICE)
     assert not missing, f"add {missing} under [alarm] in edge/status/words.toml"
+
+
+def test_advice_is_in_each_language():
+    for name in ADVICE:
+        texts = WORDS.entries[f"alarm.{name}"]
+        assert len(texts) == len(LANGUAGES), f"alarm.{name} needs two texts: English, then Korean"
 
 
 def test_advice_has_no_blank_but_the_subject():

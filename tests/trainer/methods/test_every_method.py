@@ -136,7 +136,7 @@ def assert_graph_matches_library(fitted, model, data):
 
 
 @pytest.mark.usefixtures("few_epochs")
-@pytest.mark.parametrize(("name", "which"), CASES)
+@pytest.mark.parametrize(("name", "which"), CASES, ids=lambda text: text.replace("-", "_"))
 def test_it_learns_and_its_graph_matches_its_library(name, which, site, request, monkeypatch):
     data, inputs = request.getfixturevalue(which)
     fitted, model = learn(name, data, monkeypatch)

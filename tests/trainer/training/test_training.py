@@ -65,7 +65,7 @@ def test_a_method_is_one_file(cli, trained, tmp_path, monkeypatch):
         "    return {'': tested.timeline.usual}\n"
     )
     monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
-    assert cli("train", trained.folder, "--method", "usual-day", "--out", tmp_path / "m")[0] == 0
+    assert cli("train", trained.folder, "--method", "usual_day", "--out", tmp_path / "m")[0] == 0
     assert load_model(tmp_path / "m", trained).info.method == "usual-day"
     assert "usual-day" in estimator_names()
     assert "knn" not in estimator_names()
