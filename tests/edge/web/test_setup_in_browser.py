@@ -61,8 +61,11 @@ def test_an_empty_folder_becomes_a_forecast_and_a_plan_with_ten_typed_values(
         page.add_init_script(COUNT_TYPED)
         page.goto(f"{url}/setup?lang={language}")
         look("0-code")
-        enter({"code": code.lower()})
-        follow(page, "#start")
+        for typed_code in ("2222-2222", code.lower()):
+            enter({"code": typed_code})
+            follow(page, "#start")
+        page.go_back()  # to the refused form, where a browser would show its own error
+        faults[:] = [fault for fault in faults if "403" not in fault]
 
         expect(page.locator("[name=timezone]")).to_have_value("Asia/Seoul")
         look("1-site")
