@@ -11,9 +11,8 @@ from edge.clock import SystemClock
 from edge.errors import UserError
 from edge.site.settings import Site
 from edge.store.dating.segments import read_segments
-from edge.store.reader import FOREVER_S
 from edge.store.records import TimeSource
-from edge.store.writer import open_store
+from edge.timekeeping.earlier_segment import date_segment
 from edge.timekeeping.large_correction import LargeCorrection, large_correction
 from edge.timekeeping.site_clock import site_clock
 from edge.timekeeping.time_request import leave_request
@@ -35,7 +34,10 @@ def command(
     if (segment is None) != (ended is None):
         raise UserError("--segment and --ended go together; give both")
     if segment is not None and ended is not None:
-        date_segment(site, segment, credible(site, parse_time_s(ended, site)))
+        ended_s = credible(site, parse_time_s(ended, site))
+        began_s = date_segment(site, segment, ended_s)
+        follow_redating(site, ended_s)
+        click.echo(f"Segment {segment} now runs from {site.iso(began_s)} to {site.iso(ended_s)}.")
     elif given:
         set_time(site, given, may_ask=not yes and sys.stdin is not None and sys.stdin.isatty())
     else:
@@ -78,17 +80,3 @@ def consequence(correction: LargeCorrection) -> str:
         f"This puts the clock {way} by {days} d {hours} h {minutes} min. "
         f"Hours of history that move with it: {correction.moved_hours}."
     )
-
-
-def date_segment(site: Site, number: int, ended_s: float) -> None:
-    segment = next((row for row in read_segments(site) if row.id == number), None)
-    if segment is None or not segment.logged_ms:
-        raise UserError(f"there is no undated segment {number}; 'sunstead clock SITE' lists them")
-    shift_ms = round(1000 * ended_s) - segment.logged_ms[-1]
-    with open_store(site) as store:
-        store.redate_segment(number, shift_ms)
-        # No daemon will close the last hour of readings that came by stick.
-        store.close_hours(FOREVER_S if segment.is_carried else ended_s)
-    follow_redating(site, ended_s)
-    began_s = (segment.logged_ms[0] + shift_ms) / 1000
-    click.echo(f"Segment {number} now runs from {site.iso(began_s)} to {site.iso(ended_s)}.")

@@ -7,7 +7,7 @@ import click
 from edge.cli.arguments import parse_range, site_argument
 from edge.hourly.history import History
 from edge.hourly.history_csv import history_csv_text, write_history_csv
-from edge.modelled.choice import place_warnings, ranked
+from edge.modelled.choice import merged_weather, place_warnings, ranked
 from edge.modelled.downloads import load_downloads
 from edge.site.settings import Site
 from edge.store.history_loader import load_history
@@ -36,14 +36,12 @@ def command(site: Site, since: str | None, until: str | None, modelled: bool) ->
 
 
 def modelled_weather(site: Site) -> History:
-    """All downloads as one. Where several hold a value, that of the best one stands."""
-    weather = History()
-    for download in ranked(site, load_downloads(site)):
-        weather = download.weather.overlaid(weather)
+    downloads = load_downloads(site)
+    for download in ranked(site, downloads):
         click.echo(f"Modelled, not measured: {download.origin.title}", err=True)
         for warning in place_warnings(site, download.origin):
             click.echo(f"Warning: it {warning}.", err=True)
-    return weather
+    return merged_weather(site, downloads)
 
 
 def print_without_gaps(weather: History, site: Site) -> None:

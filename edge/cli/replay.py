@@ -19,11 +19,10 @@ from edge.modelled.daily_load import with_daily_load
 from edge.modelled.downloads import Download, load_downloads
 from edge.modelled.irradiance import modelled_power
 from edge.modelled.year import one_year
-from edge.plan.replay import Replay
+from edge.plan.replay import Replay, fuel_saved_pct
 from edge.site.settings import Site
 from edge.solar.clear_sky import orientation_deg
 
-MOST_DAILY_LOAD_KWH = 1e8
 MODELLED_NOTE = "Sun and load are modelled, not measured: no shade, snow, outage or surge of load."
 
 
@@ -104,8 +103,6 @@ def modelled_replay(
     daily_load_kwh: float | None,
 ) -> Replay:
     """The forecaster starts with no history, as it will on the site's first day."""
-    if daily_load_kwh is not None and not 0 < daily_load_kwh < MOST_DAILY_LOAD_KWH:
-        raise UserError(f"--daily-load-kwh {daily_load_kwh:g} is no day's load; give it in kWh")
     site = with_daily_load(site, daily_load_kwh)
     power = modelled_power(site, one_year(site, download, dates.since_s, dates.until_s))
     for warning in place_warnings(site, download.origin):
@@ -134,11 +131,10 @@ def progress(label: str, steps: int) -> Callable[[], None]:
 
 
 def results_table(results: dict[str, dict[str, float]]) -> str:
-    usual_l = results.get("automatic", results["load_following"])["fuel_l"]
     titles = "fuel l", "saved %", "starts", "unserved kWh", "blackout h", "rescues", "filled %"
     lines = [f"{'policy':<16}" + "".join(f"{title:>13}" for title in titles)]
     for name, totals in results.items():
-        saved_pct = 100 * (1 - totals["fuel_l"] / usual_l) if usual_l > 0 else 0
+        saved_pct = fuel_saved_pct(results, name)
         lines.append(
             f"{name:<16}{totals['fuel_l']:>13,.0f}{saved_pct:>13.1f}{totals['starts']:>13}"
             f"{totals['unserved_kwh']:>13,.1f}{totals['blackout_h']:>13}{totals['rescues']:>13}"

@@ -10,19 +10,13 @@ from edge.site.settings import Site
 from edge.site.settings_file import load_site
 from edge.timekeeping.site_clock import site_clock
 from edge.usb.signatures.private_keys import config_folder, signing_key
-from edge.usb.signatures.public_keys import (
-    read_public_key,
-    revoke,
-    revoked_ids,
-    trust,
-    trusted_keys,
-)
+from edge.usb.signatures.public_keys import read_public_key, revoke, revoked_ids, trusted_keys
 from edge.usb.sync import sync
 from edge.usb.workstation.adopt_site import adopt_site, is_vacant
 from edge.usb.workstation.audit import Consent
 from edge.usb.workstation.collect import collect
 from edge.usb.workstation.pack import pack
-from edge.usb.workstation.settings_base import note_first_settings
+from edge.usb.workstation.settings_base import trust_workstation
 
 stick_argument = click.argument("stick", metavar="DIR", type=Path)
 
@@ -42,9 +36,7 @@ def trust_key(site: Site, key: Path | None) -> None:
         click.echo(f"The private key is in {config_folder()}. Keep a copy of it.", err=True)
     else:
         public = read_public_key(key)
-    if not trusted_keys(site) and not revoked_ids(site):
-        note_first_settings(site)
-    click.echo(f"{site.name} trusts key {trust(site, public)}")
+    click.echo(f"{site.name} trusts key {trust_workstation(site, public)}")
 
 
 @command.command("keys")

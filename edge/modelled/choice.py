@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge.errors import UserError
+from edge.hourly.history import History
 from edge.modelled.downloads import Download, Origin
 from edge.modelled.irradiance import irradiance_column, irradiance_times_s
 from edge.modelled.year import months_covered
@@ -64,6 +65,14 @@ def ranked(site: Site, downloads: Sequence[Download]) -> list[Download]:
         )
 
     return sorted(downloads, key=rank)
+
+
+def merged_weather(site: Site, downloads: Sequence[Download]) -> History:
+    """All downloads as one. Where several hold a value, that of the best one stands."""
+    weather = History()
+    for download in ranked(site, downloads):
+        weather = download.weather.overlaid(weather)
+    return weather
 
 
 def best_download(site: Site, downloads: Sequence[Download]) -> Download:

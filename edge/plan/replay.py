@@ -175,6 +175,12 @@ class Replay:
         return Request(step.asked, step.asked_kw)
 
 
+def fuel_saved_pct(totals_by_policy: dict[str, dict[str, float]], policy: str) -> float:
+    """Against automatic load following, which is `load_following` where nothing is manual."""
+    usual_l = totals_by_policy.get("automatic", totals_by_policy["load_following"])["fuel_l"]
+    return 100 * (1 - totals_by_policy[policy]["fuel_l"] / usual_l) if usual_l > 0 else 0
+
+
 def gaps_filled(values: FloatArray) -> FloatArray:
     """Each missing hour takes the same hour of the day as many days before the gap as it lies
     inside it, so that a long gap has real weather. No forecast has a part in this."""

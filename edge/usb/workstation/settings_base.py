@@ -11,6 +11,7 @@ from edge.settings_merge.three_way import UNKNOWN
 from edge.site.settings import Site
 from edge.site.shareable import shareable_settings
 from edge.usb.signatures.private_keys import signing_key
+from edge.usb.signatures.public_keys import revoked_ids, trust, trusted_keys
 
 FORMAT = 1
 BASE_NAME = "settings-base.json"
@@ -56,6 +57,13 @@ def note_first_settings(site: Site) -> None:
     base = read_base(site)
     if base is None or not base.saved_s:
         write_base(site, Base(flattened(shareable_settings(site))))
+
+
+def trust_workstation(site: Site, public_key: bytes) -> str:
+    """Gives the key's id. A site that never had a key has no controller yet."""
+    if not trusted_keys(site) and not revoked_ids(site):
+        note_first_settings(site)
+    return trust(site, public_key)
 
 
 def sender(site: Site) -> str:
