@@ -9,11 +9,12 @@ import numpy as np
 from edge.accuracy.truth import Truth
 from edge.arrays import FloatArray
 from edge.forecast.daily import ENERGY_COLUMNS, WHOLE_SHARE, day_numbers, energy_kwh
+from edge.forecast.spread import COVERAGE
+from edge.hourly.forecast import MEAN
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
 
 LEAST_DAYS = 7
-BAND_SHARE = 0.8
 # Leaving out every day with a curtailed hour would keep only the dullest, so a day is judged on
 # its free hours as long as they hold this share of its clear-sky light.
 LEAST_FREE_SHARE = 0.25
@@ -46,7 +47,7 @@ class DayScores:
 
     @property
     def error_kwh(self) -> float:
-        return float(self._misses_kwh(self.forecast_kwh[:, 0]).mean())
+        return float(self._misses_kwh(self.forecast_kwh[:, MEAN]).mean())
 
     @property
     def error_pct(self) -> float:
@@ -64,19 +65,20 @@ class DayScores:
     @property
     def covers_too_seldom(self) -> bool:
         """By more than two standard deviations of chance."""
-        expected = BAND_SHARE * self.judged_days
-        return self.covered_days < expected - 2 * math.sqrt(expected * (1 - BAND_SHARE))
+        expected = COVERAGE * self.judged_days
+        return self.covered_days < expected - 2 * math.sqrt(expected * (1 - COVERAGE))
 
     @property
     def against_season(self) -> Literal["better", "level", "worse", "unfair", "unknown"]:
         """`level` unless the daily errors differ by more than two standard errors."""
-        gain_kwh = self._misses_kwh(self.seasonal_kwh) - self._misses_kwh(self.forecast_kwh[:, 0])
+        mean_kwh = self.forecast_kwh[:, MEAN]
+        gain_kwh = self._misses_kwh(self.seasonal_kwh) - self._misses_kwh(mean_kwh)
         if np.isnan(gain_kwh).any():
             return "unknown"
         if abs(gain_kwh.mean()) <= 2 * gain_kwh.std(ddof=1) / math.sqrt(self.judged_days):
             return "level"
         is_better = gain_kwh.mean() > 0
-        is_lower = self.forecast_kwh[:, 0].sum() < self.seasonal_kwh.sum()
+        is_lower = mean_kwh.sum() < self.seasonal_kwh.sum()
         # Free hours lean cloudy, so the lower of two forecasts can win there without being right.
         if self.is_often_curtailed and is_better == is_lower:
             return "unfair"
@@ -91,7 +93,7 @@ def score_days(
 ) -> DayScores:
     """`truth` holds whole local days. `forecast_kw` is by its hours and the forecast's columns."""
     days, light_wm2 = day_numbers(site, truth.times_s), clear_sky(site, truth.times_s).ghi_wm2
-    is_forecast = np.isfinite(forecast_kw[:, 0]) & (light_wm2 > 0)
+    is_forecast = np.isfinite(forecast_kw[:, MEAN]) & (light_wm2 > 0)
     is_free, is_curtailed = is_forecast & np.isfinite(truth.free), is_forecast & truth.is_curtailed
     logged_days = curtailed_days = 0
     measured_kwh, forecast_kwh, seasonal_kwh = [], [], []

@@ -17,10 +17,9 @@ from edge.accuracy.scores import Scores, score_forecasts
 from edge.accuracy.truth import Truth
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.forecast.recalibration import LOW_SUN
-from edge.hourly.forecast import HORIZON_H
+from edge.hourly.forecast import HORIZON_H, MEAN
 from edge.site.settings import Site
-from edge.solar.position import sun_direction
+from edge.solar.position import is_daylight
 from edge.store.history_loader import load_history
 from edge.store.reader import read_forecasts
 
@@ -50,11 +49,6 @@ class Review:
         return bool(self.scores or self.days.logged_days)
 
 
-def is_daylight(site: Site, times_s: IntArray) -> BoolArray:
-    up, _, _ = sun_direction(times_s + HOUR_S / 2, site.latitude, site.longitude)
-    return np.asarray(up > LOW_SUN)
-
-
 def review(site: Site, until_s: int) -> Review | None:
     """None if no forecast was stored in the last `REVIEW_DAYS`."""
     since_s = until_s - REVIEW_DAYS * DAY_S
@@ -79,14 +73,14 @@ def review(site: Site, until_s: int) -> Review | None:
     if not _knows_season(truth, int(issues_s[0])):
         seasonal_kw[:] = np.nan
     free_kw = np.where(recent.is_curtailed[past], np.nan, measured_kw)
-    error_pct = exchange_error_pct(site, early_kw[past, 0], late_kw[past, 0], free_kw)
+    error_pct = exchange_error_pct(site, early_kw[past, MEAN], late_kw[past, MEAN], free_kw)
     return Review(
         scores=score_forecasts(truth, daylight, rows, issued_kw / site.capacity_kw, references),
         days=score_days(site, recent, late_kw, seasonal_kw),
         times_s=recent.times_s[past],
         measured_kw=measured_kw,
         is_curtailed=recent.is_curtailed[past],
-        forecast_kw=late_kw[past, 0],
+        forecast_kw=late_kw[past, MEAN],
         cliper_kw=site.capacity_kw * late.pick(references["cliper"])[past],
         error_pct=error_pct,
         pay=incentive(site.incentive, error_pct, free_kw) if site.incentive else None,

@@ -6,14 +6,13 @@ Power is a share of capacity. Arrays are by hour, but those of the `daily_` func
 import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, IntArray
+from edge.forecast.ceiling import MOST_SHARE
 from edge.forecast.learned import SunlightSlopes, UsualPeak
-from edge.forecast.windows import DayGrid
+from edge.forecast.windows import DayGrid, known_median
 from edge.hourly.history import History
 from edge.solar.clear_sky import ClearSky
 
 SUNLIGHT_TERMS = 10
-# No measurement or estimate is believed above this share of capacity.
-MOST_SHARE = 1.5
 PEAK_DAYS, BRIGHTEST_DAYS = 14, 3
 RATIO_DAYS, LEAST_RATIO_DAYS = 9, 4
 # Below this share of what the irradiance implies, the plant is off or covered rather than smaller.
@@ -90,10 +89,8 @@ def daily_yield(
     made, implied = daily_sums(day, share, sensor_share)
     ratio = made / np.maximum(implied, 1e-9)
     is_telling = (implied > 0.15 * np.bincount(day, clear, len(made))) & (ratio > DEAD_RATIO)
-    ratios = np.sort(DayGrid.preceding(np.where(is_telling, ratio, np.nan), RATIO_DAYS))
-    count = np.isfinite(ratios).sum(axis=1)
-    median = ratios[np.arange(len(made)), count // 2]
-    return np.where(count >= LEAST_RATIO_DAYS, median, np.nan)
+    recent = DayGrid.preceding(np.where(is_telling, ratio, np.nan), RATIO_DAYS)
+    return known_median(recent, LEAST_RATIO_DAYS)
 
 
 def daily_derate(peak: FloatArray, by_sensor: FloatArray, usual: UsualPeak) -> FloatArray:

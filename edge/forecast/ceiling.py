@@ -1,8 +1,12 @@
-"""The upper limit of every forecast."""
+"""The upper limits of forecasts and of measurements."""
 
 import numpy as np
 
 from edge.arrays import FloatArray
+
+# No measurement or estimate is believed above this share of capacity, which may be stated too low.
+# A round figure, by judgement. The shipped model was trained with it.
+MOST_SHARE = 1.5
 
 
 def ceiling(clear: FloatArray) -> FloatArray:

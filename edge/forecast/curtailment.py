@@ -10,7 +10,14 @@ The thresholds were chosen on the simulated plants of `trainer.pretraining`.
 import numpy as np
 
 from edge.arrays import BoolArray, FloatArray, or_zero
-from edge.forecast.windows import DayGrid, earlier, latest_known, trailing_max, trailing_sum
+from edge.forecast.windows import (
+    DayGrid,
+    earlier,
+    known_median,
+    latest_known,
+    trailing_max,
+    trailing_sum,
+)
 from edge.hourly.cleaning import without_frozen
 from edge.hourly.frozen_meters import LOWEST_LIMIT_PCT
 from edge.hourly.history import History
@@ -141,9 +148,7 @@ def _accepted_per_h(grid: DayGrid, rate_per_h: FloatArray, room_pct: FloatArray)
     """The fastest that this battery charges near the top, on a typical day that filled it."""
     was_filled = np.fmin.reduce(grid.table(room_pct), axis=1) < FILLED_WITHIN_PCT
     fastest = np.where(was_filled, np.fmax.reduce(grid.table(rate_per_h), axis=1), np.nan)
-    recent = np.sort(grid.preceding(fastest, 6))  # by day and rank, with NaN last
-    median = recent[np.arange(grid.days), np.isfinite(recent).sum(axis=1) // 2]
-    accepted = np.nan_to_num(median, nan=USUAL_TAPER_PER_H)
+    accepted = np.nan_to_num(known_median(grid.preceding(fastest, days=6)), nan=USUAL_TAPER_PER_H)
     return np.asarray(np.clip(accepted, SLOWEST_TAPER_PER_H, FILLING_PER_H)[grid.day])
 
 

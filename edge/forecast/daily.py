@@ -59,17 +59,6 @@ def day_numbers(site: Site, times_s: IntArray) -> IntArray:
     return np.array(days, dtype=np.int64)[inverse].reshape(times_s.shape)
 
 
-def is_tomorrow(site: Site, issues_s: IntArray) -> BoolArray:
-    """By issue and lead, whether the hour lies in the local day after the issue's."""
-    days = day_numbers(site, issues_s[:, None] + HOUR_S * np.arange(HORIZON_H))
-    return np.asarray(days == days[:, :1] + 1)
-
-
-def tomorrow_energy_kwh(site: Site, issues_s: IntArray, power_kw: FloatArray) -> FloatArray:
-    """`ENERGY_COLUMNS` by issue, from power by issue, lead and column."""
-    return energy_kwh(power_kw, is_tomorrow(site, issues_s))
-
-
 def daily_energy(
     site: Site, issued_s: int, power_kw: FloatArray, since_s: int | None = None
 ) -> list[Day]:

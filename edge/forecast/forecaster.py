@@ -20,12 +20,10 @@ from edge.forecast.outside_weather.combination import Combined, with_outside_wea
 from edge.forecast.outside_weather.outside_model import OutsideModel
 from edge.forecast.provenance import measurements_used, retraining_reason
 from edge.forecast.recalibration import band_factors, past_issues_s, widened
-from edge.hourly.forecast import Forecast, Used
+from edge.hourly.forecast import MEAN, P10, P90, Forecast, Used
 from edge.site.settings import Site
 
 __all__ = ["Forecaster", "ceiling"]  # `ceiling` is here for methods of release 0.1
-
-MEAN, P10, P50, P90 = range(4)
 
 
 @dataclass(frozen=True)

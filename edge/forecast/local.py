@@ -15,6 +15,7 @@ from edge.forecast.outside_weather.source import LocalForecast
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.shipped_forecast import shipped_forecast
 from edge.forecast.spread import Spread
+from edge.hourly.forecast import MEAN, P10
 
 # With this much of a year seen uncurtailed, the site's own spread also serves outside weather.
 PROVEN_SHARE = 0.75
@@ -36,7 +37,8 @@ def untrained_forecast(timeline: Timeline) -> LocalForecast:
     shares = shipped_forecast(shipped_model(), timeline.as_untrained())
     shares = shares / timeline.derate[timeline.issue_rows, None, None]
     usual, clear = timeline.ahead(timeline.usual), timeline.ahead(timeline.clear)
-    return LocalForecast(shares[..., 0], shares[..., 1:], usual, clear, shipped_model().spread)
+    mean, quantiles = shares[..., MEAN], shares[..., P10:]
+    return LocalForecast(mean, quantiles, usual, clear, shipped_model().spread)
 
 
 def _own_mean(timeline: Timeline, model: Model) -> FloatArray:

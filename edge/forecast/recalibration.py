@@ -10,16 +10,16 @@ from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast.features.timeline import Timeline
 from edge.forecast.inputs import RECALIBRATION_DAYS
-from edge.hourly.forecast import HORIZON_H
+from edge.forecast.spread import COVERAGE
+from edge.hourly.forecast import LEAD_H
 from edge.site.settings import Site
+from edge.solar.position import is_daylight
 
 # No factor in common with 24, so that every hour of the day gets its turn.
 REISSUE_EVERY_H = 19
-COVERAGE = 0.8
 # Errors within a day are alike, so even a full window of about 600 hours is only half believed.
 PRIOR_HOURS = 500
 FACTOR_RANGE = 0.4, 2.5
-LOW_SUN = np.sin(np.radians(5))
 
 
 def past_issues_s(site: Site, issues_s: IntArray) -> IntArray:
@@ -31,8 +31,9 @@ def past_issues_s(site: Site, issues_s: IntArray) -> IntArray:
 
 
 def scored_share(timeline: Timeline) -> FloatArray:
-    """By issue and lead; NaN while the sun is under 5° at mid-hour."""
-    return timeline.ahead(np.where(timeline.sky.up[:, 1] > LOW_SUN, timeline.share, np.nan))
+    """By issue and lead; NaN outside daylight."""
+    daylight = is_daylight(timeline.site, timeline.history.times_s)
+    return timeline.ahead(np.where(daylight, timeline.share, np.nan))
 
 
 def band_factors(timeline: Timeline, quantiles: FloatArray, past_s: IntArray) -> FloatArray:
@@ -45,7 +46,7 @@ def band_factors(timeline: Timeline, quantiles: FloatArray, past_s: IntArray) ->
     actual = scored_share(timeline) * timeline.ahead(timeline.derate)
     misses = _relative_misses(quantiles[is_past], actual[is_past])
     issued_s = np.broadcast_to(issues_s[is_past, None], misses.shape)
-    ended_s = issued_s + HOUR_S * np.arange(1, HORIZON_H + 1)
+    ended_s = issued_s + HOUR_S * LEAD_H
     known = np.isfinite(misses)
     misses, issued_s, ended_s = misses[known], issued_s[known], ended_s[known]
 

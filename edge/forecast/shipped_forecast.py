@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray, Tensor
 from edge.forecast.features.averages import fading_sum_at_issues, index_average
-from edge.forecast.features.target import LEAD_H, same_hour_index
+from edge.forecast.features.target import same_hour_index
 from edge.forecast.features.timeline import Timeline
 from edge.forecast.features.weather_state import (
     WEATHER_SENSORS,
@@ -21,7 +21,7 @@ from edge.forecast.shipped.climate import hemisphere
 from edge.forecast.shipped.networks import WEATHER, Columns, ShippedModel, stacked
 from edge.forecast.spread import index_scale
 from edge.forecast.windows import earlier, trailing_max, trailing_sum
-from edge.hourly.forecast import COLUMNS, HORIZON_H
+from edge.hourly.forecast import COLUMNS, HORIZON_H, LEAD_H
 
 ROWS_AT_ONCE = 20_000
 HIGHEST_INDEX = 2

@@ -1,18 +1,16 @@
 """From an expected value to quantiles, by how such forecasts fared in validation."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
-from edge.hourly.forecast import HORIZON_H
+from edge.hourly.forecast import HORIZON_H, LEAD_H
 
 # Below this share of capacity a clear-sky index is mostly noise.
 DIM_SHARE = 0.02
-# The probabilities of the forecast's quantiles.
-LEVELS = (0.1, 0.5, 0.9)
+# The probabilities of the forecast's quantiles, and of the band between the outer two.
+LEVELS, COVERAGE = (0.1, 0.5, 0.9), 0.8
 LAST_LEADS_H = (1, 2, 3, 6, 12, 24, HORIZON_H)
 LOW_SUN_SHARE = 0.25
 CLASSES = 2 * len(LAST_LEADS_H)
@@ -20,7 +18,7 @@ CLASSES = 2 * len(LAST_LEADS_H)
 
 def spread_class(clear: FloatArray, longest_lead_h: int = HORIZON_H) -> IntArray:
     """Errors are alike within a band of leads, under a low or under a high sun."""
-    leads_h = np.minimum(np.arange(1, HORIZON_H + 1), longest_lead_h)
+    leads_h = np.minimum(LEAD_H, longest_lead_h)
     band = np.searchsorted(LAST_LEADS_H, leads_h)
     return np.asarray(2 * band + (clear >= LOW_SUN_SHARE))
 
@@ -36,13 +34,6 @@ class Spread:
     """For each class, rising values of the forecast clear-sky index."""
     quantiles: FloatArray
     """For each class, each of those values and each of `LEVELS`, the measured index."""
-
-    @classmethod
-    def from_lists(cls, fields: Mapping[str, Any]) -> "Spread":
-        return cls(np.array(fields["expected"]), np.array(fields["quantiles"]))
-
-    def to_lists(self) -> dict[str, Any]:
-        return {key: table.tolist() for key, table in vars(self).items()}
 
     def around(
         self, mean: FloatArray, clear: FloatArray, longest_lead_h: int = HORIZON_H

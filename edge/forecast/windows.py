@@ -54,6 +54,13 @@ def latest_known(values: FloatArray, hours: int) -> FloatArray:
     return np.where(row - known_row < hours, values[np.maximum(known_row, 0)], np.nan)
 
 
+def known_median(rows: FloatArray, least_count: int = 1) -> FloatArray:
+    """Of each row, leaving out NaN; the upper of two middle values. NaN with too few."""
+    count = np.isfinite(rows).sum(axis=1)
+    rising = np.sort(rows)  # with NaN last
+    return np.where(count >= least_count, rising[np.arange(len(rows)), count // 2], np.nan)
+
+
 @dataclass(frozen=True)
 class DayGrid:
     """A history's hours as a table, with a row for each day from the sun's midnight."""

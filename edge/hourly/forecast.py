@@ -8,7 +8,9 @@ from edge.arrays import FloatArray, IntArray
 from edge.clock import HOUR_S
 
 HORIZON_H = 48
+LEAD_H = np.arange(1, HORIZON_H + 1)
 COLUMNS = ("mean_kw", "p10_kw", "p50_kw", "p90_kw")
+MEAN, P10, P50, P90 = range(len(COLUMNS))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.clock import HOUR_S
-from edge.hourly.forecast import Forecast
+from edge.hourly.forecast import MEAN, Forecast
 from edge.plan.charge import Charge
 from edge.plan.commitment import Commitment
 from edge.plan.p10_case import p10_course, unavoidable_unserved_kw
@@ -54,7 +54,7 @@ def make_plan(site: Site, forecast: Forecast, demand: Demand, state: PlantState)
     return Plan(
         made_s=made_s,
         times_s=times_s,
-        solar_kw=forecast.power_kw[:, 0],
+        solar_kw=forecast.power_kw[:, MEAN],
         load_kw=demand.load_kw,
         other_kw=demand.other_kw,
         generator_kw=generator_kw,

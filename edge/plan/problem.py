@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
+from edge.hourly.forecast import MEAN, P10, P50, P90
 from edge.plan.commitment import Commitment
 from edge.powerhouse import fleet
 from edge.powerhouse.battery import BatteryModel
@@ -95,14 +96,14 @@ def build_problem(
     site: Site, horizon: Horizon, stored_kwh: float, commitment: Commitment
 ) -> Problem:
     generators, demand = site.generators, horizon.demand
-    load_kw, mean_solar_kw = demand.load_kw - demand.other_kw, horizon.solar_kw[:, 0]
+    load_kw, mean_solar_kw = demand.load_kw - demand.other_kw, horizon.solar_kw[:, MEAN]
     if horizon.solar_kw.shape[1] == 1:
         scenario_net_load_kw = load_kw[:, None] - horizon.solar_kw
         p10_solar_kw, error_scale_kw = mean_solar_kw, np.zeros(len(load_kw))
     else:
         scenario_load_kw = load_kw[:, None] - _load_relief_kw(demand)
         scenario_net_load_kw = scenario_load_kw - _scenario_solar_kw(horizon.solar_kw)
-        p10_solar_kw = horizon.solar_kw[:, 1]
+        p10_solar_kw = horizon.solar_kw[:, P10]
         solar_error = FAR_SOLAR_ERROR if fleet.manual_lineup(generators) else SOLAR_ERROR
         error_scale_kw = np.hypot(demand.error_scale_kw, solar_error * mean_solar_kw)
     persistence = np.where(mean_solar_kw[:-1] > 0, PERSISTENCE_BY_DAY, PERSISTENCE_BY_NIGHT)
@@ -128,8 +129,8 @@ def build_problem(
 
 def _scenario_solar_kw(forecast_kw: FloatArray) -> FloatArray:
     """[hour, scenario]: spread around P50, then scaled so that their mean is the forecast's."""
-    mean_kw = forecast_kw[:, 0]
-    p10_kw, p50_kw, p90_kw = forecast_kw.T[1:, :, None]
+    mean_kw = forecast_kw[:, MEAN]
+    p10_kw, p50_kw, p90_kw = (forecast_kw[:, [column]] for column in (P10, P50, P90))
     reach_kw = np.where(SCENARIO_OFFSETS < 0, p50_kw - p10_kw, p90_kw - p50_kw)
     solar_kw = np.maximum(p50_kw + SCENARIO_OFFSETS * reach_kw, 0)
     scale = (mean_kw + 1e-9) / (solar_kw @ SCENARIO_ODDS + 1e-9)

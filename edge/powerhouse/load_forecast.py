@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.arrays import FloatArray, IntArray
 from edge.clock import DAY_S, HOUR_S
-from edge.hourly.forecast import HORIZON_H
+from edge.hourly.forecast import HORIZON_H, LEAD_H
 from edge.hourly.history import History
 from edge.site.settings import Site
 
@@ -29,7 +29,6 @@ TAIL_SHARE, RARE_SHARE = 0.07, 0.003
 UNKNOWN_ERROR, LEAST_ERROR, ERROR_PRIOR_H = 0.2, 0.02, 24
 # Each hour of the day has few errors of its own, so it starts from a week of the general ones.
 HOUR_PRIOR_DAYS = 7
-LEAD_H = np.arange(1, HORIZON_H + 1)
 
 
 @dataclass(frozen=True)

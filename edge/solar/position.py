@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge.arrays import FloatArray
-from edge.clock import DAY_S
+from edge.arrays import BoolArray, FloatArray, IntArray
+from edge.clock import DAY_S, HOUR_S
+from edge.site.settings import Site
 
 J2000_S = 946_728_000
+# The customary limit in scoring solar forecasts: a zenith angle of 85°.
+DAYLIGHT_ELEVATION_DEG = 5
 
 
 class SunPosition(NamedTuple):
@@ -28,6 +31,12 @@ def sun_position(times_s: ArrayLike, latitude: float, longitude: float) -> SunPo
     return SunPosition(
         np.degrees(np.arcsin(np.clip(up, -1, 1))), np.degrees(np.arctan2(east, north)) % 360
     )
+
+
+def is_daylight(site: Site, hours_s: IntArray) -> BoolArray:
+    """For the hours that start at `hours_s`, whether the sun is high enough at mid-hour."""
+    up, _, _ = sun_direction(hours_s + HOUR_S / 2, site.latitude, site.longitude)
+    return np.asarray(up > np.sin(np.radians(DAYLIGHT_ELEVATION_DEG)))
 
 
 def sun_direction(

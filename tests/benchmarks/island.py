@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from joblib import Parallel, delayed
 
-from edge.forecast.daily import is_tomorrow, tomorrow_energy_kwh
+from edge.forecast.daily import day_numbers, energy_kwh
 from edge.forecast.inputs import load_archive
 from edge.hourly.forecast import COLUMNS, HORIZON_H
 from edge.outside.outlook import add_outlooks
@@ -88,8 +88,10 @@ def daily_coverage_pct(case, forecasts):
     actual_kw = measured_kw.reindex(forecasts.time).to_numpy().reshape(-1, HORIZON_H)
     issues_s = int(case.split.timestamp()) + 3600 * np.arange(len(actual_kw))
     power_kw = forecasts[list(COLUMNS)].to_numpy().reshape(*actual_kw.shape, -1)
-    _, p10_kwh, _, p90_kwh = tomorrow_energy_kwh(case.site, issues_s, power_kw).T
-    actual_kwh = np.where(is_tomorrow(case.site, issues_s), actual_kw, 0).sum(axis=1)
+    days = day_numbers(case.site, issues_s[:, None] + 3600 * np.arange(HORIZON_H))
+    is_tomorrow = days == days[:, :1] + 1
+    _, p10_kwh, _, p90_kwh = energy_kwh(power_kw, is_tomorrow).T
+    actual_kwh = np.where(is_tomorrow, actual_kw, 0).sum(axis=1)
     covered = (p10_kwh <= actual_kwh) & (actual_kwh <= p90_kwh)
     return 100 * covered[np.isfinite(actual_kwh)].mean()
 

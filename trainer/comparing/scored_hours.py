@@ -18,13 +18,12 @@ from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.clock import HOUR_S
 from edge.errors import UserError
 from edge.forecast.spread import LEVELS
-from edge.hourly.forecast import HORIZON_H
+from edge.hourly.forecast import HORIZON_H, MEAN, P10, P50, P90
 from edge.site.settings import Site
-from edge.solar.position import solar_offset_s
+from edge.solar.position import DAYLIGHT_ELEVATION_DEG, solar_offset_s
 from trainer.comparing.study import Study
-from trainer.evaluation.scores import DAYLIGHT_ELEVATION_DEG, sun_elevation_deg
+from trainer.evaluation.scores import sun_elevation_deg
 
-MEAN, P10, P50, P90 = range(4)
 HIGH_SUN_DEG = 15
 
 

@@ -5,7 +5,8 @@ import pandas as pd
 from scipy import stats
 
 from edge.arrays import FloatArray
-from trainer.comparing.scored_hours import MEAN, P50, day_ahead
+from edge.hourly.forecast import MEAN, P50
+from trainer.comparing.scored_hours import day_ahead
 
 # Forecasts reach two days ahead, and weather lasts, so neighbouring days' errors are related.
 CORRELATED_DAYS = 5

@@ -11,7 +11,8 @@ import pandas as pd
 
 from edge.accuracy.scores import LEAD_BANDS_H
 from edge.arrays import FloatArray
-from trainer.comparing.scored_hours import MEAN, P10, ScoredHours, day_ahead, measures, scored_hours
+from edge.hourly.forecast import MEAN, P10
+from trainer.comparing.scored_hours import ScoredHours, day_ahead, measures, scored_hours
 from trainer.comparing.significance import holm, p_values
 from trainer.comparing.study import Job, Study
 from trainer.comparing.trial import IMPORTANCE, Trial, load_trial

@@ -9,13 +9,13 @@ from pvlib.solarposition import get_solarposition
 from edge.accuracy.references import reference_forecasts
 from edge.accuracy.scores import Scores, score_forecasts
 from edge.accuracy.truth import Truth
-from edge.arrays import BoolArray, FloatArray, IntArray
+from edge.arrays import FloatArray, IntArray
 from edge.clock import HOUR_S
 from edge.hourly.forecast import HORIZON_H
 from edge.hourly.history import History
 from edge.site.settings import Site
+from edge.solar.position import DAYLIGHT_ELEVATION_DEG
 
-DAYLIGHT_ELEVATION_DEG = 5
 TITLES = {
     "nmae": "nMAE %",
     "nrmse": "nRMSE %",
@@ -26,20 +26,16 @@ TITLES = {
 
 
 def sun_elevation_deg(site: Site, times_s: IntArray) -> FloatArray:
-    """At mid-hour."""
+    """At mid-hour. It is pvlib's, so that other scorers pick the very same hours."""
     middles = pd.to_datetime(times_s + HOUR_S // 2, unit="s", utc=True)
     return np.asarray(get_solarposition(middles, site.latitude, site.longitude)["elevation"])
-
-
-def is_daylight(site: Site, times_s: IntArray) -> BoolArray:
-    return sun_elevation_deg(site, times_s) > DAYLIGHT_ELEVATION_DEG
 
 
 def score(site: Site, history: History, issues_s: IntArray, power_kw: FloatArray) -> Scores:
     history = history.window(
         min(history.start_s, int(issues_s.min())), int(issues_s.max()) + HORIZON_H * HOUR_S
     )
-    daylight = is_daylight(site, history.times_s)
+    daylight = sun_elevation_deg(site, history.times_s) > DAYLIGHT_ELEVATION_DEG
     truth, rows = Truth.of(site, history), (issues_s - history.start_s) // HOUR_S
     references = reference_forecasts(truth.times_s, truth.available, daylight, rows)
     return score_forecasts(truth, daylight, rows, power_kw / site.capacity_kw, references)

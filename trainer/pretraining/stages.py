@@ -1,6 +1,5 @@
 """Trains the shipped model's networks, each on what the one before makes of the plants."""
 
-import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from edge.arrays import FloatArray
 from edge.forecast.container import pack
+from edge.forecast.json_records import to_json
 from edge.forecast.shipped.climate import WORLD_CLEAR_SKY_INDEX, Atlas, season_terms
 from edge.forecast.shipped.networks import (
     ARRAY,
@@ -75,13 +75,13 @@ class Draft:
             "format": FORMAT_VERSION,
             "seed": self.seed,
             "inputs": {name: network.names for name, network in self.networks.items()},
-            "atlas": {name: table.tolist() for name, table in vars(self.atlas).items()},
-            "spread": self.spread.to_lists(),
+            "atlas": vars(self.atlas),
+            "spread": vars(self.spread),
         }
         # An unused input keeps the graph of an empty draft valid.
         outputs = outputs or [graph.input("nothing", [OUTPUTS])]
         onnx_model = graph.finish(graph.op("Concat", *outputs, axis=0), OUTPUTS)
-        return pack(onnx_model, json.dumps(manifest, separators=(",", ":")))
+        return pack(onnx_model, to_json(manifest))
 
 
 def build_shipped_model(stations: Sequence[Station], seed: int, plants: int) -> bytes:

@@ -7,7 +7,7 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.forecast import array_response
 from edge.forecast.learned import SunlightSlopes, UsualPeak
-from edge.forecast.normals import solar_day
+from edge.forecast.windows import DayGrid
 from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import ClearSky
@@ -81,8 +81,7 @@ def fit_usual_peak(day: IntArray, share: FloatArray, clear: FloatArray) -> Usual
 def _clock_offsets_h(site: Site, history: History, sky: ClearSky) -> dict[int, float]:
     """For each month with enough whole days, by its first row, how late the power comes."""
     power_kw = history.column("power_kw")
-    day = solar_day(site, history.times_s)
-    day -= day[0]
+    day = DayGrid.of(site, history).day
     is_whole = (np.bincount(day, np.isfinite(power_kw)) == 24)[day]
     late_h = {}
     for first in range(0, history.hours, CLOCK_BLOCK_H):

@@ -9,7 +9,7 @@ from edge.clock import DAY_S
 from edge.forecast.learned import Blend
 from edge.forecast.local import untrained_forecast
 from edge.forecast.normals import YEAR_S
-from edge.hourly.forecast import HORIZON_H
+from edge.hourly.forecast import HORIZON_H, LEAD_H
 from trainer.training.dataset import Dataset
 from trainer.training.folds import blocked_folds
 from trainer.training.normals_fit import ROWS, normals_under, season_row, smooth
@@ -86,7 +86,7 @@ def _hindsight(data: Dataset) -> FloatArray:
         _, usual = normals.at(timeline.site, times_s)
         change[judged] = timeline.ahead(usual * timeline.sky.sun_is_up - timeline.usual)[judged]
     # The first hours follow the last ones, whatever is usual.
-    return np.asarray(change * (1 - np.exp(-np.arange(1, HORIZON_H + 1) / 4)))
+    return np.asarray(change * (1 - np.exp(-LEAD_H / 4)))
 
 
 def _seasons_seen(data: Dataset) -> FloatArray:

@@ -9,12 +9,12 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.errors import UserError
 from edge.forecast.array_response import (
-    MOST_SHARE,
     available_share,
     daily_yield,
     share_from_light,
     without_drift,
 )
+from edge.forecast.ceiling import MOST_SHARE
 from edge.forecast.features.groups import Features, build_features
 from edge.forecast.features.timeline import SiteKnowledge, Timeline, build_timeline, sound_history
 from edge.forecast.features.weather_state import SENSORS
@@ -142,8 +142,7 @@ def _interpolators(site: Site, inputs: Inputs, nearest_only: bool) -> dict[str, 
 
 
 def _past_power(plant: PlantHistory, share: FloatArray, sensor_share: FloatArray) -> _PastPower:
-    day = solar_day(plant.site, plant.history.times_s)
-    day -= day[0]
+    day = plant.grid.day
     # A curtailed plant is a working one, however little it gives.
     is_outage = outage_hours(day, np.where(plant.is_curtailed, 1, share), sensor_share, plant.sky)
     return _PastPower(day, np.where(is_outage, np.nan, share), sensor_share, is_outage)

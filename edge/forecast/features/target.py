@@ -4,14 +4,11 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.forecast.features.timeline import Timeline
-from edge.forecast.spread import DIM_SHARE
-from edge.hourly.forecast import HORIZON_H
+from edge.forecast.spread import DIM_SHARE, index_scale
+from edge.hourly.forecast import HORIZON_H, LEAD_H
 
-# Methods written for the last release import `DIM_SHARE` from here.
 # `DIM_SHARE` is here for methods of release 0.1.
-__all__ = ["DIM_SHARE", "LEAD_H", "same_hour_index", "target_features"]
-
-LEAD_H = np.arange(1.0, HORIZON_H + 1)
+__all__ = ["DIM_SHARE", "same_hour_index", "target_features"]
 
 
 def target_features(timeline: Timeline) -> dict[str, FloatArray]:
@@ -21,7 +18,7 @@ def target_features(timeline: Timeline) -> dict[str, FloatArray]:
         "lead_h": np.broadcast_to(LEAD_H, clear.shape),
         "clear": clear,
         "usual": usual,
-        "usual_index": usual / np.maximum(clear, DIM_SHARE),
+        "usual_index": usual / index_scale(clear),
         "sun_east": timeline.ahead(timeline.sky.east.mean(axis=-1)),
         "same_hour": same_hour_index(timeline),
     }

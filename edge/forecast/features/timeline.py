@@ -9,9 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from edge.arrays import BoolArray, FloatArray, IntArray, or_zero
 from edge.clock import DAY_S, HOUR_S
 from edge.forecast import array_response, curtailment
+from edge.forecast.ceiling import MOST_SHARE
 from edge.forecast.inputs import TIMELINE_DAYS, Inputs
 from edge.forecast.learned import Blend, Learned, UsualPeak
-from edge.forecast.normals import Normals, solar_day
+from edge.forecast.normals import Normals
 from edge.forecast.shipped.networks import shipped_model
 from edge.forecast.shipped.plant_estimate import (
     MEMORY_DAYS,
@@ -21,7 +22,7 @@ from edge.forecast.shipped.plant_estimate import (
 )
 from edge.forecast.shipped.plant_history import PlantHistory
 from edge.forecast.spread import index_scale
-from edge.forecast.windows import earlier
+from edge.forecast.windows import DayGrid, earlier
 from edge.hourly.cleaning import cleaned
 from edge.hourly.forecast import HORIZON_H
 from edge.hourly.history import History
@@ -194,13 +195,12 @@ def _trained(untrained: Timeline, normals: Normals, learned: Learned) -> Timelin
 
 def _measured_share(timeline: Timeline) -> FloatArray:
     share = timeline.history.column("power_kw") / timeline.site.capacity_kw
-    return np.clip(share, 0, array_response.MOST_SHARE)
+    return np.clip(share, 0, MOST_SHARE)
 
 
 def _with_derate(timeline: Timeline, usual_peak: UsualPeak) -> Timeline:
     """Follows a plant that has grown or shrunk, and an irradiance sensor that has drifted."""
-    day = solar_day(timeline.site, timeline.history.times_s)
-    day -= day[0]
+    day = DayGrid.of(timeline.site, timeline.history).day
     free_share = np.where(timeline.is_curtailed, np.nan, _measured_share(timeline))
     yields = array_response.daily_yield(day, free_share, timeline.sensor_share, timeline.clear)
     peaks = array_response.daily_peak(day, timeline.estimate.available, timeline.clear)

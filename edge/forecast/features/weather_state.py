@@ -14,6 +14,7 @@ from edge.arrays import BoolArray, FloatArray, IntArray, or_zero
 from edge.forecast.array_response import DEAD_RATIO
 from edge.forecast.features.averages import fading_sum_at_issues, fading_weights, index_average
 from edge.forecast.features.timeline import Timeline
+from edge.forecast.spread import index_scale
 
 POWER_HALF_LIVES_H = (0.5, 1.5, 4, 12, 36, 120, 360)
 IRRADIANCE_HALF_LIVES_H = (0.5, 4, 24)
@@ -96,7 +97,7 @@ def irradiance_features(timeline: Timeline, sensor: str) -> dict[str, FloatArray
     usual_index = _baseline(measured) / np.maximum(_baseline(clear_where_measured), 0.01)
     excess = np.where(clear > 0, measured - usual_index * clear, 0)
     # Without its sensor, power stands in: the learners have split their weight between the two.
-    by_power = (timeline.share - timeline.usual) / np.maximum(timeline.clear, 0.02) * clear
+    by_power = (timeline.share - timeline.usual) / index_scale(timeline.clear) * clear
     excess = np.where(np.isnan(excess), by_power, excess)
     return {
         f"{sensor}:{half_life_h}h": index_average(timeline, excess, clear, half_life_h)

@@ -15,7 +15,7 @@ from edge.forecast.outside_weather.source import (
     SourceForecast,
     freshness,
 )
-from edge.hourly.forecast import HORIZON_H, Used
+from edge.hourly.forecast import LEAD_H, Used
 
 SKY_MEMORY_H = 6.0
 # The share of the local anomaly that a good source says too. Chosen at Busan and GEFCom.
@@ -71,7 +71,7 @@ def _averaged(forecasts: Sequence[SourceForecast]) -> SourceForecast:
 
 def _joined(local_anomaly: FloatArray, outside: SourceForecast, fresh: FloatArray) -> FloatArray:
     """The site's own sky rules the next hours. Later, the sources repeat most of what it says."""
-    own_part = fresh * np.exp(-np.arange(1, HORIZON_H + 1) / SKY_MEMORY_H)
+    own_part = fresh * np.exp(-LEAD_H / SKY_MEMORY_H)
     later = (1 - REPEATED * outside.weight) * local_anomaly + outside.anomaly
     return np.asarray(own_part * local_anomaly + (1 - own_part) * later)
 

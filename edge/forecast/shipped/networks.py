@@ -11,6 +11,7 @@ from edge.arrays import FloatArray, Tensor
 from edge.errors import UserError
 from edge.forecast.container import unpack
 from edge.forecast.graph import Graph, GraphError
+from edge.forecast.json_records import read_record
 from edge.forecast.shipped.climate import Atlas
 from edge.forecast.spread import Spread
 
@@ -29,8 +30,8 @@ class ShippedModel:
         manifest = json.loads(manifest_json)
         if manifest["format"] != FORMAT_VERSION:
             raise ValueError(f"it has format {manifest['format']}")
-        self.atlas = Atlas(**{key: np.array(table) for key, table in manifest["atlas"].items()})
-        self.spread = Spread.from_lists(manifest["spread"])
+        self.atlas = read_record(Atlas, manifest["atlas"])
+        self.spread = read_record(Spread, manifest["spread"])
         """Its errors by lead, for the band of a forecast that outside weather has sharpened."""
         self._inputs: dict[str, list[str]] = manifest["inputs"]
         self._graph = Graph(content)

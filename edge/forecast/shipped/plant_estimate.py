@@ -6,11 +6,12 @@ import numpy as np
 
 from edge.arrays import FloatArray
 from edge.forecast import curtailment
+from edge.forecast.ceiling import MOST_SHARE
 from edge.forecast.shipped.array_inputs import array_inputs
 from edge.forecast.shipped.climate import Climate
 from edge.forecast.shipped.earlier_days import SKIPPED_DAYS, WINDOW_DAYS
 from edge.forecast.shipped.networks import ARRAY, RECONSTRUCTION, ShippedModel, stacked
-from edge.forecast.shipped.plant_history import HIGHEST_SHARE, PlantHistory
+from edge.forecast.shipped.plant_history import PlantHistory
 from edge.forecast.shipped.reconstruction_inputs import reconstruction_inputs
 from edge.forecast.spread import index_scale
 
@@ -43,7 +44,7 @@ def clear_and_usual(
     inputs = array_inputs(plant, first_row)
     outputs = model.run(ARRAY, *stacked(inputs.columns))
     clear, usual = np.zeros((2, plant.history.hours - first_row))
-    clear[inputs.rows - first_row] = np.clip(outputs[:, 0] * inputs.scale, 1e-4, HIGHEST_SHARE)
+    clear[inputs.rows - first_row] = np.clip(outputs[:, 0] * inputs.scale, 1e-4, MOST_SHARE)
     usual[inputs.rows - first_row] = np.maximum(outputs[:, 1] * inputs.scale, 0)
     return clear, np.minimum(usual, clear)
 

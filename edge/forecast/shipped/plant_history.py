@@ -7,6 +7,7 @@ import numpy as np
 
 from edge.arrays import BoolArray, FloatArray
 from edge.clock import HOUR_S
+from edge.forecast.ceiling import MOST_SHARE
 from edge.forecast.curtailment import counts_as_curtailed, curtailed_share
 from edge.forecast.shipped.climate import Climate
 from edge.forecast.windows import DayGrid
@@ -18,8 +19,6 @@ from edge.solar.clear_sky import ClearSky, clear_sky_share
 DAWN_SHARE = 0.03
 # The same for clear-sky irradiance.
 DAWN_WM2 = 20
-# The stated capacity may be too low, so a share of it may pass 1.
-HIGHEST_SHARE = 1.5
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class PlantHistory:
     @cached_property
     def measured(self) -> FloatArray:
         """Power as a share of capacity."""
-        return np.clip(self.history.column("power_kw") / self.site.capacity_kw, 0, HIGHEST_SHARE)
+        return np.clip(self.history.column("power_kw") / self.site.capacity_kw, 0, MOST_SHARE)
 
     @cached_property
     def generic(self) -> FloatArray:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edge.forecast import daily
-from edge.forecast.daily import daily_energy, energy_kwh, tomorrow_energy_kwh
+from edge.forecast.daily import daily_energy, day_numbers, energy_kwh
 from tests.support.made_up_site import SETTINGS, START_S, make_site
 
 HOUR_KW = [10.0, 4.0, 11.0, 13.0]
@@ -54,5 +54,6 @@ def test_many_issues_give_what_each_does_alone(tmp_path):
     site, issues_s = make_site(tmp_path), START_S + 3600 * np.arange(30)
     power_kw = np.random.default_rng(0).random((30, 48, 1)) * HOUR_KW
     alone = [daily_energy(site, int(s), kw)[1] for s, kw in zip(issues_s, power_kw, strict=True)]
-    together_kwh = tomorrow_energy_kwh(site, issues_s, power_kw)
+    days = day_numbers(site, issues_s[:, None] + 3600 * np.arange(48))
+    together_kwh = energy_kwh(power_kw, days == days[:, :1] + 1)
     assert together_kwh == pytest.approx(np.array([day.energy_kwh for day in alone]))
