@@ -36,7 +36,8 @@ def exchange_error_pct(
 ) -> FloatArray:
     """By hour, the mean error of both forecasts in percent of capacity; NaN if not counted."""
     early_kw = np.where(np.isnan(early_kw), late_kw, early_kw)
-    error_pct = 50 * (abs(early_kw - free_kw) + abs(late_kw - free_kw)) / site.capacity_kw
+    error_kw = (abs(early_kw - free_kw) + abs(late_kw - free_kw)) / 2
+    error_pct = 100 * error_kw / site.capacity_kw
     return np.where(free_kw >= LEAST_COUNTED_SHARE * site.capacity_kw, error_pct, np.nan)
 
 

@@ -88,7 +88,8 @@ def daily_yield(
     """For each day, the median of energy over what the sensor implied in those before; or NaN."""
     made, implied = daily_sums(day, share, sensor_share)
     ratio = made / np.maximum(implied, 1e-9)
-    is_telling = (implied > 0.15 * np.bincount(day, clear, len(made))) & (ratio > DEAD_RATIO)
+    has_light_enough = implied > 0.15 * np.bincount(day, clear, len(made))
+    is_telling = has_light_enough & (ratio > DEAD_RATIO)
     recent = DayGrid.preceding(np.where(is_telling, ratio, np.nan), RATIO_DAYS)
     return known_median(recent, LEAST_RATIO_DAYS)
 
@@ -103,7 +104,8 @@ def daily_derate(peak: FloatArray, by_sensor: FloatArray, usual: UsualPeak) -> F
     is_unusual = (by_peak < usual.low) | (by_peak > usual.high)
     without_sensor = np.where(is_unusual, by_peak, 1)
     milder = np.where(by_peak < 1, np.maximum(by_peak, by_sensor), np.minimum(by_peak, by_sensor))
-    both_agree = ((by_peak < 1) == (by_sensor < 1)) & (np.abs(np.log(milder)) > AGREED_CHANGE)
+    is_same_way = (by_peak < 1) == (by_sensor < 1)
+    both_agree = is_same_way & (np.abs(np.log(milder)) > AGREED_CHANGE)
     with_sensor = np.where(both_agree, milder, 1)
     return np.clip(np.where(np.isfinite(by_sensor), with_sensor, without_sensor), *DERATE_RANGE)
 

@@ -112,7 +112,8 @@ def _share_by_soc(
     rise_pct = soc_pct - earlier(soc_pct)
     gain_pct = _gain_pct(site, rise_pct, charging_kw)
 
-    is_full = (room_pct <= FULL_WITHIN_PCT) & ~(gain_pct < DISCHARGING_PCT_PER_H)
+    is_discharging = gain_pct < DISCHARGING_PCT_PER_H
+    is_full = (room_pct <= FULL_WITHIN_PCT) & ~is_discharging
     is_sure = is_full | _is_at_charger_limit(site, history, charging_kw)
     share = np.where(is_sure, 1, _share_by_taper(DayGrid.of(site, history), gain_pct, room_pct))
     return np.where(_is_diverted(site, history, sky, is_full, rise_pct), 0, share)
@@ -141,7 +142,8 @@ def _share_by_taper(grid: DayGrid, gain_pct: FloatArray, room_pct: FloatArray) -
     is_near_top = (room_pct > FULL_WITHIN_PCT) & (room_pct < TAPER_WITHIN_PCT)
     rate_per_h = np.where(is_near_top, gain_pct / np.maximum(room_pct, FULL_WITHIN_PCT), np.nan)
     of_accepted = np.nan_to_num(rate_per_h) / _accepted_per_h(grid, rate_per_h, room_pct)
-    return np.where(of_accepted > TAPER_BEGINS, np.minimum(of_accepted / TAPER_IS_SURE, 1) ** 3, 0)
+    sureness = np.minimum(of_accepted / TAPER_IS_SURE, 1) ** 3
+    return np.where(of_accepted > TAPER_BEGINS, sureness, 0)
 
 
 def _accepted_per_h(grid: DayGrid, rate_per_h: FloatArray, room_pct: FloatArray) -> FloatArray:

@@ -42,13 +42,10 @@ class _Today:
 
     def serves(self, wanted_s: IntArray) -> bool:
         """The band changes with the day in UTC, and the array's curves with the sun's day."""
-        site, first_s = self.timeline.site, self.timeline.issues_s[-1:]
-        last_s = wanted_s[-1:]
-        return bool(
-            wanted_s[0] >= first_s
-            and last_s // DAY_S == first_s // DAY_S
-            and solar_day(site, last_s) == solar_day(site, first_s)
-        )
+        site, made_s, last_s = self.timeline.site, self.timeline.issues_s[-1], wanted_s[-1]
+        is_same_utc_day = last_s // DAY_S == made_s // DAY_S
+        is_same_solar_day = solar_day(site, last_s) == solar_day(site, made_s)
+        return bool(wanted_s[0] >= made_s and is_same_utc_day and is_same_solar_day)
 
 
 class Forecaster:
@@ -81,9 +78,10 @@ class Forecaster:
         return self._issue(inputs, issues_s, 0).power_kw
 
     def _issue(self, inputs: Inputs, wanted_s: IntArray, into_hour_s: int) -> _Issued:
+        """The `wanted_s` issues may use outside weather that came `into_hour_s` after them."""
         today = self._today if self._today and self._today.serves(wanted_s) else None
         # The day's first forecast also issues those of the last weeks, to see how they fared.
-        past_s = wanted_s[:0] if today else past_issues_s(self._site, wanted_s)
+        past_s = np.zeros(0, np.int64) if today else past_issues_s(self._site, wanted_s)
         issues_s = np.union1d(past_s, wanted_s)
         known_s = np.where(np.isin(issues_s, wanted_s), issues_s + into_hour_s, issues_s)
 

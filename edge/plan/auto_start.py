@@ -52,6 +52,7 @@ def auto_starts(
         fallbacks = _fallbacks(generators, lineups, lineup, may_start)
         started = [fleet.without(lineups[choice], lineup) for choice in fallbacks]
         costs_l = [sum(first_hour_l[fleet.members(added)]) for added in started]
+        # Nothing, each fallback, a blackout: none may cost less than the one before it.
         rising_l = np.maximum.accumulate([0, *costs_l, blackout_l])
         escalation_l[asked, [asked, *fallbacks]] = np.diff(rising_l)
         smallest, largest = (fallbacks[0], fallbacks[-1]) if fallbacks else (asked, asked)

@@ -19,6 +19,7 @@ MOST_COMMITMENTS = 300
 # A minimum run that reaches only so far into an hour does not claim that hour.
 GRACE_H = 0.1
 BARRED = -1
+RUN_NOTHING = 0
 
 Commitment = tuple[int, ...]
 """A timer for each generator: 0 if off, or else 1 more than the hours that it must still run."""
@@ -37,8 +38,8 @@ def commitment_at(site: Site, started_s: Mapping[int, float], now_s: float) -> C
     timers = [0] * len(site.generators)
     for index, start_s in started_s.items():
         free_s = min(start_s, now_s) + HOUR_S * site.generators[index].min_run_h
-        left_h = (free_s - site.hour_start_s(now_s)) / HOUR_S - GRACE_H if free_s > now_s else 0
-        timers[index] = 1 + max(math.ceil(left_h), 0)
+        bound_h = math.ceil((free_s - site.hour_start_s(now_s)) / HOUR_S - GRACE_H)
+        timers[index] = 1 + max(bound_h, 0) if free_s > now_s else 1
     return tuple(timers)
 
 
@@ -57,7 +58,7 @@ def after_hour(
 class CommitmentGraph:
     """Every commitment that can follow the present one, numbered from 0, and the ways between.
 
-    A choice is an index into `lineups`. Choice 0 is to run nothing.
+    A choice is an index into `lineups`, of which the first is RUN_NOTHING.
     """
 
     lineups: IntArray
@@ -106,4 +107,5 @@ def _short_list(generators: Generators, running: int) -> list[int]:
     """None, those that run now, each one alone, the smallest few, and the largest few."""
     by_size = sorted(range(len(generators)), key=lambda index: generators[index].rated_kw)
     singles = [fleet.lineup_of([index]) for index in by_size]
-    return sorted({0, running, *singles, *accumulate(singles), *accumulate(reversed(singles))})
+    smallest_few, largest_few = accumulate(singles), accumulate(reversed(singles))
+    return sorted({0, running, *singles, *smallest_few, *largest_few})

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.arrays import FloatArray, IntArray
-from edge.plan.commitment import BARRED, Commitment, commitment_graph, running_lineup
+from edge.plan.commitment import BARRED, RUN_NOTHING, Commitment, commitment_graph, running_lineup
 from edge.plan.costs import IN_QUIET_HOURS, RUN_CUT_SHORT, HourCosts, Penalties, leftover_l_per_kwh
 from edge.plan.problem import Problem
 from edge.powerhouse import fleet
@@ -38,6 +38,7 @@ class Step:
     """One hour of the schedule, under the expected sun and load."""
 
     asked: int
+    """The lineup that is advised to run."""
     asked_kw: float
     lineup: int
     """With those that start by themselves if the battery does run out."""
@@ -82,27 +83,34 @@ class Optimiser:
     def _backward_recursion(self, output_steps: int) -> list[FloatArray]:
         """For each hour's end, the least cost to go: [that hour's scenario, commitment, charge]."""
         problem, graph, costs = self._problem, self._graph, self._costs
-        commitments = np.arange(len(graph.choice))
         # The graph's edges, in the order of the commitments that they leave.
         source, choice = np.nonzero(graph.following != BARRED)
-        target, first_edges = graph.following[source, choice], np.searchsorted(source, commitments)
+        target, choice_before = graph.following[source, choice], graph.choice[source]
+        first_edges = np.searchsorted(source, np.arange(len(graph.choice)))
         starts_l = costs.starts_l(graph.lineups)
 
+        # After the last hour, what is left in the battery counts as fuel saved.
         leftover_l = leftover_l_per_kwh(problem.battery, problem.generators) * self._grid_kwh
-        cost_to_go_l = [np.tile(-leftover_l, (problem.scenarios, len(commitments), 1))]
+        cost_to_go_l = [np.tile(-leftover_l, (problem.scenarios, len(graph.choice), 1))]
         for hour, after_kwh, cost_l in self._options_from_last_hour(output_steps):
-            # [scenario, commitment that is entered, output, charge]
-            total_l = cost_l[:, graph.choice]
-            total_l += self._interpolated(cost_to_go_l[-1], commitments, after_kwh[:, graph.choice])
-            # The expectation given the scenario before, and then the best output.
-            expected_l = problem.transition_odds(hour) @ total_l.reshape(problem.scenarios, -1)
-            entering_l = expected_l.reshape(total_l.shape).min(axis=2)
-            # [scenario before, edge, charge], and then each commitment's best edge.
-            switching_l = starts_l + costs.quiet_hours_l(hour)
+            entering_l = self._entering_l(hour, after_kwh, cost_l, cost_to_go_l[-1])
+            switching_l = starts_l + costs.quiet_hours_l(hour)  # [choice before, choice]
             switching_l += costs.unattended_l(hour, graph.lineups)
-            edge_l = entering_l[:, target] + switching_l[graph.choice[source], choice, None]
+            # [scenario before, edge, charge], and then each commitment's best edge.
+            edge_l = entering_l[:, target] + switching_l[choice_before, choice, None]
             cost_to_go_l.append(np.minimum.reduceat(edge_l, first_edges, axis=1))
         return cost_to_go_l[::-1]
+
+    def _entering_l(
+        self, hour: int, after_kwh: FloatArray, cost_l: FloatArray, later_l: FloatArray
+    ) -> FloatArray:
+        """[scenario before, commitment that is entered, charge]: the expected cost of this hour
+        and all later ones, at the best output. `later_l` is the cost to go at the hour's end."""
+        problem, choice = self._problem, self._graph.choice
+        total_l = cost_l[:, choice]  # [scenario, commitment, output, charge]
+        total_l += self._interpolated(later_l, np.arange(len(choice)), after_kwh[:, choice])
+        expected_l = problem.transition_odds(hour) @ total_l.reshape(problem.scenarios, -1)
+        return np.asarray(expected_l.reshape(total_l.shape).min(axis=2))
 
     def _options_from_last_hour(
         self, output_steps: int
@@ -157,8 +165,8 @@ class Optimiser:
                 reserve_kwh=float(self._costs.reserve_kwh[hour, expected.choice]),
             )
             yield step
-            following = graph.following[state.following[expected.choice]]
-            state = _State(hour + 1, step.stored_kwh, step.lineup, following)
+            entered = state.following[expected.choice]
+            state = _State(hour + 1, step.stored_kwh, step.lineup, graph.following[entered])
 
     def _best_dispatch(self, state: _State) -> _Dispatch:
         """Each hour is taken to follow one that lay between the two middle scenarios."""
@@ -172,14 +180,16 @@ class Optimiser:
         expected_l = np.tensordot(middle_odds, total_l, 1)[:, :, 0]  # [choice, output]
         # A constraint's cost would swallow the differences between outputs, so those come first.
         choice = int((expected_l.min(axis=1) + self._switching_l(state)).argmin())
-        return _Dispatch(choice, float(options.asked_kw[0, choice, expected_l[choice].argmin()]))
+        output = expected_l[choice].argmin()
+        return _Dispatch(choice, float(options.asked_kw[0, choice, output]))
 
     def _switching_l(self, state: _State) -> FloatArray:
         """[choice]: the starts that it takes, and the constraints that it breaks."""
         costs, before = self._costs, np.array([state.running])
         cost_l = costs.starts_l(before)[0] + RUN_CUT_SHORT * (state.following == BARRED)
         if state.hour == 0 and self._problem.is_below_floor:
-            cost_l[0] += IN_QUIET_HOURS / 2  # run now, attended or not, if any generator may
+            # Run now, attended or not. Only a run in quiet hours is worse than none.
+            cost_l[RUN_NOTHING] += IN_QUIET_HOURS / 2
         else:
             cost_l += costs.unattended_l(state.hour, before)[0]
         cost_l += costs.quiet_hours_l(state.hour)
@@ -203,6 +213,7 @@ class Optimiser:
         entered = state.following[choice]
         if entered == BARRED:
             return False
+        # Such a breach costs alike in every scenario and at every charge, so one of each will do.
         return bool(self._cost_to_go_l[state.hour][0, entered, 0] < IN_QUIET_HOURS / 2)
 
     def _within_fuel(
@@ -211,12 +222,12 @@ class Optimiser:
         """As much of the dispatch as the fuel allows, and the fuel that is left."""
         problem, (choice, output_kw) = self._problem, dispatch
         curve, duration_h = self._costs.curves[choice], problem.duration_h[state.hour]
-        left_l = fuel_l - fleet.start_fuel_l(
-            problem.generators, state.running, self._lineups[choice]
-        )
-        if left_l < curve.l_per_h[0] * duration_h:
-            return _Dispatch(0, 0.0), fuel_l
-        if left_l < curve.l_per_h[-1] * duration_h:
+        starting_l = fleet.start_fuel_l(problem.generators, state.running, self._lineups[choice])
+        left_l = fuel_l - starting_l
+        least_l, most_l = curve.l_per_h[0] * duration_h, curve.l_per_h[-1] * duration_h
+        if left_l < least_l:
+            return _Dispatch(RUN_NOTHING, 0.0), fuel_l
+        if left_l < most_l:
             affordable_kw = np.interp(left_l / duration_h, curve.l_per_h, curve.output_kw)
             output_kw = min(output_kw, float(affordable_kw))
         left_l -= duration_h * curve.burn_l_per_h(output_kw)
@@ -226,7 +237,8 @@ class Optimiser:
         """Whether to ask for what will run, instead of standing by. Nothing is left to wait for
         once the generator runs, the battery is at its floor, or the fuel is gone."""
         asked_lineup, lineup = self._lineups[asked.choice], self._lineups[actual.choice]
-        if not lineup or fleet.without(lineup, asked_lineup) & state.running:
+        runs_unasked = fleet.without(lineup, asked_lineup) & state.running
+        if not lineup or runs_unasked:
             return True
         return lineup != asked_lineup and self._problem.battery.is_at_floor(state.stored_kwh)
 

@@ -30,6 +30,7 @@ def reserve_kwh(problem: Problem, lineups: list[int]) -> FloatArray:
 
     @cache
     def needed_kwh(hour: int, off: int) -> float:
+        """At this hour's end, with the manual generators of `off` standing still."""
         after = hour + 1
         if after == problem.hours:
             return battery.floor_kwh

@@ -185,7 +185,9 @@ def _rms_by_hour_of_day_kw(error_kw: FloatArray, hour: IntArray) -> FloatArray:
 def _laplace_scale(errors: FloatArray) -> float:
     """Of the Laplace distribution whose rare error is that of these errors' upper tail."""
     tail = np.sort(errors)[int((1 - TAIL_SHARE) * len(errors)) :]
-    rare = tail[0] + (tail.mean() - tail[0]) * np.log(TAIL_SHARE / RARE_SHARE)
+    tail_scale = tail.mean() - tail[0]
+    rare = tail[0] + tail_scale * np.log(TAIL_SHARE / RARE_SHARE)
+    # A Laplace error exceeds x with the chance exp(-x / scale) / 2.
     return float(max(rare, 0) / np.log(0.5 / RARE_SHARE))
 
 

@@ -186,9 +186,7 @@ def _baseline(values: FloatArray) -> FloatArray:
         running: FloatArray = np.cumsum(table, axis=0, dtype=np.float64)
         return np.asarray(running[BASELINE_DAYS:-1] - running[:-empty_days])
 
-    total, count = (
-        sum_of_preceding_days(or_zero(by_day)),
-        sum_of_preceding_days(np.isfinite(by_day)),
-    )
+    total = sum_of_preceding_days(or_zero(by_day))
+    count = sum_of_preceding_days(np.isfinite(by_day))
     mean = np.where(count >= LEAST_BASELINE_DAYS, total / np.maximum(count, 1), np.nan)
     return mean.reshape(-1, *other_axes)[:hours]

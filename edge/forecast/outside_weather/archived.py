@@ -76,6 +76,7 @@ def mos_inputs(
 
 def _moving_means(values: FloatArray) -> list[FloatArray]:
     """Over half the margin and over all of it, on each side. `values` include the margins."""
+    # Running sums along the hours, from 0. A window's sum is the difference of two of them.
     leading_zero = (0, 0), (1, 0), (0, 0)
     total = np.cumsum(np.pad(np.nan_to_num(values), leading_zero), axis=1)
     count = np.cumsum(np.pad(np.isfinite(values).astype(np.float64), leading_zero), axis=1)

@@ -159,7 +159,8 @@ def corrected(
     if past < LEAST_HOURS:
         return Correction(guess[past:], 0.0)
     # A larger column is penalised less: the guess may change freely, and the intercept hardly.
-    terms = np.column_stack([_standardised(values, past), 10 * guess, np.full(len(guess), 0.3)])
+    intercept = np.full(len(guess), 0.3)
+    terms = np.column_stack([_standardised(values, past), 10 * guess, intercept])
     weighted = terms[:past] * (clear / clear.mean())[:, None]
     gram = weighted.T @ terms[:past] + RIDGE_PRIOR_H * np.eye(terms.shape[1])
     slopes = np.linalg.solve(gram, weighted.T @ (outcome - guess[:past]))
