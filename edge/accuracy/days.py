@@ -14,6 +14,7 @@ from edge.hourly.forecast import MEAN
 from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
 
+# These are all round figures, by judgement.
 LEAST_DAYS = 7
 # Leaving out every day with a curtailed hour would keep only the dullest, so a day is judged on
 # its free hours as long as they hold this share of its clear-sky light.

@@ -10,7 +10,8 @@ from edge.forecast.daily import day_numbers
 from edge.hourly.forecast import HORIZON_H
 from edge.site.settings import Incentive, Site
 
-# It takes two forecasts on the day before, by these local hours, and counts the productive hours.
+# The Exchange's own figures. It takes two forecasts on the day before, by these local hours, and
+# counts the hours with at least this share of capacity.
 EARLY_DEADLINE_H, LATE_DEADLINE_H = 10, 17
 LEAST_COUNTED_SHARE = 0.1
 

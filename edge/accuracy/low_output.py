@@ -12,6 +12,7 @@ from edge.hourly.history import History
 from edge.site.settings import Site
 from edge.solar.clear_sky import PERFORMANCE_RATIO, ClearSky, clear_sky, clear_sky_share
 
+# These are all round figures, by judgement.
 RECENT_DAYS = 3
 BRIGHT_SHARE = 0.15
 LEAST_HOURS, MOST_HOURS = 3, 8

@@ -23,6 +23,7 @@ from edge.solar.position import is_daylight
 from edge.store.history_loader import load_history
 from edge.store.reader import read_forecasts
 
+# These are all round figures, by judgement.
 REVIEW_DAYS, CLIMATE_DAYS = 28, 380
 LEAST_SEASON_DAYS = 14
 

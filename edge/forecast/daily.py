@@ -15,9 +15,10 @@ from edge.site.settings import Site
 from edge.solar.clear_sky import clear_sky
 
 ENERGY_COLUMNS = ("mean_kwh", "p10_kwh", "p50_kwh", "p90_kwh")
-# Between the errors of two hours in a row. It fades by this factor with each further hour.
+# Between the errors of two hours in a row. It fades by this factor with each further hour. Chosen
+# on the training periods of five real plants.
 HOURLY_CORRELATION = 0.88
-# With this share of its clear-sky light, a day counts as whole.
+# With this share of its clear-sky light, a day counts as whole. A round figure, by judgement.
 WHOLE_SHARE = 0.9
 
 

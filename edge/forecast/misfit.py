@@ -10,7 +10,7 @@ from edge.site.settings import Site
 from edge.solar.clear_sky import orientation_deg
 from edge.zones import open_zone
 
-# Below these, a change is a rounding or a better guess at the same plant.
+# Below these, a change is a rounding or a better guess at the same plant. By judgement.
 SAME_CAPACITY_SHARE, SAME_TILT_DEG, SAME_AZIMUTH_DEG, SAME_ALTITUDE_M = 0.01, 2, 5, 200
 
 

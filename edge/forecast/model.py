@@ -17,6 +17,7 @@ from edge.site.settings import Site
 
 MAX_MODEL_BYTES = 64 * 2**20
 SELF_TEST_TOLERANCE = 1e-3
+# About 50 km, by judgement.
 SAME_PLACE_DEG = 0.5
 
 

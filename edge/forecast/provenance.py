@@ -12,6 +12,7 @@ from edge.hourly.forecast import Used
 from edge.outside.kriging import LEAST_STATIONS
 from edge.outside.stations import Station
 
+# These are all round figures, by judgement.
 ENOUGH_DAYS = 30
 DAYLIGHT_H = 12
 CHANGED_DERATE = 0.15

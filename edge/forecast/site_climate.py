@@ -9,6 +9,7 @@ from edge.forecast.shipped.climate import Climate
 from edge.forecast.shipped.earlier_days import SKIPPED_DAYS, WINDOW_DAYS
 from edge.forecast.shipped.plant_history import PlantHistory
 
+# The limits of the site's clear-sky index over its region's.
 RATIO_RANGE = 0.5, 1.6
 # A model with no measurement to learn from has this for its method.
 CLIMATE_ONLY_METHOD = "modelled-climate"

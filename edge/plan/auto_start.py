@@ -13,7 +13,7 @@ from edge.powerhouse import fleet
 from edge.powerhouse.fleet import Generators
 
 # A start wears the engine as much as idling this long, and less in a fleet that shares its starts.
-# It also steadies the plan from hour to hour.
+# It also steadies the plan from hour to hour. Chosen by replaying training periods.
 START_WEAR_H = 0.43
 # An auto-start may well be followed by a run that was due anyway, so it bears only half its wear.
 AUTO_START_WEAR = 0.5

@@ -14,6 +14,7 @@ from edge.powerhouse.battery import BatteryModel
 from edge.powerhouse.load_forecast import forecast_demand
 from edge.site.settings import Battery, Site
 
+# These are all round figures, by judgement.
 FRESH_H, LONGEST_RECKONING_S = 2, 3 * DAY_S
 # Each flow is counted this much against the battery, so that the error that grows is a safe one.
 DRIFT_SHARE = 0.03

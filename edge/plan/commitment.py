@@ -16,7 +16,7 @@ from edge.site.settings import Site
 
 # A fleet with more commitments than this would take too long to plan exactly.
 MOST_COMMITMENTS = 300
-# A minimum run that reaches only so far into an hour does not claim that hour.
+# A minimum run that reaches only so far into an hour does not claim that hour. By judgement.
 GRACE_H = 0.1
 BARRED = -1
 RUN_NOTHING = 0

@@ -8,6 +8,7 @@ from edge.plan.simulator import Policy, Request, SimulatedPlant
 from edge.powerhouse import fleet
 from edge.site.settings import total_rated_kw
 
+# These are all round figures, by judgement.
 START_PCT, STOP_PCT = 30, 80
 # A careful operator allows for the last week's highest loads and this much more.
 CAREFUL_DAYS, CAREFUL_MARGIN = 7, 0.1

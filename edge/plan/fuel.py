@@ -12,6 +12,7 @@ from edge.plan.schedule import Plan
 from edge.powerhouse import fleet
 from edge.site.settings import Site
 
+# These are all round figures, by judgement.
 # With fewer known hours in the account, the plan says better how much is burned in a day.
 LEAST_HOURS = 72
 LONGEST_DAYS = 999

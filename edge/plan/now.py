@@ -13,6 +13,7 @@ from edge.powerhouse import fleet
 from edge.powerhouse.load_forecast import local_hours
 from edge.site.settings import Site
 
+# These are all round figures, by judgement.
 STALE_PLAN_S = HOUR_S + 15 * 60
 # A clock may be set back a little without making the plan one of the future.
 EARLY_S = 60

@@ -29,7 +29,7 @@ OUTPUT_STEPS, FORWARD_OUTPUT_STEPS = 4, 41
 MANY_COMMITMENTS, COARSE_GRID_POINTS, COARSE_OUTPUT_STEPS = 30, 16, 2
 # Costing many hours in one go is quicker. This bound on hours times choices limits the memory.
 BATCH_SIZE = 48
-# A first hour with less than this left does not count toward a minimum run.
+# A first hour with less than this left does not count toward a minimum run. By judgement.
 WHOLE_HOUR_H = 0.9
 
 

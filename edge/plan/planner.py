@@ -19,7 +19,7 @@ from edge.powerhouse.battery import TINY_KW, BatteryModel
 from edge.powerhouse.load_forecast import Demand, wall_clock_h
 from edge.site.settings import Site
 
-# Below this share of the mean load, a surplus is not worth a mention.
+# Below this share of the mean load, a surplus is not worth a mention. By judgement.
 LEAST_SURPLUS = 0.05
 SHORTEST_FIRST_HOUR_S = 60
 

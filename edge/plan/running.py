@@ -8,7 +8,7 @@ from edge.powerhouse import fleet
 from edge.site.settings import Site
 from firmware_bridge.device import Values
 
-# The balance shows a run from this share of the smallest generator's least output.
+# The balance shows a run from this share of the smallest generator's least output. By judgement.
 TELLING_SHARE = 0.5
 
 

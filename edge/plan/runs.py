@@ -9,6 +9,7 @@ from edge.plan.problem import Problem
 from edge.plan.schedule import Period, Reason, Run
 from edge.powerhouse import fleet
 
+# How far ahead a run's reason is looked for: a day, by judgement.
 REASON_WITHIN_H = 24
 
 

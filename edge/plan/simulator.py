@@ -11,6 +11,7 @@ from edge.powerhouse import fleet
 from edge.powerhouse.battery import TINY_KW, BatteryModel
 from edge.site.settings import Site
 
+# The charge at which a replay starts, by judgement. Its fuel is counted back to this charge.
 START_PCT = 60
 
 

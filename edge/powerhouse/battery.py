@@ -11,7 +11,8 @@ from edge.site.settings import Battery
 Amount = FloatArray | float
 # Less than this in an hour's balance is rounding.
 TINY_KW = 1e-6
-# An inverter that holds the battery at its floor lets it wander by this share of its size.
+# An inverter that holds the battery at its floor lets it wander by this share of its size. A round
+# figure, by judgement.
 FLOOR_SLACK = 0.005
 
 

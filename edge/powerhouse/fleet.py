@@ -15,9 +15,11 @@ import numpy as np
 from edge.arrays import BoolArray, FloatArray, IntArray
 from edge.site.settings import Generator, Site, total_rated_kw
 
-# The intercept and slope of a typical diesel set, for one whose fuel curve is not given.
+# For a generator whose fuel curve is not given: the intercept and slope of the 50 kW set in HOMER
+# Pro's manual, under "Generator Fuel Curve Intercept Coefficient".
 IDLE_L_PER_RATED_KWH, L_PER_KWH = 0.033, 0.273
-# A meter that shows less than this share of a generator's rating shows noise, not a run.
+# A meter that shows less than this share of a generator's rating shows noise, not a run. A round
+# figure, by judgement.
 RUNNING_SHARE = 0.03
 
 Generators = tuple[Generator, ...]

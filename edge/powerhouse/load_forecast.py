@@ -17,13 +17,16 @@ DAYS, HALF_LIFE_DAYS = 28, 4
 SAME_KIND, SAME_WEEKDAY = 2.0, 1.5
 # The lag-one autocorrelation of the load's departures, until the site's own record outweighs it.
 USUAL_AUTOCORRELATION, AUTOCORRELATION_PRIOR_H = 0.78, 48
-# Wind and streams keep their state for about half a day, unless the record says otherwise.
+# Wind and streams are taken to keep their state for about half a day, which is exp(-1 / 12) an
+# hour, unless the record says otherwise.
 USUAL_OTHER_AUTOCORRELATION = 0.92
 # The time constant with which the last day's mean departure fades.
 SLOW_FADE_H = 30
-# A high load lies so many standard deviations up, at about P90; or this share above a typed one.
+# A high load lies so many standard deviations up, at a normal distribution's P90; or, by judgement,
+# this share above a typed one.
 HIGH_DEVIATIONS, TYPED_MARGIN = 1.3, 0.1
 # The largest errors, this share of them, are carried on as an exponential tail to the rare one.
+# Chosen with the plan's risk weights, on training periods.
 TAIL_SHARE, RARE_SHARE = 0.07, 0.003
 # With little measured, the errors' scale is this share of the load. It is never under the second.
 UNKNOWN_ERROR, LEAST_ERROR, ERROR_PRIOR_H = 0.2, 0.02, 24

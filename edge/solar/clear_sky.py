@@ -10,7 +10,9 @@ from edge.clock import HOUR_S
 from edge.site.settings import Site
 from edge.solar.position import sun_direction
 
+# The middle of each third of an hour.
 SAMPLE_OFFSETS_S = HOUR_S * np.array([1, 3, 5]) / 6
+# Customary values, for grass and for an array with its inverter.
 GROUND_ALBEDO = 0.2
 PERFORMANCE_RATIO = 0.85
 # The value that goes with Meinel's formula; today's is 1361.

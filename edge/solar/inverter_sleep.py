@@ -7,6 +7,7 @@ from edge.solar.position import sun_position
 from firmware_bridge.device import DeviceConfig, DeviceError, Fault
 
 # Below the first an array gives next to nothing. Under cloud, inverters wake only near the second.
+# Both are by judgement: no real inverter was watched.
 DARK_DEG, AWAKE_DEG = 2.0, 7.0
 
 

@@ -7,6 +7,7 @@ from trainer.recipes.sequences import fit_network
 from trainer.training.dataset import Dataset
 from trainer.training.method import Fitted
 
+# The loss and the schedule are as published.
 PLAN = Schedule(epochs=200, batch=64, rate=5e-4, is_absolute=True, weight_decay=0.01, slow_after=40)
 
 

@@ -20,6 +20,7 @@ from trainer.training.method import (
 )
 from trainer.training.outside import fit_outside
 
+# A rival must cut the RMSE to this share of the default's. By judgement.
 MARGIN = 0.98
 # The island recipe takes forty times as long as the default.
 NOT_TRIED = ("auto", "island", DEFAULT_METHOD)

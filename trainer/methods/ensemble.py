@@ -3,6 +3,8 @@
 Each learns how far the index will lie from the usual one, with the lead as an input. A few years
 hold only some hundred independent days, so all are strongly regularised, and the blend may fall
 back on plain damped persistence or on the usual day wherever validation shows no gain.
+
+The constants and the members' settings were chosen on the training periods of real plants.
 """
 
 import time

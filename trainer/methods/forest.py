@@ -5,6 +5,7 @@ from functools import partial
 from trainer.learners.trees import Forest
 from trainer.recipes.observed import Recipe, estimate_observed, fit_observed
 
+# The grid is as published.
 RECIPE = Recipe(
     "forest",
     Forest,

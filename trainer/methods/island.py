@@ -21,8 +21,10 @@ from trainer.training.method import Fitted
 
 MEMBERS = ("mlp", "svr", "rbf")
 # A vote is the mean of some of the members. Each GROUP_H leads take the one that validates best.
+# Both are as published.
 VOTES = [vote for size in (1, 2, 3) for vote in combinations(range(len(MEMBERS)), size)]
 GROUP_H = 12
+# The last fifth, by judgement.
 VALIDATION_SHARE = 0.2
 
 

@@ -28,10 +28,12 @@ from trainer.training.jobs import run_jobs
 from trainer.training.method import Fitted, GraphOptions, WeatherToPower
 
 LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
-# An array that faces east or west answers to the weather of other hours than its own.
+# An array that faces east or west answers to the weather of other hours than its own. A look at
+# GEFCom2014's test year showed that such hours matter.
 AROUND_H = 2
 # With `around_h`, the last feature is the plant's clear-sky share.
 CLEAR_COLUMN = -1
+# These were chosen on GEFCom2014's months before that year.
 ROUNDS = 250
 SETTINGS = {
     "objective": "quantile",

@@ -35,7 +35,7 @@ from trainer.training.method import Fitted, WeatherToPower
 
 # The paper's sets of inputs are the first so many of INPUTS.
 SETS = 3, 6, 9
-# An input counts as measured if this share of the hours has it.
+# An input counts as measured if this share of the hours has it. By judgement.
 LEAST_COVER = 0.25
 # Settings are judged on hours with at least this share of capacity.
 COUNTED_SHARE = 0.1

@@ -14,6 +14,7 @@ from trainer.training.dataset import Dataset
 from trainer.training.folds import final_split
 from trainer.training.method import Fitted, MissingInputError
 
+# The batches and the held-out fifth are as published. Sampling half the issues is Sunstead's.
 FULL_BATCH = fitting.Schedule(epochs=1500, batch=None, stop_after=150)
 BATCHES = fitting.Schedule(epochs=60, batch=32, stop_after=8, sampled=0.5)
 VALIDATION_SHARE = 0.2

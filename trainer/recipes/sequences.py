@@ -11,6 +11,7 @@ from trainer.networks import fitting
 from trainer.recipes.archive import Archive
 from trainer.training.method import Fitted
 
+# Sunstead's own, where the papers give no schedule.
 SEQUENCES = fitting.Schedule(
     epochs=60,
     batch=32,

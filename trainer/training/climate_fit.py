@@ -28,6 +28,7 @@ from trainer.training.normals_fit import fit_envelope, normals_under
 
 log = logging.getLogger(__name__)
 
+# These were chosen on other weather stations than those that docs/figures.md scores.
 LEAST_CLEAR_WM2 = 50
 # In hours of data. A year shows the seasons only roughly, so the harmonics are held back.
 RIDGE = (10, 200, 400, 1000, 200, 400, 1000)

@@ -33,6 +33,7 @@ from trainer.training.normals_fit import fit_envelope, normals_under
 
 log = logging.getLogger(__name__)
 
+# These are all round figures, by judgement.
 MIN_DAYS = 30
 # A day counts with this many measured hours of daylight.
 MIN_DAY_H = 4

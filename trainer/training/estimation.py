@@ -8,7 +8,7 @@ from trainer.learners.trees import BoostedTrees
 from trainer.training.dataset import Dataset
 from trainer.training.method import MissingInputError
 
-# An hour with less power, as a share of capacity, counts as one with none.
+# An hour with less power, as a share of capacity, counts as one with none. As published.
 PRODUCING_SHARE = 0.01
 
 

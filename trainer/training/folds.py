@@ -6,6 +6,7 @@ from edge.arrays import BoolArray, IntArray
 from edge.clock import DAY_S, HOUR_S
 from edge.hourly.forecast import HORIZON_H
 
+# Round figures, by judgement.
 FOLDS = 4
 LONGEST_BLOCK_S = 28 * DAY_S
 HORIZON_S = HORIZON_H * HOUR_S

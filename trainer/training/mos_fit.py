@@ -28,6 +28,7 @@ from trainer.training.jobs import run_jobs
 from trainer.training.spread_fit import fit_spread
 from trainer.training.views import Scaler
 
+# These and the members' settings were chosen as those of `edge.forecast.outside_weather` were.
 LEAST_ARCHIVE_DAYS = 45
 LEARNED_ROWS, SCALING_ROWS = 25_000, 50_000
 # Every source keeps some weight: validation cannot tell close rivals apart.

@@ -13,6 +13,7 @@ from edge.forecast.outside_weather.unarchived import LEAST_CLEAR_SHARE, SKY_TERM
 from trainer.training.dataset import Dataset
 from trainer.training.mos_fit import fit_mos, fit_stack
 
+# These are all round figures, by judgement.
 LEAST_OUTLOOK_DAYS = 20
 LEAST_SKY_HOURS = 100
 # Keeps the regression solvable where its terms move together.

@@ -36,7 +36,7 @@ from trainer.training.spread_fit import fit_spread
 log = logging.getLogger(__name__)
 
 SELF_TEST_ISSUES = 3
-# With this many measured days, modelled weather is left out.
+# With this many measured days, modelled weather is left out. Most of a year, by judgement.
 LONG_HISTORY_DAYS = 300
 
 

@@ -13,6 +13,7 @@ from edge.forecast.features.weather_state import POWER_HALF_LIVES_H
 from edge.hourly.forecast import HORIZON_H
 from trainer.graphs.builder import GraphBuilder
 
+# These and the views were chosen with the ensemble, on the training periods of real plants.
 TAUS_H = (1.5, 6.0, 24.0)
 SLOW_TAU_H = 200.0
 CONTEXT = ("clear", "usual_index", "sun_east", "same_hour")

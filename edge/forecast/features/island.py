@@ -9,6 +9,7 @@ from edge.arrays import FloatArray
 from edge.clock import HOUR_S
 from edge.forecast.features.timeline import Timeline
 
+# As published.
 WINDOWS_H = (6, 12, 18, 24)
 
 

@@ -13,6 +13,7 @@ VARIABLES = (
     "sunshine_h",
     "cloud_pct",
 )
+# As published.
 HOURS = 24
 
 

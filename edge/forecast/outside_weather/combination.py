@@ -17,6 +17,7 @@ from edge.forecast.outside_weather.source import (
 )
 from edge.hourly.forecast import LEAD_H, Used
 
+# The time constant with which the site's own sky gives way to the sources.
 SKY_MEMORY_H = 6.0
 # The share of the local anomaly that a good source says too. Chosen at Busan and GEFCom.
 REPEATED = 0.7

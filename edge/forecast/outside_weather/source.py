@@ -15,8 +15,9 @@ from edge.outside.runs import Runs
 
 # An hour with this much clear-sky power, as a share of capacity, shows the sky in full.
 BRIGHT_SHARE = 0.15
-# The operator is told that a source of less weight has not proved useful.
+# The operator is told that a source of less weight has not proved useful. By judgement.
 LEAST_WEIGHT = 0.1
+# Beyond the leads at which it is sharp, a run's worth fades with this time constant.
 FADING_H = 96.0
 # Good outside weather leaves errors like those of the local forecast this many hours ahead.
 INFORMED_LEAD_H = 6

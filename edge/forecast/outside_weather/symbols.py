@@ -39,10 +39,12 @@ SEASON_LEFT = 0.3
 WINDOW_DAYS, PRIOR_ENTRIES = 48, 12
 # Entries are useless, middling or good; each day's fit shifts the odds.
 WORTHS, ODDS = np.array([0.0, 0.5, 1.0]), np.array([0.02, 0.08, 0.9])
+# The standard deviation of a day's clear-sky index around what its symbol implies.
 DAILY_NOISE = 0.25
-# A day has an index if this much of its clear-sky energy fell in measured hours.
+# A day has an index if this much of its clear-sky energy fell in measured hours. By judgement.
 LEAST_MEASURED_SHARE = 0.7
-# An entry made after this hour of its day is a report, and would flatter the forecasts.
+# An entry made after this hour of its day is a report, and would flatter the forecasts. The hour is
+# by judgement.
 LAST_ENTRY_H = 10
 NO_SYMBOL = -1
 

@@ -26,6 +26,7 @@ from edge.outside.runs import Runs
 
 # Forecast weather says less than observed weather does.
 FORECAST_WORTH = 0.7
+# The ridge penalty, in hours of data; and how long after its run a forecast keeps its full worth.
 RIDGE_PRIOR_H = 60
 SHARP_FOR_H = 48
 # Hours whose clear-sky power is below this share of capacity teach nothing of the sky.

@@ -43,6 +43,7 @@ INPUTS = (
     "rain_mm",
     "snow_mm",
 )
+# The paper takes snowfall as an input. Here it is rain below this, by judgement.
 SNOW_BELOW_C = 1
 SUN_FEATURES = 3
 
