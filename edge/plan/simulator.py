@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from edge.arrays import FloatArray
 from edge.plan.commitment import Commitment, after_hour, must_run_lineup, running_lineup
 from edge.plan.costs import leftover_l_per_kwh
 from edge.powerhouse import fleet
@@ -46,7 +45,7 @@ class SimulatedPlant:
         self.fuel_l, self.starts = 0.0, 0
         self.hours: list[Hour] = []
 
-    def run_hour(self, net_load_kw: float, request: Request, hour_of_day: int = 12) -> Hour:
+    def run_hour(self, net_load_kw: float, request: Request, hour_of_day: int) -> Hour:
         """Whatever it is asked, it gives less for a full battery, and starts automatic generators,
         in quiet hours too, when the battery cannot carry the hour."""
         generators, battery = self.generators, self.battery
@@ -101,11 +100,3 @@ class SimulatedPlant:
 
 Policy = Callable[[SimulatedPlant, int], Request]
 """Is given the plant, and the hour's number from 0."""
-
-
-def simulate(site: Site, net_load_kw: FloatArray, policy: Policy) -> SimulatedPlant:
-    """With somebody always in attendance."""
-    plant = SimulatedPlant(fleet.always_attended(site))
-    for hour, hour_kw in enumerate(net_load_kw.tolist()):
-        plant.run_hour(hour_kw, policy(plant, hour))
-    return plant

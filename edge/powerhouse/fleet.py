@@ -190,11 +190,7 @@ def _by_hour(generators: Generators, test: Callable[[Generator, int], bool]) -> 
     return from_flags(np.array(flags, dtype=np.bool_))
 
 
-def always_attended(site: Site) -> Site:
-    generators = (replace(each, attended_hours=frozenset(range(24))) for each in site.generators)
-    return replace(site, generators=tuple(generators))
-
-
 def as_automatic(site: Site) -> Site:
-    generators = always_attended(site).generators
-    return replace(site, generators=tuple(replace(each, start="auto") for each in generators))
+    all_day = frozenset(range(24))
+    generators = (replace(each, start="auto", attended_hours=all_day) for each in site.generators)
+    return replace(site, generators=tuple(generators))

@@ -20,10 +20,10 @@ from edge.modelled.irradiance import modelled_power
 from edge.modelled.year import YEAR_S
 from edge.plan import dispatch_rules
 from edge.plan.replay import gaps_filled
-from edge.plan.simulator import simulate
 from edge.site.settings import Battery, Generator
 from edge.solar.clear_sky import clear_sky
 from tests.benchmarks.data_folder import parser_with_data
+from tests.support.simulated_plant import simulate
 from trainer.pretraining.simulated_logs import simulate_plants
 from trainer.pretraining.stations import read_stations
 from trainer.pretraining.validation import split_stations

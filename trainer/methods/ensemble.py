@@ -171,14 +171,11 @@ class Ensemble:
         by_member = graph.reshape(graph.op("Concat", *outputs, axis=-1), -1, *self.weights.shape)
         by_sensors = graph.op("Mul", tensors["alive"], self.weights - self.sensorless_weights)
         weights = graph.op("Add", by_sensors, self.sensorless_weights)
-        anomaly = graph.op(
-            "Sum",
-            graph.sum_last(graph.op("Mul", by_member, weights)),
-            graph.op(
-                "Mul", graph.op("Clip", tensors["drift"], -MOST_DRIFT, MOST_DRIFT), self.drift
-            ),
-            graph.op("Mul", tensors["same_hour"], HOURLY_DRIFT),
-        )
+        blended = graph.sum_last(graph.op("Mul", by_member, weights))
+        last_weeks = graph.op("Clip", tensors["drift"], -MOST_DRIFT, MOST_DRIFT)
+        drift = graph.op("Mul", last_weeks, self.drift)
+        hourly_drift = graph.op("Mul", tensors["same_hour"], HOURLY_DRIFT)
+        anomaly = graph.op("Sum", blended, drift, hourly_drift)
         scale = graph.op("Max", tensors["clear"], index_scale(np.zeros(1)))
         return graph.finish(graph.op("Add", tensors["usual"], graph.op("Mul", scale, anomaly)))
 

@@ -14,7 +14,6 @@ from edge.forecast.model import installed_model
 from edge.hourly.forecast import Forecast
 from edge.hourly.history import History
 from edge.plan.dispatch_rules import load_following, threshold
-from edge.plan.simulator import simulate
 from edge.powerhouse.load_forecast import forecast_demand, local_hours
 from edge.site.settings_file import load_site
 from edge.status.alarms import alarms
@@ -23,6 +22,7 @@ from edge.store.writer import open_store
 from tests.support.environment import shared
 from tests.support.made_up_site import SETTINGS, START_S, make_site, save_history
 from tests.support.rig import HandClock, Rig
+from tests.support.simulated_plant import simulate
 from tests.support.village import EVENING_S, village
 
 

@@ -11,10 +11,11 @@ from edge.forecast.forecaster import Forecaster
 from edge.forecast.inputs import Inputs
 from edge.hourly.history import History
 from edge.plan.replay import COLUMNS, Replay, gaps_filled
-from edge.plan.simulator import Request, simulate
+from edge.plan.simulator import Request
 from edge.powerhouse.load_forecast import forecast_demand
 from edge.site.settings import Battery, Generator
 from tests.support.made_up_site import SETTINGS, START_S, made_up_history, make_site, save_history
+from tests.support.simulated_plant import simulate
 
 PLANT = """
 [battery]
