@@ -8,8 +8,10 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
-def cli(capsys):
+def cli(capsys, monkeypatch):
     """Run a command in this process; gives (status, standard output, standard error)."""
+    # The daemon's heap settings would outlast the test, and slow all later numerics by half.
+    monkeypatch.setattr("edge.cli.run.keep_memory_small", lambda: None)
 
     def invoke(*arguments):
         status = run([str(argument) for argument in arguments])
